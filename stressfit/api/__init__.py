@@ -1,0 +1,1 @@
+"""The verbs that users call, and the objects that they get back."""

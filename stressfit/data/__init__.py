@@ -1,0 +1,1 @@
+"""What the user measured: checks, tables, files and the common form of a sample."""

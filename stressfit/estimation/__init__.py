@@ -1,0 +1,1 @@
+"""From a model to a result: the estimator interface and the global search."""

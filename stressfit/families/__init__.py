@@ -1,0 +1,1 @@
+"""Families of distributions, and everything that follows from their formulas."""

@@ -1,0 +1,1 @@
+"""The small language of specs, schemes, priors, losses and quantities."""

@@ -1,0 +1,1 @@
+"""A model: families, sharing, samples, the likelihood and quantities."""

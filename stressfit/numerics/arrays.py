@@ -1,0 +1,36 @@
+"""Array types, and the guard that keeps NumPy's warnings in."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+# What a formula takes and gives: a float, an array, or a node of a traced expression.
+Values: TypeAlias = Any
+
+# Elements handled per NumPy call, so that temporaries stay in the processor's cache.
+BLOCK = 15_000
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def quiet(function: Callable[P, T]) -> Callable[P, T]:
+    """Run without floating-point warnings: callers check results for NaN and infinity."""
+
+    @functools.wraps(function)
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> T:
+        with np.errstate(all="ignore"):
+            return function(*args, **kwargs)
+
+    return wrapper
+
+
+def blocks(count: int, width: int, budget: int = BLOCK) -> list[slice]:
+    """Split `count` rows of `width` elements into even slices of about `budget` elements."""
+    pieces = max(1, min(count, -(-count * width // budget)))
+    size = max(1, -(-count // pieces))
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]

@@ -1,0 +1,1 @@
+"""Text, HTML, tables and plots."""
