@@ -1,0 +1,276 @@
+"""Columns of a table: finding one by name, and reading it as numbers, groups or event flags."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from stressfit.errors import InputError, suggest
+from stressfit.numerics.arrays import Array
+
+TRUE_WORDS = {"true", "t", "yes", "y"}
+FALSE_WORDS = {"false", "no", "n"}
+FAILED_WORDS = {"failed", "fail", "failure", "event", "dead", "died"}
+RUNNING_WORDS = {
+    *("s", "suspended", "suspension", "susp", "c", "censored", "censor", "cens"),
+    *("survived", "running", "runout", "run-out", "alive"),
+}
+FLAG_WORDS = TRUE_WORDS | FALSE_WORDS | FAILED_WORDS | RUNNING_WORDS | {"f"}
+
+
+class TextCell(str):
+    """Text from a file. It knows its place, and why it cannot be used as a number."""
+
+    place: str
+    problem: str
+
+    def __float__(self) -> float:
+        # Without this, NumPy would turn an ambiguous "1.234" into a number after all.
+        raise InputError(f"{self.place}: {self.problem}")
+
+
+def fold(label: object) -> str:
+    """A name or label without its letter case and spaces."""
+    return "".join(str(label).split()).casefold()
+
+
+def find_name(name: str, names: Iterable[Any]) -> Any:
+    """The column name that `name` means: itself, or its one match ignoring case and spaces."""
+    known = list(names)
+    matches = [n for n in known if n == name] or [n for n in known if fold(n) == fold(name)]
+    if len(matches) == 1:
+        return matches[0]
+    if matches:
+        raise InputError(
+            f"The name {name!r} fits {len(matches)} columns: {', '.join(map(repr, matches))}. "
+            "Spell it exactly, or rename one of them."
+        )
+    raise InputError(f"There is no column {name!r}. {suggest(str(name), map(str, known))}".strip())
+
+
+def column(data: Any, name: str) -> Array:
+    """A copy of one column of a dict, data frame, structured array or Dataset.
+
+    Numbers come as floats with NaN for missing cells, anything else as objects with None.
+    A Dataset's column is padded with missing cells to the length of its longest.
+    """
+    inner = getattr(data, "columns", None)
+    if isinstance(inner, Mapping):
+        return _padded(column(inner, name), max(map(len, inner.values()), default=0))
+    if isinstance(data, Mapping):
+        names = list(data)
+    elif isinstance(data, np.ndarray) and data.dtype.names:
+        names = list(data.dtype.names)
+    elif inner is not None and hasattr(data, "__len__"):
+        names = list(inner)
+    else:
+        raise InputError(
+            "data= must have named columns (a dict, a pandas or polars frame, a structured array "
+            f"or a data set), but it is of type {type(data).__name__}. "
+            "For a file, pass data=stressfit.read(path)."
+        )
+    return as_column(data[find_name(name, names)], f"Column {name!r}")
+
+
+def as_column(values: Any, what: str) -> Array:
+    """A fresh one-dimensional array: floats if every cell is a number or missing, else objects."""
+    if isinstance(values, np.ndarray) and values.dtype.kind in "iuf" and values.ndim == 1:
+        return np.array(np.ma.filled(values.astype(float), np.nan))
+    if (
+        isinstance(values, str | bytes | Mapping | set | frozenset)
+        or not isinstance(values, Iterable)
+        or len(getattr(values, "shape", (0,))) != 1
+    ):
+        raise InputError(f"{what} must be a one-dimensional sequence, with one value per row.")
+    cells = [_plain(cell) for cell in values]
+    if any(isinstance(cell, list | tuple | np.ndarray) for cell in cells):
+        raise InputError(f"{what} holds sequences. It must have one value per row.")
+    if all(cell is None or is_number(cell) for cell in cells):
+        return np.array([np.nan if cell is None else float(cell) for cell in cells], dtype=float)
+    return np.fromiter(cells, dtype=object, count=len(cells))
+
+
+def is_number(cell: object) -> bool:
+    """Whether a cell is a real number; truth values and durations are not."""
+    return isinstance(cell, Real | Decimal) and not isinstance(cell, bool | np.timedelta64)
+
+
+def is_missing(array: Any) -> Array:
+    """Which cells are empty: NaN, None, pd.NA, NaT, masked, or blank text."""
+    cells = as_column(array, "A column")
+    if cells.dtype != object:
+        return np.asarray(np.isnan(cells))
+    return np.array([cell is None for cell in cells], dtype=bool)
+
+
+def as_numbers(values: Any, what: str) -> Array:
+    """A column as floats, NaN where missing. Any other cell is an error that gives its place."""
+    cells = as_column(values, what)
+    if cells.dtype != object:
+        return cells
+    numbers = np.full(len(cells), np.nan)
+    for index, cell in enumerate(cells):
+        if isinstance(cell, TextCell):
+            raise InputError(f"{cell.place}: {cell.problem}")
+        if (number := _number(cell)) is not None:
+            numbers[index] = number
+        elif cell is not None:
+            raise InputError(f"{_place(cell, index, what)}: {cell!r} is not a number.")
+    return numbers
+
+
+def split_groups(
+    labels: Any, groups: Sequence[Any] | None = None, *, column_name: str
+) -> list[tuple[str, Array]]:
+    """The name and row indices of two groups, x first: in order of appearance, or of `groups`."""
+    what = f"Column {column_name!r}"
+    cells = as_column(labels, what)
+    missing = np.flatnonzero(is_missing(cells))
+    if missing.size:
+        raise InputError(
+            f"{what} has no group label at position {missing[0] + 1} ({missing.size} missing in "
+            "all). Give every row its label, or remove those rows."
+        )
+    exact, merged = _levels(cells, loosely=False), _levels(cells, loosely=True)
+    levels = exact if len(exact) == 2 and len(merged) == 1 else merged
+    listing = ", ".join(map(repr, list(levels)[:8])) + (", ..." if len(levels) > 8 else "")
+    if len(levels) < 2:
+        found = f"only one group, {listing}" if levels else "no rows"
+        raise InputError(
+            f"{what} has {found}, but strength and stress need two. "
+            "Leave the group out to fit one sample."
+        )
+    if groups is None:
+        if len(levels) > 2:
+            raise InputError(
+                f"{what} has {len(levels)} groups ({listing}), but strength and stress need two. "
+                f"Pick them, strength first, as in groups={tuple(levels)[:2]!r} "
+                "(--groups on the command line)."
+            )
+        return list(levels.items())
+    if isinstance(groups, str | set) or not hasattr(groups, "__len__") or len(groups) != 2:
+        raise InputError(f"groups must be two labels, strength first, out of {listing}.")
+    chosen = [_find_level(group, levels, what) for group in groups]
+    if chosen[0] != chosen[1]:
+        return [(name, levels[name]) for name in chosen]
+    spelt = [_label(group) for group in groups]
+    if spelt[0] != spelt[1] and all(name in exact for name in spelt):
+        return [(name, exact[name]) for name in spelt]
+    raise InputError(f"groups names {chosen[0]!r} twice. Pick two of {listing}.")
+
+
+def count_levels(labels: Any) -> int:
+    """How many different labels a column holds, counted as `split_groups` counts them."""
+    cells = as_column(labels, "A column")
+    cells = cells[~is_missing(cells)]
+    merged = len(_levels(cells, loosely=True))
+    return 2 if merged == 1 and len(_levels(cells, loosely=False)) == 2 else merged
+
+
+def as_flags(values: Any, what: str) -> Array:
+    """Event flags as 1 (failed), 0 (still running) or NaN (missing).
+
+    "F" is FALSE beside T or TRUE, and failed beside S, C or suspended.
+    """
+    cells = as_column(values, what)
+    keys = [None if gap else _key(cell) for cell, gap in zip(cells, is_missing(cells), strict=True)]
+    seen = set(keys) - {None}
+    meanings: dict[object, float] = {None: np.nan, 1.0: 1.0, 0.0: 0.0}
+    meanings |= dict.fromkeys(TRUE_WORDS | FAILED_WORDS, 1.0)
+    meanings |= dict.fromkeys(FALSE_WORDS | RUNNING_WORDS, 0.0)
+    logical, verbal = seen & {"t", "true", "false"}, seen & (FAILED_WORDS | RUNNING_WORDS)
+    if bool(logical) != bool(verbal):
+        meanings["f"] = 0.0 if logical else 1.0
+    # An unknown label comes first, since it may be what leaves "F" unexplained.
+    unknown = seen - meanings.keys()
+    unknown = unknown - {"f"} or unknown
+    for index, key in enumerate(keys):
+        if key not in unknown:
+            continue
+        if key == "f":
+            problem = "could mean failed or FALSE. Write 1 for failed and 0 for still running."
+        elif seen <= {1.0, 2.0}:
+            problem = (
+                "is not an event flag. If this is R's coding (1 censored, 2 failed), subtract 1, "
+                "so that 1 is failed and 0 is still running."
+            )
+        else:
+            problem = (
+                "is not an event flag. Write 1, TRUE, yes, F or failed for a failure, and "
+                "0, FALSE, no, S, suspended or censored for a unit still running."
+            )
+        raise InputError(f"{_place(cells[index], index, what)}: {_label(cells[index])!r} {problem}")
+    return np.array([meanings[key] for key in keys], dtype=float)
+
+
+def _plain(cell: Any) -> Any:
+    """A cell as a Python object, with None for every kind of missing value."""
+    if isinstance(cell, np.datetime64 | np.timedelta64):
+        return None if np.isnat(cell) else cell
+    if isinstance(cell, np.generic):
+        cell = cell.item()
+    if isinstance(cell, bytes):
+        cell = cell.decode(errors="backslashreplace")
+    if isinstance(cell, str):
+        return cell if cell.strip() else None
+    if cell is np.ma.masked or type(cell).__name__ in ("NAType", "NaTType"):
+        return None
+    return None if is_number(cell) and math.isnan(cell) else cell
+
+
+def _padded(cells: Array, length: int) -> Array:
+    filler = None if cells.dtype == object else np.nan
+    return np.concatenate([cells, np.full(length - len(cells), filler, dtype=cells.dtype)])
+
+
+def _place(cell: object, index: int, what: str) -> str:
+    if isinstance(cell, TextCell):
+        return cell.place
+    return f"{what[:1].upper()}{what[1:]}, position {index + 1}"
+
+
+def _number(cell: Any) -> float | None:
+    """The value of a number, or of text that is plainly one."""
+    if is_number(cell):
+        return float(cell)
+    if not isinstance(cell, str) or "_" in cell:
+        return None
+    try:
+        number = float(str(cell))
+    except ValueError:
+        return None
+    return None if math.isnan(number) else number
+
+
+def _key(cell: object) -> float | str:
+    """What two labels share if they mean the same: 20, 20.0 and "20", or "A" and " a"."""
+    number = _number(cell)
+    return fold(cell) if number is None else number
+
+
+def _label(cell: Any) -> str:
+    return repr(float(cell)).removesuffix(".0") if is_number(cell) else str(cell)
+
+
+def _levels(cells: Array, *, loosely: bool) -> dict[str, Array]:
+    """Row indices by label, in order of appearance, each under its first spelling."""
+    rows: dict[object, list[int]] = {}
+    for index, cell in enumerate(cells):
+        rows.setdefault(_key(cell) if loosely else _label(cell), []).append(index)
+    names = [_label(cells[indices[0]]) for indices in rows.values()]
+    return {
+        name.strip() if loosely else name: np.array(indices)
+        for name, indices in zip(names, rows.values(), strict=True)
+    }
+
+
+def _find_level(group: object, levels: Mapping[str, Array], what: str) -> str:
+    if _label(group) in levels:
+        return _label(group)
+    for name in levels:
+        if _key(name) == _key(group):
+            return name
+    raise InputError(f"{what} has no group {group!r}. {suggest(_label(group), levels)}".strip())
