@@ -1,6 +1,7 @@
 """Columns of a table: finding one by name, and reading it as numbers, groups or event flags."""
 
 import math
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from numbers import Real
@@ -33,8 +34,8 @@ class TextCell(str):
 
 
 def fold(label: object) -> str:
-    """A name or label without its letter case and spaces."""
-    return "".join(str(label).split()).casefold()
+    """A name or label without its letter case and spaces, however its accents are encoded."""
+    return "".join(unicodedata.normalize("NFKC", str(label)).split()).casefold()
 
 
 def find_name(name: str, names: Iterable[Any]) -> Any:

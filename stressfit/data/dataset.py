@@ -144,7 +144,7 @@ class Dataset:
         if len(filled) == 1 or (len(numeric) == 1 and not roles):
             return numeric or tuple(filled), given
         if given is None and len(numeric) == 2 and not roles:
-            return numeric, None
+            return _strength_first(*numeric), None
         if given is None and len(numeric) == 1 and list(roles.values()) == ["two groups"]:
             return numeric, next(iter(roles))
         raise self._unclear(numeric, roles)
@@ -163,6 +163,13 @@ class Dataset:
         )
 
 
+def _strength_first(first: str, second: str) -> tuple[str, str]:
+    """Two columns in the table's order, unless their names say that x is the second."""
+    pair = f"{fold(first)}|{fold(second)}"
+    swapped = re.fullmatch(r"y\|x|(?!.*strength.*\|).*(stress|load).*\|.*strength.*", pair)
+    return (second, first) if swapped else (first, second)
+
+
 def _filled_length(cells: Array) -> int:
     filled = np.flatnonzero(~is_missing(cells))
     return int(filled[-1]) + 1 if filled.size else 0
@@ -172,7 +179,7 @@ def _is_numeric(cells: Array) -> bool:
     """Whether a column was meant as numbers, even if some cannot be read."""
     if cells.dtype != object or 2 * sum(map(is_number, cells)) >= len(cells):
         return True
-    if count_levels(cells) <= 2 < len(cells):
+    if len(cells) > 2 and count_levels(cells) <= max(2, len(cells) / 2):
         return False  # labels such as 20mm and 50mm
     texts = map(str, cells)
     nearly = sum(bool(_NEARLY_A_NUMBER.fullmatch(t)) and not _A_DATE.fullmatch(t) for t in texts)

@@ -1,0 +1,203 @@
+"""What stands round the data: titles, notes, the header, a row of units, and a footer."""
+
+import re
+from statistics import median_low
+
+from stressfit.data.columns import fold
+from stressfit.data.reading.grid import Cell, Grid, Options, Row, Unusable, option, quoted, text_of
+from stressfit.data.reading.numerals import MISSING_NUMBER, is_datum, is_numeral, rough_value
+from stressfit.errors import InputError, warn
+
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[kMG]?(Pa|N|V|Hz)|[nµμumck]?m|[kp]si|[mk]?g|lbf?|m?s|sec|min|h|hrs?|°[CF]|K|%|-"
+    r"|N/mm[2²]|(?i:seconds|minutes|hours|days|weeks|months|years|cycles|units?)"
+)
+_SUMMARY = re.compile(
+    r"(grand|sub)?total|sum|summe|mean|average|avg|mittelwert|moyenne|median|min(imum)?|max(imum)?"
+    r"|count|n|sd|s\.d|st(an)?d(ard)?\.?(dev(iation)?)?|stdev|variance|cv"
+)
+# Rows compared when asking whether a row is like the data below it.
+_LOOK_AHEAD = 200
+
+
+def find_header(grid: Grid, options: Options) -> tuple[Row | None, list[Row]]:
+    """The row of column names, if there is one, and the rows of data."""
+    rows = grid.rows
+    if options.header is False:
+        return None, rows
+    rows = _without_notes(rows, options)
+    start = next((i for i, row in enumerate(rows) if any(map(is_datum, row.cells))), None)
+    if start is None:
+        if len(rows) == 1:
+            raise InputError(f"{options.name} has no numbers, only {quoted(rows[0].filled[0])}.")
+        start = 1
+    # A first row whose number is missing or unreadable is still data.
+    while start and _is_like(rows[start - 1], rows[start : start + _LOOK_AHEAD]):
+        start -= 1
+    above, body = rows[:start], rows[start:]
+    if len(above) > 1 and _are_units(above[-1], above[-2]):
+        above.pop()
+    width = median_low(len(row.filled) for row in body[:_LOOK_AHEAD])
+    fullness = [min(len(row.filled), width) for row in above]
+    at = max(range(len(above)), key=lambda i: (fullness[i], i), default=None)
+    if at is not None:
+        header, body = above[at], above[at + 1 :] + body
+        if not _is_title(header, body, grid):
+            if options.header is None:
+                _check_header(above[: at + 1], body, options)
+            return header, body
+    if options.header:
+        return body[0], body[1:]
+    _check_first_row(body, options)
+    return None, body
+
+
+def _is_title(row: Row, body: list[Row], grid: Grid) -> bool:
+    """Whether a row above the data speaks of the whole, and names no column."""
+    if row.cells[0] == "" or not body:
+        return False
+    sample = body[:_LOOK_AHEAD]
+    numbers = max(sum(map(is_datum, other.cells)) for other in sample)
+    if len(row.filled) == 1:
+        wide = sum(sum(map(is_datum, other.cells)) > 1 for other in sample)
+        return 2 * wide >= len(sample) or all(other.width > len(row.cells) for other in sample)
+    # A sentence with a comma in it, above a list.
+    sentence = any(" " in text_of(cell) for cell in row.cells)
+    narrow = median_low(other.width for other in sample) > row.width
+    return grid.typed and sentence and narrow and numbers > 2
+
+
+def without_footer(body: list[Row], options: Options) -> list[Row]:
+    """The data less the totals and notes below them. Leaving out a row is never silent."""
+    labels = [_label(row) for row in body]
+    last = max((i for i, row in enumerate(body) if any(map(is_datum, row.cells))), default=None)
+    if last is None:
+        return body
+    end = len(body)
+    while end > 1:
+        row, label = body[end - 1], labels[end - 1]
+        summary = _SUMMARY.fullmatch(label) and labels.count(label) == 1 and len(row.filled) > 1
+        note = end - 1 > last and _is_note(row, body[last])
+        if not (summary or note):
+            break
+        end -= 1
+    if end < len(body):
+        left_out = ", ".join(f"row {row.number} ({quoted(row.filled[0])})" for row in body[end:])
+        warn(f"{options.name}: left out {left_out}, as a summary or a note below the data.")
+    return body[:end]
+
+
+def _label(row: Row) -> str:
+    return fold(text_of(row.filled[0])).strip(":=.")
+
+
+def _is_note(row: Row, last_data: Row) -> bool:
+    text = text_of(row.filled[0])
+    if len(row.filled) > 1 and row.number == last_data.number + 1:
+        return False
+    if text.lower() in MISSING_NUMBER or _is_like(row, [last_data]):
+        return False
+    return row.number > last_data.number + 1 or len(text.split()) > 2 or text.startswith("# ")
+
+
+def _shape(cell: Cell) -> str:
+    """A label without its digits, so that A1 is like A27 and one date like another."""
+    return re.sub(r"\d+", "0", fold(text_of(cell)))
+
+
+def _is_like(row: Row, below: list[Row]) -> bool:
+    """Whether a row without numbers belongs with the rows below it."""
+    if all(text_of(cell).lower() in MISSING_NUMBER - {"-"} for cell in row.cells):
+        return True
+    for index, cell in enumerate(row.cells):
+        others = [other.at(index) for other in below if any(map(is_datum, other.cells))]
+        texts = [other for other in others if other != "" and not is_numeral(other)]
+        if cell == "" or 2 * len(texts) <= len(others):
+            continue
+        if len(row.filled) > 1 and _shape(cell) in set(map(_shape, texts)):
+            return True
+    return False
+
+
+def _are_units(row: Row, names: Row) -> bool:
+    units = [text_of(cell) for cell in row.filled]
+    if len(names.filled) == 1 and units[0].isalpha() and len(units[0]) > 3:
+        return False  # "hours" under a title is the name of the column
+    return len(names.filled) >= len(units) and all(map(_UNIT.fullmatch, units))
+
+
+def _without_notes(rows: list[Row], options: Options) -> list[Row]:
+    """The rows less the notes such as "Temperature, 23" that stand above a header."""
+    labels: list[str] = []
+    for index, row in enumerate(rows[:-1]):
+        if any(map(is_datum, row.cells)):
+            first = row.filled[0]
+            if (is_datum(first) and not isinstance(first, Unusable)) or _label(row) in labels:
+                break
+            labels.append(_label(row))
+            continue
+        below = rows[index + 1 : index + 1 + _LOOK_AHEAD]
+        if not labels or not any(map(is_datum, below[0].cells)) or _is_like(row, below):
+            continue
+        notes = [note for note in rows[:index] if any(map(is_datum, note.cells))]
+        if any(_is_like(note, below) for note in notes) or len(row.filled) < len(below[0].filled):
+            break
+        wider = all(note.width < row.width for note in notes)
+        if wider or is_datum(below[0].filled[0]):
+            return rows[rows.index(notes[-1]) + 1 :]
+        if row.number > notes[-1].number + 1:
+            warn(
+                f"{options.name}: the rows above row {row.number} were left out as notes, "
+                f"though some hold numbers. Pass {option('skip', row.number - 1)} to confirm it."
+            )
+            return rows[index:]
+    return rows
+
+
+def _check_header(above: list[Row], body: list[Row], options: Options) -> None:
+    """Object if the last of `above`, taken for the header, may be a spoilt first value."""
+    header = above[-1]
+    first = text_of(header.filled[0])
+    values = [rough_value(row.filled[0]) for row in body[:_LOOK_AHEAD]]
+    if (
+        len(header.filled) == 1
+        and re.fullmatch(r"\d+ ?[^\W\d]+", first)
+        and all(value.is_integer() for value in values)
+    ):
+        raise _header_in_doubt(header, options)
+    if len(above) > 1 and above[-2].number == header.number - 1:
+        # Two words above are likelier a title than a name, unless a number follows them.
+        name = r"\S+( \S+)?" if re.search(r"\d", first) else r"\w+|.{1,25}[(\[]\S+[)\]]"
+        before = [text_of(cell) for cell in above[-2].filled]
+        if len(before) == len(header.filled) and all(re.fullmatch(name, t) for t in before):
+            warn(
+                f"{options.name}: row {header.number} ({quoted(first)}) was taken for the header, "
+                f"and the row above for a title. Pass {option('skip', header.number - 1)} to "
+                "confirm it, or correct the row if it is data."
+            )
+
+
+def _check_first_row(body: list[Row], options: Options) -> None:
+    """Object if the first row of data may be a header whose names are numbers: "10, 20"."""
+    first, below = body[0], body[1 : _LOOK_AHEAD + 1]
+    if len(below) < 3 or options.layout == "list":
+        return
+    whole_over_fractions = []
+    for index, cell in enumerate(first.cells):
+        numbers = [rough_value(row.at(index)) for row in below if is_numeral(row.at(index))]
+        if cell == "" or len(numbers) < max(3, len(below) / 2):
+            continue
+        if not is_datum(cell) and text_of(cell).lower() not in MISSING_NUMBER:
+            raise _header_in_doubt(first, options)
+        fractions = sum(not number.is_integer() for number in numbers) > 0.8 * len(numbers)
+        whole_over_fractions.append(text_of(cell).isdigit() and fractions)
+    if len(whole_over_fractions) > 1 and all(whole_over_fractions):
+        raise _header_in_doubt(first, options)
+
+
+def _header_in_doubt(row: Row, options: Options) -> InputError:
+    return options.error(
+        row.number,
+        f"{', '.join(map(quoted, row.filled[:4]))} could be column names or data. "
+        f"Pass {option('header', True)} or {option('header', False)}.",
+    )
