@@ -1,0 +1,92 @@
+"""Interval censoring, as by periodic inspection."""
+
+from typing import Any
+
+import numpy as np
+
+from stressfit.plugin import Array, InputError, Observations, Scheme, Source, as_numbers
+from stressfit_censoring.columns import each, refuse
+
+
+class Interval(Scheme):
+    """Each unit failed after its value and by `upper`.
+
+    An `upper` of inf means still running, and one equal to the value an exact failure. A value of
+    0 or -inf means failed before the first look. `inspections` are the times at which all units
+    are looked at, if there are such; they are needed to simulate without data.
+    """
+
+    name = "interval"
+    per_value = ("upper",)
+    independent = open_below = True
+
+    def __init__(self, upper: Any = None, inspections: Any = None) -> None:
+        self.upper = None if upper is None else as_numbers(upper, "the upper ends")
+        self.inspections = None
+        if inspections is not None:
+            self.inspections = np.unique(as_numbers(np.atleast_1d(inspections), "inspections"))
+            if len(self.inspections) == 0 or not np.isfinite(self.inspections).all():
+                raise InputError("inspections must be one or more finite times.")
+
+    def observe(self, values: Array) -> Observations:
+        if self.upper is None:
+            raise InputError("interval censoring needs upper=, the upper end for each value.")
+        upper = each(self.upper, len(values), "upper ends")
+        refuse(
+            upper < values,
+            "the upper end is below the lower one. The sample holds the lower ends and upper= the "
+            "upper ones; use inf for a unit still running.",
+        )
+        refuse(np.isinf(values) & np.isinf(upper), "neither end is finite; remove that unit.")
+        if self.inspections is not None:
+            planned = np.append(self.inspections, [-np.inf, 0, np.inf])
+            stray = (values < upper) & ~(np.isin(values, planned) & np.isin(upper, planned))
+            refuse(stray, "an end is not one of the inspections; correct it or them.")
+        return Observations.of(values, upper)
+
+    def simulate(self, source: Source, values: Array | None) -> Observations:
+        lives = source.draw()
+        if self.inspections is not None:
+            grid = np.concatenate([[-np.inf], self.inspections, [np.inf]])
+            cell = np.searchsorted(grid, lives)
+            return Observations.of(grid[cell - 1], grid[cell])
+        if values is None or self.upper is None:
+            raise InputError(
+                "To simulate interval censoring without data, give the inspection times, "
+                "as in interval(inspections=[1, 2, 5])."
+            )
+        impossible = (source.hazard(values[None]) == 0).all(axis=0) & (values < self.upper)
+        return _inspect(lives, np.where(impossible, -np.inf, values), self.upper)
+
+    def as_input(self, sample: Observations) -> tuple[Array, Scheme]:
+        return sample.lower[0], Interval(sample.upper[0], self.inspections)
+
+    def describe(self) -> str:
+        return "interval-censored"
+
+
+def _inspect(lives: Array, lower: Array, upper: Array) -> Observations:
+    """Inspect each unit at its own two ends and, at the same pace, at the times the others show.
+
+    The data give only the two inspections around each failure. Where all units share a schedule
+    this recovers it; where each was inspected once it keeps that one time.
+    """
+    exact, first, last = lower == upper, lower == -np.inf, upper == np.inf
+    closed = ~(exact | first | last)
+    grid = np.unique(np.concatenate([lower[~exact], upper[~exact], [-np.inf, np.inf]]))
+    start, stop = np.searchsorted(grid, lower), np.searchsorted(grid, upper)
+    usual = int(np.median((stop - start)[closed])) if closed.any() else len(grid)
+    pace, anchor = np.where(closed, stop - start, usual), np.where(first, stop, start)
+    before = anchor + (np.searchsorted(grid, lives) - 1 - anchor) // pace * pace
+    after = before + pace
+    # A unit had no inspection before its first one, nor after its last.
+    early, late = first & (after <= anchor), last & (before >= anchor)
+    before, after = np.where(late, anchor, before), np.where(early, anchor, after)
+    low = np.where(early, -np.inf, grid[np.clip(before, 0, len(grid) - 1)])
+    high = np.where(late, np.inf, grid[np.clip(after, 0, len(grid) - 1)])
+    # A unit that was watched closely is watched again, for as long as the study lasted.
+    end = np.where(last, lower, upper).max() if last.any() else np.inf
+    begin = np.where(first, upper, lower).min() if first.any() else -np.inf
+    watched_low = np.where(lives < begin, -np.inf, np.minimum(lives, end))
+    watched_high = np.where(lives > end, np.inf, np.maximum(lives, begin))
+    return Observations.of(np.where(exact, watched_low, low), np.where(exact, watched_high, high))

@@ -1,0 +1,40 @@
+"""The exponential family."""
+
+import numpy as np
+
+from stressfit.plugin import (
+    POSITIVE,
+    Family,
+    Params,
+    Sketch,
+    Values,
+    logcdf_from_log_hazard,
+    softplus,
+)
+
+
+class Exponential(Family):
+    """S(x) = exp(-rate x)."""
+
+    name = title = "exponential"
+    aliases = ("exp",)
+    parameters = {"rate": POSITIVE}
+    candidate = True
+
+    def logpdf(self, x: Values, rate: Values) -> Values:
+        return np.log(rate) - rate * x
+
+    def logsf(self, x: Values, rate: Values) -> Values:
+        return -rate * x
+
+    def logcdf(self, x: Values, rate: Values) -> Values:
+        return logcdf_from_log_hazard(np.log(rate) + np.log(x))
+
+    def inverse_logsf(self, logsf: Values, rate: Values) -> Values:
+        return -logsf / rate
+
+    def start(self, sketch: Sketch) -> Params:
+        return {"rate": 1 / sketch.scale}
+
+    def log_reliability(self, strength: Params, stress: Params) -> Values:
+        return -softplus(np.log(strength["rate"]) - np.log(stress["rate"]))

@@ -1,0 +1,51 @@
+"""Maximum product of spacings (Cheng and Amin, 1983; Ranneby, 1984)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stressfit.plugin import Likelihood, Maximiser, Model, Observations
+
+
+def spacings(sample: Observations) -> Observations:
+    """The gaps between exact values as interval records, whose likelihood is the product wanted.
+
+    Each repeat of a tied value contributes its density instead of a gap of zero. Censored units
+    keep their terms of the likelihood, as in Ng, Luo, Hu and Duan (2012).
+    """
+    exact = sample.is_exact & (sample.weights > 0)
+    if not exact.any():
+        return sample
+    order = np.argsort(np.where(exact, sample.lower, np.inf), axis=1, kind="stable")
+    values, weights, exact = (
+        np.take_along_axis(array, order, axis=1) for array in (sample.lower, sample.weights, exact)
+    )
+    previous = np.hstack([np.full((len(values), 1), -np.inf), values[:, :-1]])
+    entry = None
+    if sample.entry is not None:
+        # Under truncation nothing is seen before the earliest entry, so the gaps start there.
+        entry = np.take_along_axis(sample.entry, order, axis=1)
+        previous[:, 0] = sample.entry.min(axis=1)
+    gaps = Observations.of(np.where(exact, previous, values), values, exact, entry)
+    repeats = Observations.of(values, values, np.where(exact, weights - 1, 0), entry)
+    last = np.take_along_axis(values, np.maximum(exact.sum(axis=1, keepdims=True) - 1, 0), axis=1)
+    some = exact[:, :1]
+    top = Observations.of(
+        np.where(some, last, sample.typical_values()[:, :1]),
+        np.inf,
+        some,
+        None if entry is None else previous[:, :1],
+    )
+    return gaps.join(repeats).join(top).join(sample.reweighted(sample.weights * ~sample.is_exact))
+
+
+class ProductOfSpacings(Maximiser):
+    """The parameters that make the gaps between fitted probabilities most even."""
+
+    name = "mps"
+    title = "maximum product of spacings"
+    criterion = "product of spacings"
+    gives_covariance = True
+
+    def objective(self, model: Model, samples: Sequence[Observations]) -> Likelihood:
+        return Likelihood(model, [spacings(sample) for sample in samples])

@@ -1,0 +1,185 @@
+"""One sample as the user gave it, checked and reduced to the common form."""
+
+import reprlib
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+
+from stressfit.data.columns import TextCell, as_column, is_missing, is_number
+from stressfit.data.observations import Observations
+from stressfit.data.scheme import Scheme, whole_numbers
+from stressfit.errors import ComputationError, InputError
+from stressfit.numerics.arrays import Array
+from stressfit.numerics.domain import Domain
+
+MOST_EXPANDED = 20_000_000
+
+
+@frozen(eq=False)
+class Sample:
+    """Checked values with their scheme. `role` is "x" or "y"; `label` is the user's name for it."""
+
+    role: str
+    label: str
+    values: Array
+    scheme: Scheme
+    weights: Array | None
+    observations: Observations
+    dropped: int = 0
+    # Where each value stood in what the user gave, if rows were dropped, split or reordered.
+    positions: Array | None = None
+
+    @property
+    def name(self) -> str:
+        """The sample's role, with the user's name for it."""
+        return f"{self.role} ({self.label})" if self.label else self.role
+
+    @property
+    def units(self) -> int:
+        """The number of units on test."""
+        return round(float(self.observations.units[0]))
+
+    def design(self) -> tuple[Scheme, Array]:
+        """The scheme and values with one entry per unit, from which new samples are simulated."""
+        if self.weights is None:
+            return self.scheme, self.values
+        index = _expand(self.weights)
+        return _select(self.scheme, index, len(self.values)), self.values[index]
+
+    def check_support(self, support: Domain, family: str) -> None:
+        """Refuse values that the family cannot give."""
+        if support.ends == 0:
+            return
+        data = self.observations
+        bad = (data.upper <= support.lower) | (data.lower >= support.upper)
+        bad |= (data.lower < support.lower) & (data.lower > -np.inf)
+        if not bad.any():
+            return
+        record = int(np.argmax(bad[0]))
+        value = data.lower[0, record] if data.lower[0, record] > -np.inf else data.upper[0, record]
+        at = int(np.argmax(self.values == value)) if (self.values == value).any() else record
+        position = at if self.positions is None else self.positions[at]
+        word = "zero" if value == 0 else f"{value:g}"
+        raise InputError(
+            f"Sample {self.name}, position {position + 1}: the value is {word}, outside the "
+            f"support {support} of {family} ({bad.sum()} such in all). Correct or remove it, "
+            "treat a value too small to measure as left-censored at the detection limit, or "
+            "choose a family whose support holds it."
+        )
+
+
+def prepare(
+    role: str,
+    given: Any,
+    scheme: Scheme,
+    weights: Any = None,
+    drop: bool = False,
+    label: str = "",
+    positions: Array | None = None,
+) -> Sample:
+    """Check one sample against its scheme. The caller's data is copied, never changed."""
+    what = f"Sample {role} ({label})" if label else f"Sample {role}"
+    values = _as_values(given, what, positions)
+    count = len(values)
+    columns = {"value": values} | _per_value(scheme, count)
+    if weights is not None:
+        columns["weight"] = weights = whole_numbers(weights, f"{what}: the weight")
+        if len(weights) != count:
+            raise InputError(
+                f"{what} has {count} values but {len(weights)} weights; give one each."
+            )
+    missing = _missing_rows(columns, what, drop, positions)
+    infinite = np.isinf(values) & ~missing & ((values > 0) | (not scheme.open_below))
+    if infinite.any():
+        raise InputError(
+            f"{what}, position {_position(infinite, positions)}: the value is infinite. For a unit "
+            "that did not fail, give the time when it was last seen, and censor it."
+        )
+    unused = missing if weights is None else missing | (weights == 0)
+    if unused.all():
+        raise InputError(f"{what} is empty{' once missing rows are dropped' * missing.any()}; "
+                         "give it at least as many failures as the model has parameters.")  # fmt: skip
+    index = np.flatnonzero(~unused) if unused.any() else None
+    if weights is not None and not scheme.independent:
+        index, weights = _expand(np.where(unused, 0, weights)), None
+    if index is not None:
+        # Removals are listed per failure, so they are not repeated with the weights.
+        if len(index) <= count and (np.diff(index) > 0).all():
+            scheme = _select(scheme, index, count)
+        values, weights = values[index], None if weights is None else weights[index]
+        positions = index if positions is None else positions[index]
+    try:
+        observations = scheme.observe(values)
+    except InputError as error:
+        raise InputError(f"{what}: {error}") from None
+    if weights is not None:
+        observations = observations.reweighted(observations.weights * weights)
+    return Sample(role, label, values, scheme, weights, observations, int(missing.sum()), positions)
+
+
+def _as_values(given: Any, what: str, positions: Array | None) -> Array:
+    if not isinstance(given, list | tuple) and hasattr(given, "__array__"):
+        array = np.asanyarray(given)
+        if array.ndim > 1:
+            raise InputError(
+                f"{what} is {array.ndim}-dimensional, of shape {array.shape}. Pass one column "
+                "of numbers, such as data[:, 0] or frame['strength']."
+            )
+        given = array if array.dtype.kind in "iuf" else given
+    elif isinstance(given, list | tuple) and all(type(cell) is float for cell in given):
+        given = np.array(given, dtype=float)
+    if isinstance(given, str):
+        raise InputError(f"{what} is text, not numbers. For a file, use stressfit.read(path).")
+    cells = as_column(given, what)
+    if cells.dtype == object:
+        bad = np.array([cell is not None and not is_number(cell) for cell in cells])
+        cell = cells[np.argmax(bad)]
+        if isinstance(cell, TextCell):
+            raise InputError(f"{cell.place}: {cell.problem}")
+        kind = "text" if isinstance(cell, str) else f"of type {type(cell).__name__}"
+        raise InputError(
+            f"{what}, position {_position(bad, positions)}: {reprlib.repr(cell)} is {kind}, not a "
+            "number. Convert the values to numbers first, or read the file with stressfit.read."
+        )
+    return cells
+
+
+def _position(flagged: Array, positions: Array | None) -> int:
+    at = int(np.argmax(flagged))
+    return (at if positions is None else int(positions[at])) + 1
+
+
+def _missing_rows(
+    columns: dict[str, Array], what: str, drop: bool, positions: Array | None
+) -> Array:
+    missing = np.zeros(len(columns["value"]), dtype=bool)
+    for name, cells in columns.items():
+        gaps = is_missing(cells) if cells.dtype == object else np.isnan(cells)
+        if gaps.any() and not drop:
+            raise InputError(
+                f"{what}, position {_position(gaps, positions)}: the {name} is missing (NaN; "
+                f'{gaps.sum()} in all). Fill it in, or pass na="drop" to leave such rows out.'
+            )
+        missing |= gaps
+    return missing
+
+
+def _per_value(scheme: Scheme, count: int) -> dict[str, Array]:
+    """The scheme's arguments that pair with the values; `observe` refuses any of another length."""
+    columns = {name: getattr(scheme, name) for name in scheme.per_value}
+    return {name: cells for name, cells in columns.items() if np.shape(cells) == (count,)}
+
+
+def _select(scheme: Scheme, index: Array, count: int) -> Scheme:
+    chosen = {name: cells[index] for name, cells in _per_value(scheme, count).items()}
+    return type(scheme)(**(scheme.arguments | chosen)) if chosen else scheme
+
+
+def _expand(weights: Array) -> Array:
+    if weights.sum() > MOST_EXPANDED:
+        raise ComputationError(
+            f"The weights add up to {weights.sum():,.0f} units, and at most {MOST_EXPANDED:,} can "
+            "be listed one by one. Use event flags with a profile or transformed interval."
+        )
+    return np.repeat(np.arange(len(weights)), weights.astype(int))

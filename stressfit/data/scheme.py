@@ -1,0 +1,130 @@
+"""The base class of censoring plugins, and the source of lifetimes that they simulate from."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from attrs import frozen
+
+from stressfit.data.columns import as_numbers
+from stressfit.data.observations import Observations
+from stressfit.errors import InputError
+from stressfit.numerics.arrays import Array, Values
+
+MOST_UNITS = 10**15
+
+
+@frozen
+class Source:
+    """Random lifetimes for `rows` samples of `units` units each.
+
+    `hazard` gives the cumulative hazard at times, and `at_hazard` is its inverse. Both take arrays
+    that broadcast against (rows, 1).
+    """
+
+    rows: int
+    units: int
+    rng: np.random.Generator
+    hazard: Callable[[Values], Array]
+    at_hazard: Callable[[Values], Array]
+
+    def draw(self, entry: Values = None) -> Array:
+        """Lifetimes (rows, units), given survival to `entry` if that is set."""
+        used = 0.0 if entry is None else self.hazard(entry)
+        return self.at_hazard(used + self.rng.standard_exponential((self.rows, self.units)))
+
+    def failures(self, at_risk: Array) -> Array:
+        """Successive failure times, with `at_risk[i]` units running before the i-th."""
+        spacings = self.rng.standard_exponential((self.rows, len(at_risk))) / at_risk
+        return self.at_hazard(np.cumsum(spacings, axis=1))
+
+
+class Scheme:
+    """A censoring design. The arguments of `__init__` are what users give it."""
+
+    name: str = ""
+    aliases: tuple[str, ...] = ()
+    # Arguments with one entry per value. They follow their value when rows are dropped.
+    per_value: tuple[str, ...] = ()
+    # Whether `observe` gives one record per value, which stands without the others.
+    independent: bool = False
+    # Whether `per_value` arguments are listed in order of time, whatever the order of the values.
+    in_time_order: bool = False
+    # Whether a value may be minus infinity, for "no lower end".
+    open_below: bool = False
+    # The number of units on test, if the design states it.
+    units: int | None = None
+
+    _given: tuple[tuple[Any, ...], dict[str, Any]]
+
+    def __new__(cls, *args: Any, **keywords: Any) -> Self:
+        scheme = super().__new__(cls)
+        scheme._given = (args, keywords)
+        return scheme
+
+    def observe(self, values: Array) -> Observations:
+        """Reduce one sample to the common form; raise InputError if the design cannot give it."""
+        raise NotImplementedError
+
+    def simulate(self, source: Source, values: Array | None) -> Observations:
+        """New samples of this design; `values` are the observed ones, or None in a study."""
+        raise InputError(
+            f"The {self.name} scheme cannot simulate its design, which this method needs. "
+            "Use a profile, transformed or wald interval."
+        )
+
+    def as_input(self, sample: Observations) -> "tuple[Array, Scheme]":
+        """The values and scheme that `observe` would turn into this simulated sample."""
+        kept = sample.is_exact[0] & (sample.weights[0] > 0)
+        return sample.lower[0, kept], self
+
+    def describe(self) -> str:
+        """A few words for the summary."""
+        return self.name
+
+    def cautions(self, values: Array) -> list[str]:
+        """Anything the user should be told about how these values were read."""
+        return []
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The arguments that the scheme was made with, by name."""
+        signature = inspect.signature(type(self).__init__)
+        if type(self).__init__ is object.__init__:
+            return {}
+        bound = signature.bind(self, *self._given[0], **self._given[1])
+        return dict(list(bound.arguments.items())[1:])
+
+    def __repr__(self) -> str:
+        return f"<scheme {self.describe()}>"
+
+
+def whole_numbers(given: Any, what: str, least: int = 0) -> Array:
+    """Counts, as floats with NaN where missing. Anything else is an error that gives its place."""
+    counts = as_numbers([given] if np.isscalar(given) else given, what)
+    bad = ~np.isnan(counts) & ((counts < least) | (counts != np.floor(counts)))
+    bad |= counts > MOST_UNITS
+    if bad.any():
+        at = int(np.argmax(bad))
+        place = what if np.isscalar(given) else f"{what}, position {at + 1},"
+        raise InputError(
+            f"{place[0].upper()}{place[1:]} is {counts[at]:g}, but it counts units: "
+            f"give a whole number from {least} to {MOST_UNITS:.0e}."
+        )
+    return counts
+
+
+def one_number(given: Any, what: str) -> float:
+    """A finite number. A column that repeats one number will do, as in a formula."""
+    if given is None:
+        raise InputError(f"{what} is missing; give it as a number.")
+    numbers = as_numbers([given] if np.ndim(given) == 0 else given, what)
+    if len(numbers) == 0 or not np.isfinite(numbers[0]) or (numbers != numbers[0]).any():
+        raise InputError(f"{what} must be one finite number.")
+    return float(numbers[0])
+
+
+def one_count(given: Any, what: str) -> int:
+    """One whole number of at least 1."""
+    return int(whole_numbers(one_number(given, what), what, least=1)[0])

@@ -1,0 +1,57 @@
+"""A rough description of a sample, from which starting values are made."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from attrs import frozen
+
+from stressfit.data.observations import Observations
+from stressfit.numerics.arrays import Array
+
+
+@frozen(eq=False)
+class Sketch:
+    """Where a sample lies and how it spreads, allowing roughly for censoring.
+
+    Every figure is an array with one entry per sample of the batch. `shape` and `scale` describe
+    the cumulative hazard as (x / scale) ** shape, and mean nothing for data that are not positive.
+    """
+
+    mean: Array
+    sd: Array
+    shape: Array
+    scale: Array
+
+
+def _moments(values: Array, failed: Array, weights: Array) -> tuple[Array, Array]:
+    count = failed.sum(axis=1)
+    mean = np.vecdot(values, failed) / count
+    deviations = values - mean[:, None]
+    size = np.abs(deviations).max(axis=1)
+    squares = np.square(deviations / size[:, None])
+    # Survivors far beyond the failures show that the spread is wider than the failures' own.
+    beyond = np.vecdot(squares * (deviations > 0), weights) / weights.sum(axis=1)
+    return mean, size * np.sqrt(np.maximum(np.vecdot(squares, failed) / count, beyond))
+
+
+def sketch(samples: Sequence[Observations], pooled: bool) -> list[Sketch]:
+    """Sketch each sample; `pooled` gives them one shape, as suits a shared parameter."""
+    drafts = []
+    for sample in samples:
+        values, weights = sample.typical_values(), sample.weights
+        failed = weights * ~sample.is_right
+        usable = (values > 0) & (weights > 0)
+        logs = np.log(np.where(usable, values, np.abs(values).max(axis=1, keepdims=True)))
+        mean, sd = _moments(values, failed, weights)
+        sd = np.where(sd > 0, sd, np.abs(mean) / 4 + (mean == 0))
+        log_sd = _moments(logs, failed, weights)[1]
+        drafts.append((mean, sd, np.where(log_sd > 1e-13, log_sd, 0.25), logs, weights * usable))
+    common = np.sqrt(sum(draft[2] ** 2 for draft in drafts) / len(drafts))
+    sketches = []
+    for sample, (mean, sd, log_sd, logs, weights) in zip(samples, drafts, strict=True):
+        shape = 1.2 / (common if pooled else log_sd)
+        top = logs.max(axis=1)
+        exposure = np.vecdot(np.exp(shape[:, None] * (logs - top[:, None])), weights)
+        scale = np.exp(top + np.log(exposure / sample.failures) / shape)
+        sketches.append(Sketch(mean, sd, shape, scale))
+    return sketches

@@ -1,0 +1,84 @@
+"""The base class of estimators that maximise a criterion."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stressfit.data.observations import Observations
+from stressfit.estimation import verdict
+from stressfit.estimation.diagnosis import diagnose
+from stressfit.estimation.estimator import BOUNDARY, Estimate, Estimates, Estimator
+from stressfit.estimation.search import Search
+from stressfit.model.model import Model
+from stressfit.numerics import differences
+from stressfit.numerics.arrays import Array
+from stressfit.numerics.differences import Batched, Derivatives
+from stressfit.numerics.newton import Objective
+
+
+class Criterion:
+    """An objective made from a plain function of (points, rows); its derivatives are numerical.
+
+    Scale it like a log-likelihood, growing with the `count` of observations.
+    """
+
+    def __init__(self, model: Model, function: Batched, count: float) -> None:
+        self.unitless, self.count, self._function = model.unitless, count, function
+
+    def value(self, points: Array, rows: Array) -> Array:
+        """The function's values, with minus infinity where it is undefined."""
+        values = self._function(points, rows)
+        return np.where(np.isfinite(values), values, -np.inf)
+
+    def derivatives(self, points: Array, rows: Array) -> Derivatives:
+        """The values, gradients and Hessians."""
+        return differences.derivatives(self.value, points, rows, self.count, self.unitless)
+
+
+class Maximiser(Estimator):
+    """Give it `objective`, and it gets the global search, the statuses and batched refits."""
+
+    # What the objective is the logarithm of, for messages.
+    criterion: str = "criterion"
+    # Whether the objective's curvature estimates the covariance, as a log-likelihood's does.
+    gives_covariance: bool = False
+
+    def objective(self, model: Model, samples: Sequence[Observations]) -> Objective:
+        """What to maximise for a batch of data sets: a Likelihood, or a Criterion."""
+        raise NotImplementedError
+
+    def estimate(
+        self,
+        model: Model,
+        samples: Sequence[Observations],
+        start: Array | None,
+        rng: np.random.Generator,
+    ) -> Estimate:
+        """Search for the global maximum, and say what it is."""
+        if not model.names:
+            return Estimate(np.empty(0), cov=np.empty((0, 0)))
+        search = Search(model, lambda data: self.objective(model, data), samples, start, True)
+        diagnosis = diagnose(search)
+        found = diagnosis.estimates
+        alerts = verdict.alerts(search, diagnosis, self.criterion)
+        rivals = verdict.rivals(search, self.criterion) if found.usable[0] else ()
+        if found.status[0] == BOUNDARY:
+            alerts, rivals = (" ".join(alerts + rivals),), ()
+        cov = found.cov[0] if self.gives_covariance else None
+        return Estimate(found.points[0], found.status[0], cov, found.edge[0], None, alerts, rivals)
+
+    def refit(
+        self,
+        model: Model,
+        samples: Sequence[Observations],
+        start: Array | None,
+        rng: np.random.Generator,
+    ) -> Estimates:
+        """Maximise for every data set of a batch at once."""
+        if not model.names:
+            return super().refit(model, samples, start, rng)
+        search = Search(model, lambda data: self.objective(model, data), samples, start, False)
+        found = diagnose(search).estimates
+        if not self.gives_covariance:
+            found.cov[:] = np.nan
+        return found

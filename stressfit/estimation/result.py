@@ -1,0 +1,78 @@
+"""Everything that one fit consists of. Intervals, tests and summaries are computed from it."""
+
+from functools import cached_property
+
+import numpy as np
+from attrs import frozen
+
+from stressfit.data.observations import Observations
+from stressfit.data.sample import Sample
+from stressfit.estimation.estimator import BOUNDARY, CONVERGED, Estimate, Estimates, Estimator
+from stressfit.model.likelihood import Likelihood
+from stressfit.model.model import Model
+from stressfit.model.simulation import Design
+from stressfit.numerics.arrays import Array, quiet
+
+DEFAULT_SEED = 20_240_229
+
+
+@frozen(eq=False, slots=False)
+class Result:
+    """A model, its samples, and what an estimator made of them."""
+
+    model: Model
+    samples: tuple[Sample, ...]
+    estimator: Estimator
+    estimate: Estimate
+    seed: int = DEFAULT_SEED
+
+    @property
+    def observations(self) -> tuple[Observations, ...]:
+        """The samples in the common form."""
+        return tuple(sample.observations for sample in self.samples)
+
+    @property
+    def designs(self) -> tuple[Design, ...]:
+        """How the samples were collected."""
+        return tuple(Design.of(sample) for sample in self.samples)
+
+    @property
+    def batch(self) -> Estimates:
+        """The estimate as a batch of one."""
+        return Estimates.stack([self.estimate])
+
+    @property
+    def usable(self) -> bool:
+        """Whether the estimate can be relied on, if perhaps on a boundary."""
+        return self.estimate.status in (CONVERGED, BOUNDARY)
+
+    @property
+    def units(self) -> int:
+        """The number of units on test."""
+        return sum(sample.units for sample in self.samples)
+
+    @cached_property
+    @quiet
+    def values(self) -> Array:
+        """The parameters' estimates; one on a closed end of its domain is exactly that end."""
+        values = self.model.decode(self.estimate.point)
+        for j in np.flatnonzero(self.batch.edge[0] & self.model.folded):
+            values[j] = self.model.parameters[j].domain.nearest_end(values[j])
+        return values
+
+    @cached_property
+    @quiet
+    def loglik(self) -> float:
+        """The log-likelihood at the estimate."""
+        return float(Likelihood(self.model, self.observations).value(self.estimate.point[None])[0])
+
+    @property
+    def alerts(self) -> tuple[str, ...]:
+        """The bad news, worst first."""
+        alerts = list(self.estimate.alerts)
+        for sample in self.samples:
+            if sample.dropped:
+                rows = f"{sample.dropped} row{'s' * (sample.dropped > 1)}"
+                alerts.append(f"Dropped {rows} with missing values from sample {sample.name}.")
+            alerts += [f"Sample {sample.name}: {c}" for c in sample.scheme.cautions(sample.values)]
+        return tuple(alerts)

@@ -1,0 +1,195 @@
+"""The global search: one climb where that is clearly enough, and many where it is not."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from stressfit.data.observations import Observations
+from stressfit.estimation.starts import own_starts, scattered_starts, sketch_samples
+from stressfit.model.model import Model
+from stressfit.numerics.arrays import Array, blocks
+from stressfit.numerics.linalg import covariance, diagonal
+from stressfit.numerics.newton import Climbs, Objective, climb, units
+
+# A long sample is searched on this many of its records, and the winners are refined on all.
+THINNED = 1000
+# Where along a bounded parameter's range restarts begin: dense near the ends, where peaks hide.
+_CAREFUL_SHARES = (0, 1e-7, 1e-4, 0.003, 0.03, 0.12, 0.3, 0.5, 0.65, 0.8, 0.92, 0.98, 0.999, 1)
+_QUICK_SHARES = (0, 0.25, 0.6, 0.85, 1)
+
+
+def edge_starts(model: Model, careful: bool) -> list[tuple[int, Array]]:
+    """For each parameter with closed ends, the coordinates that restarts should try."""
+    found = []
+    for j, parameter in enumerate(model.parameters):
+        domain = parameter.domain
+        if domain.folded and domain.ends == 2:
+            shares = np.array(_CAREFUL_SHARES if careful else _QUICK_SHARES)
+            found.append((j, domain.encode(domain.lower + shares * (domain.upper - domain.lower))))
+        elif domain.folded and careful:
+            found.append((j, np.array([0.0, 1.0, 2.5, 5.0])))
+    return found
+
+
+def sweep(
+    objective: Objective, points: Array, rows: Array, j: int, stops: Array, every: bool
+) -> tuple[Array, Climbs]:
+    """Hold coordinate j at each stop, then let go from the promising ones, or from `every` one.
+
+    Returns, for each climb, the index of the point that it came from.
+    """
+    starts = np.repeat(points, len(stops), axis=0)
+    starts[:, j] = np.tile(stops, len(points))
+    owners = np.repeat(np.arange(len(points)), len(stops))
+    held = np.broadcast_to(np.arange(points.shape[1]) == j, starts.shape)
+    profile = climb(objective, starts, rows[owners], held, 40 if every else 15, gain=1e-3)
+    heights = profile.values.reshape(len(points), -1)
+    padded = np.pad(heights, ((0, 0), (1, 1)), constant_values=-np.inf)
+    chosen = (((heights >= padded[:, :-2]) & (heights >= padded[:, 2:])) | every).ravel()
+    # The ends are always tried: a peak there can be too narrow for the stops to show.
+    chosen[:: len(stops)] = chosen[len(stops) - 1 :: len(stops)] = True
+    return owners[chosen], climb(objective, profile.points[chosen], rows[owners[chosen]])
+
+
+class Search:
+    """The highest point found for each data set of a batch, and the best other peak.
+
+    A `careful` search restarts unless the first peak is plainly the only one. The other kind, for
+    the many refits of a bootstrap or a study, restarts when the first climb finds no peak, and
+    along bounded parameters.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        criterion: Callable[[Sequence[Observations]], Objective],
+        samples: Sequence[Observations],
+        start: Array | None,
+        careful: bool,
+    ) -> None:
+        self.model, self.careful = model, careful
+        self.rows = np.arange(len(samples[0]))
+        self._samples = [s.thinned(THINNED) if careful else s for s in samples]
+        self.objective = criterion(self._samples)
+        self.origin = self._first_points(start)
+        self.best = climb(self.objective, self.origin, self.rows)
+        self.rival = self.best.take(self.rows)
+        self.rival.peak[:] = False
+        self.settled = self._plainly_alone() if careful else self.best.peak.copy()
+        doubtful = self.rows[~self.settled]
+        for part in blocks(len(doubtful), 1, 200):
+            self._restart(doubtful[part])
+        self._sweep_edges()
+        if careful and not self.settled.all():
+            self._cross()
+        if any(a is not b for a, b in zip(samples, self._samples, strict=True)):
+            self._move_to(criterion(samples))
+
+    def _first_points(self, start: Array | None) -> Array:
+        if start is not None and np.isfinite(start).all():
+            return np.array(np.broadcast_to(start, (len(self.rows), len(self.model.names))))
+        points = own_starts(self.model, sketch_samples(self.model, self._samples))
+        lacking = self.rows[~np.isfinite(points).all(axis=1)]
+        for part in blocks(len(lacking), 1, 200):
+            points[lacking[part]] = self._scatter(lacking[part], 1)[:, 0]
+        return points if start is None else np.where(np.isfinite(start), start, points)
+
+    def _plainly_alone(self) -> Array:
+        """A sharp peak of a family with at most two free parameters, none with a closed end."""
+        sizes = [len(self.model.coordinates(component)) for component in self.model.components]
+        if max(sizes) > 2 or self.model.folded.any():
+            return np.zeros(len(self.rows), dtype=bool)
+        variance = diagonal(covariance(self.best.information, np.zeros(self.origin.shape, bool)))
+        return np.asarray(self.best.peak & (variance[:, self.model.unitless] < 0.4**2).all(axis=1))
+
+    def _scatter(self, rows: Array, keep: int) -> Array:
+        """The `keep` most promising of many scattered points: the best, then ever lower ranks."""
+        size = max(len(self.model.coordinates(c)) for c in self.model.components)
+        count = (60 if self.careful else 16) * max(size, 1)
+        samples = [sample.take(rows) for sample in self._samples]
+        sketches = sketch_samples(self.model, samples)
+        points = scattered_starts(self.model, sketches, np.arange(len(rows)), count)
+        own = own_starts(self.model, sketches)
+        points[:, 0] = np.where(np.isfinite(own), own, points[:, 0])
+        flat = points.reshape(len(rows) * count, -1)
+        values = self.objective.value(flat, np.repeat(rows, count)).reshape(len(rows), count)
+        ranks = np.arange(keep) + (np.linspace(0, 1, keep) ** 3 * (count // 2 - keep)).astype(int)
+        chosen = np.argsort(-values, axis=1, kind="stable")[:, ranks]
+        return np.take_along_axis(points, chosen[:, :, None], axis=1)
+
+    def _restart(self, rows: Array) -> None:
+        size = max(len(self.model.coordinates(c)) for c in self.model.components)
+        keep = 4 * size * size if self.careful else 2
+        starts = self._scatter(rows, keep)
+        lost = (
+            self.best.values[rows]
+            < self.objective.value(starts[:, 0], rows) - 10 * self.objective.count
+        )
+        self.origin[rows[lost]] = starts[lost, 0]
+        self._restarts = self.try_from(np.repeat(rows, keep), starts.reshape(len(rows) * keep, -1))
+
+    def _sweep_edges(self) -> None:
+        for _ in range(3 if self.careful else 1):
+            before = self.best.values.copy()
+            for j, stops in edge_starts(self.model, self.careful):
+                # A runaway end point is too far out to adapt to another value of the parameter.
+                points = np.where(self.best.peak[:, None], self.best.points, self.origin)
+                self.offer(*sweep(self.objective, points, self.rows, j, stops, self.careful))
+            if (self.best.values < before + 1e-6).all():
+                break
+
+    def _cross(self) -> None:
+        """Pair one sample's part of the best point with the other's part of every restart."""
+        if len(self.model.components) == 1:
+            return
+        others = self._restarts.points
+        for component in self.model.components:
+            own = np.isin(np.arange(others.shape[1]), self.model.coordinates(component))
+            own &= ~np.isin(self.model.names, self.model.shared)
+            mixed = np.where(own, others, self.best.points)
+            rows = np.zeros(len(mixed), dtype=int)
+            top = np.argsort(-self.objective.value(mixed, rows))[:3]
+            self.try_from(rows[top], mixed[top])
+
+    def _move_to(self, objective: Objective) -> None:
+        """Go on from the thinned data to all of it."""
+        self.objective = objective
+        others = [self.rival.points[self.rival.peak], self.origin[~self.best.peak]]
+        self.best = climb(objective, self.best.points, self.rows)
+        self.rival.peak[:] = False
+        starts = np.vstack(others)
+        if len(starts):
+            self.try_from(np.zeros(len(starts), dtype=int), starts)
+        for j, stops in edge_starts(self.model, careful=False):
+            self.offer(*sweep(objective, self.best.points, self.rows, j, stops, every=False))
+
+    def try_from(self, rows: Array, starts: Array) -> Climbs:
+        """Climb from more points, keeping what is better."""
+        climbs = climb(self.objective, starts, rows)
+        self.offer(rows, climbs)
+        return climbs
+
+    def offer(self, rows: Array, climbs: Climbs) -> None:
+        """Update the best point and its rival; a row may be offered several climbs."""
+        order = np.argsort(rows, kind="stable")
+        turn = np.arange(len(rows)) - np.searchsorted(rows[order], rows[order])
+        for index in range(turn.max(initial=-1) + 1):
+            chosen = order[turn == index]
+            self._offer_once(rows[chosen], climbs.take(chosen))
+
+    def _offer_once(self, rows: Array, new: Climbs) -> None:
+        old = self.best.take(rows)
+        # Between equals a peak wins, and else the earlier one.
+        wins = new.values + 1e-6 * new.peak > old.values + 1e-6 * old.peak + 1e-8
+        self.best.put(rows[wins], new.take(wins))
+        new.put(wins, old.take(wins))
+        rival, best = self.rival.take(rows), self.best.take(rows)
+        rival.peak &= self._apart(rival, best)
+        better = new.peak & self._apart(new, best) & (~rival.peak | (new.values > rival.values))
+        rival.put(better, new.take(better))
+        self.rival.put(rows, rival)
+
+    def _apart(self, one: Climbs, other: Climbs) -> Array:
+        first, second = (self.model.encode(self.model.decode(c.points)) for c in (one, other))
+        distance = np.abs(first - second) / units(self.objective, other.information)
+        return np.asarray((distance > 0.05).any(axis=1))

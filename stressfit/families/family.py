@@ -1,0 +1,68 @@
+"""The base class of distribution plugins."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from stressfit.data.sketch import Sketch
+from stressfit.numerics.arrays import Values
+from stressfit.numerics.domain import POSITIVE, Domain
+from stressfit.numerics.special import log1mexp
+
+Params = Mapping[str, Values]
+
+
+class Family:
+    """A family of continuous distributions.
+
+    Give it a `name`, its `parameters` with their domains, and `logpdf` and `logsf` as NumPy
+    formulas that broadcast. They get x inside the support, and the parameters by name. The other
+    methods are optional short cuts: the core has a numerical route for each.
+    """
+
+    name: str = ""
+    title: str = ""
+    aliases: tuple[str, ...] = ()
+    parameters: Mapping[str, Domain] = {}
+    support: Domain = POSITIVE
+    # The parameters that two samples share unless the spec says otherwise.
+    shared: tuple[str, ...] = ()
+    # The parameters that must be equal in both distributions for `log_reliability` to hold.
+    reliability_needs: tuple[str, ...] = ()
+    # Whether `compare` tries the family when it is given no specs.
+    candidate: bool = False
+    # Roughly how many times slower than a plain formula it is; summaries skip work that is too slow.
+    cost: float = 1.0
+
+    def logpdf(self, x: Values, *args: Any, **params: Any) -> Values:
+        """The log density."""
+        raise NotImplementedError
+
+    def logsf(self, x: Values, *args: Any, **params: Any) -> Values:
+        """The log survival function. Keep its relative accuracy where it is close to 0."""
+        raise NotImplementedError
+
+    def logcdf(self, x: Values, *args: Any, **params: Any) -> Values:
+        """The log distribution function. Override it to reach probabilities below 1e-308."""
+        return log1mexp(self.logsf(x, *args, **params))
+
+    def bounds(self, *args: Any, **params: Any) -> tuple[Values, Values]:
+        """The ends of the support, for a family in which they move with the parameters.
+
+        Its formulas must then hold for every x in `support`, beyond these ends too.
+        """
+        return self.support.lower, self.support.upper
+
+    def inverse_logsf(self, logsf: Values, *args: Any, **params: Any) -> Values | None:
+        """The x at which the log survival function equals `logsf`: the quantile in both tails."""
+        return None
+
+    def start(self, sketch: Sketch) -> Params | None:
+        """Rough parameter values for a sample with this sketch."""
+        return None
+
+    def log_reliability(self, strength: Params, stress: Params) -> Values | None:
+        """log P(stress < strength) within the family. Keep its accuracy where R is tiny."""
+        return None
+
+    def __repr__(self) -> str:
+        return f"<family {self.name}({', '.join(self.parameters)})>"

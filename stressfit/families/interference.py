@@ -1,0 +1,117 @@
+"""The chance that strength exceeds stress, for any two families and a batch of parameters."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from stressfit.families.family import Family, Params
+from stressfit.families.quantiles import at_log_odds, evaluate
+from stressfit.numerics.arrays import Array, Values
+from stressfit.numerics.quadrature import REACH, log_expectation, quick_probability
+from stressfit.numerics.special import log1mexp
+
+Member = tuple[Family, Params]
+
+# (nodes, reach in log odds): the first serves most pairs, the second small probabilities.
+_QUICK_RULES = ((49, 32.0), (129, 60.0), (513, 300.0))
+
+
+def log_odds(strength: Member, stress: Member, needed: int = 1, units: int = 1) -> Array:
+    """log(R / Pf), where R is the chance that at least `needed` of `units` strengths hold.
+
+    The smaller of R and Pf is computed for itself, so both keep their digits. The result is NaN
+    where floating-point numbers cannot resolve the two distributions.
+    """
+    if units == 1 and (closed := _closed_form(strength, stress)) is not None:
+        return closed
+    shape = np.broadcast_shapes(*(np.shape(v) for _, p in (strength, stress) for v in p.values()))
+    strength, stress = _flatten(strength, shape), _flatten(stress, shape)
+    everyone = np.arange(math.prod(shape))
+    middle = [np.ravel(at_log_odds(family, 0.0, p)) for family, p in (strength, stress)]
+    # Guess which outcome is the rarer from the medians, and correct the guess if it was far off.
+    failing = np.broadcast_to(middle[0] >= middle[1], everyone.shape).copy()
+    rare = np.empty(len(everyone))
+    todo = everyone
+    for _ in range(2):
+        for fails in (True, False):
+            rows = todo[failing[todo] == fails]
+            rare[rows] = _log_probability(strength, stress, rows, fails, needed, units)
+        odds = np.where(failing, 1, -1) * (log1mexp(np.minimum(rare, 0)) - rare)
+        todo = everyone[rare > math.log(0.9)]
+        failing[todo] = ~failing[todo]
+    return np.reshape(odds, shape)
+
+
+def _closed_form(strength: Member, stress: Member) -> Array | None:
+    (family, first), (other, second) = strength, stress
+    if family is not other or not all(
+        first[name] is second[name] or np.all(first[name] == second[name])
+        for name in family.reliability_needs
+    ):
+        return None
+    holds = family.log_reliability(first, second)
+    return None if holds is None else np.asarray(holds - family.log_reliability(second, first))
+
+
+def _flatten(member: Member, shape: tuple[int, ...]) -> Member:
+    return member[0], {k: np.broadcast_to(v, shape).ravel() for k, v in member[1].items()}
+
+
+def _pick(member: Member, rows: Array) -> Params:
+    return {name: values[rows, None] for name, values in member[1].items()}
+
+
+def _log_probability(
+    strength: Member, stress: Member, rows: Array, fails: bool, needed: int, units: int
+) -> Array:
+    if len(rows) == 0:
+        return np.empty(0)
+
+    def over_stress(odds: Array, index: Array) -> Array:
+        y = at_log_odds(stress[0], odds, _pick(stress, index))
+        tail = evaluate(strength[0], "logcdf" if fails else "logsf", y, _pick(strength, index))
+        return _at_least(units - needed + 1 if fails else needed, units, tail)
+
+    def over_strength(odds: Array, index: Array) -> Array:
+        x = at_log_odds(strength[0], odds, _pick(strength, index))
+        return evaluate(stress[0], "logsf" if fails else "logcdf", x, _pick(stress, index))
+
+    # The integrand is smooth over the narrower distribution and a step over the wider one.
+    forms: list[Callable[[Array, Array], Array]] = [over_stress, over_strength][: 1 + (units == 1)]
+    result = np.full(len(rows), np.nan)
+    todo = np.arange(len(rows))
+    for nodes, reach in _QUICK_RULES:
+        for form in forms:
+            values, trusted = quick_probability(form, rows[todo], nodes, reach)
+            result[todo[trusted]] = values[trusted]
+            todo = todo[~trusted]
+            if len(todo) == 0:
+                return _unless_unresolved(result, strength, stress, rows)
+    for form in forms:
+        result[todo] = log_expectation(form, rows[todo])
+        todo = todo[np.isnan(result[todo])]
+    # Beyond the quadrature's reach only "smaller than this" is known.
+    result[result < 10 - REACH] = -np.inf
+    return _unless_unresolved(result, strength, stress, rows)
+
+
+def _unless_unresolved(result: Array, strength: Member, stress: Member, rows: Array) -> Array:
+    """NaN where both distributions have enough mass beyond the range of floats to matter."""
+    lost = np.full((len(rows), 1), -np.inf)
+    lowest = np.nextafter(max(strength[0].support.lower, stress[0].support.lower), np.inf)
+    for formula, x in (("logcdf", lowest), ("logsf", np.finfo(float).max)):
+        tails = [evaluate(m[0], formula, x, _pick(m, rows)) for m in (strength, stress)]
+        lost = np.fmax(lost, tails[0] + tails[1])
+    return np.where(lost[:, 0] > np.maximum(result, -REACH) - 19, np.nan, result)
+
+
+def _at_least(count: int, units: int, log_chance: Values) -> Array:
+    """log P(at least `count` of `units` independent events happen)."""
+    if units == 1:
+        return np.asarray(log_chance)
+    from scipy.special import betainc
+
+    ways = math.lgamma(units + 1) - math.lgamma(count + 1) - math.lgamma(units - count + 1)
+    chance = betainc(count, units - count + 1, np.exp(log_chance))
+    return np.where(chance > 1e-300, np.log(chance), np.minimum(ways + count * log_chance, -690))

@@ -1,0 +1,93 @@
+"""Quantiles of any family, and its formulas made safe outside the support."""
+
+import numpy as np
+
+from stressfit.families.family import Family, Params
+from stressfit.numerics.arrays import Array, Values, blocks
+from stressfit.numerics.special import softplus
+
+_LARGEST = float(np.finfo(float).max)
+_OUTSIDE = {"logpdf": (-np.inf, -np.inf), "logsf": (0.0, -np.inf), "logcdf": (-np.inf, 0.0)}
+
+
+def evaluate(family: Family, formula: str, x: Values, params: Params) -> Array:
+    """A family's "logpdf", "logsf" or "logcdf" at any x, inside its support or not."""
+    lower, upper = family.support.lower, family.support.upper
+    x = np.asarray(x, dtype=float)
+    below, above = x <= lower, x >= upper
+    if not (below.any() or above.any()):
+        return np.asarray(getattr(family, formula)(x, **params))
+    inside = np.where(below | above, family.support.unlink(0.0), x)
+    values = getattr(family, formula)(inside, **params)
+    return np.where(below, _OUTSIDE[formula][0], np.where(above, _OUTSIDE[formula][1], values))
+
+
+def at_log_odds(family: Family, odds: Values, params: Params) -> Array:
+    """The quantile whose lower tail has these log odds."""
+    return at_logsf(family, -softplus(odds), params)
+
+
+def at_logsf(family: Family, logsf: Values, params: Params) -> Array:
+    """The x at which the log survival function equals `logsf`."""
+    logsf = np.asarray(logsf, dtype=float)
+    x = family.inverse_logsf(logsf, **params)
+    if x is None:
+        x = solve_logsf(family, logsf, params)
+    if ((logsf == 0) | (logsf == -np.inf)).any():
+        lower, upper = family.bounds(**params)
+        x = np.where(logsf == 0, lower, np.where(logsf == -np.inf, upper, x))
+    return np.asarray(x)
+
+
+def solve_logsf(family: Family, logsf: Array, params: Params) -> Array:
+    """Invert the survival function numerically, whatever the scale of x."""
+    arrays = np.broadcast_arrays(logsf, *family.bounds(**params), *params.values())
+    flat = [np.asarray(array, dtype=float).ravel() for array in arrays]
+    x = np.empty(arrays[0].size)
+    for part in blocks(x.size, 1):
+        target, lower, upper, *values = (array[part] for array in flat)
+        x[part] = _solve(family, target, lower, upper, dict(zip(params, values, strict=True)))
+    return x.reshape(arrays[0].shape)
+
+
+def _midpoint(low: Array, high: Array) -> Array:
+    """The float half way between two others by count, so that 64 halvings always suffice."""
+    ranks = [np.abs(end).view(np.int64) * np.sign(end).astype(np.int64) for end in (low, high)]
+    middle = (ranks[0] >> 1) + (ranks[1] >> 1) + (ranks[0] & ranks[1] & 1)
+    point: Array = np.abs(middle).view(np.float64) * np.sign(middle)
+    return point
+
+
+def _solve(family: Family, target: Array, lower: Array, upper: Array, params: Params) -> Array:
+    """Newton's method on the log cumulative hazard, which is nearly straight in log x."""
+    result = np.full(len(target), np.nan)
+    active = np.arange(len(target))
+    low, high = np.maximum(lower, -_LARGEST), np.minimum(upper, _LARGEST)
+    bounded = np.isfinite(lower)
+    x, previous = _midpoint(low, high), np.full(len(target), np.inf)
+    goal = np.log(-target)
+    for _ in range(200):
+        logsf = family.logsf(x, **params)
+        log_hazard = np.log(np.abs(logsf))
+        # Formulas overflow only far from the bulk, which is where the bracket is open.
+        miss = np.where(np.isnan(logsf), np.where(x > 1, np.inf, -np.inf), log_hazard - goal)
+        low, high = np.where(miss < 0, x, low), np.where(miss < 0, high, x)
+        step = -miss * np.exp(log_hazard + logsf - family.logpdf(x, **params))
+        gap = x - lower
+        newton = np.where(bounded, lower + gap * np.exp(step / gap), x + step)
+        size = np.abs(miss)
+        close = (size < 1e-8) & np.isfinite(newton)
+        trust = (newton > low) & (newton < high) & (size < 0.7 * previous)
+        x = np.where(close | trust, newton, middle := _midpoint(low, high))
+        previous = np.where(trust, size, np.inf)
+        done = close | (middle == low) | (middle == high) | ~np.isfinite(goal)
+        if done.any():
+            found = np.where(np.isnan(logsf + goal), np.nan, x)
+            beyond = ~close & ((high == _LARGEST) | (low == -_LARGEST))
+            result[active[done]] = np.where(beyond, found * np.inf, found)[done]
+            if done.all():
+                break
+            state = (active, x, low, high, lower, bounded, goal, previous)
+            active, x, low, high, lower, bounded, goal, previous = (a[~done] for a in state)
+            params = {name: value[~done] for name, value in params.items()}
+    return result

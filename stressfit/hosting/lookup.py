@@ -1,0 +1,135 @@
+"""From what a user wrote to families, schemes and estimators."""
+
+import inspect
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from stressfit.data.scheme import Scheme
+from stressfit.errors import InputError, SpecError, suggest
+from stressfit.estimation.estimator import Estimator
+from stressfit.families.family import Family
+from stressfit.hosting.registry import DEFAULT, make_entry, registry
+from stressfit.language.parser import Call, Value, parse_call
+
+# The alias of the scheme that a plain list stands for.
+_LIST_SCHEME = "removals"
+
+
+def is_plugin(given: Any, base: type) -> bool:
+    """Whether `given` is a subclass or an instance of `base`."""
+    return isinstance(given, base) or (isinstance(given, type) and issubclass(given, base))
+
+
+def find(kind: str, call: Call) -> Any:
+    """The plugin that a parsed name means; an error points at the name."""
+    try:
+        return registry().find(kind, call.name)
+    except SpecError as error:
+        message = str(error)
+    call.place.fail(message)
+
+
+def find_family(given: Any) -> Family:
+    """A family from its name, class or instance."""
+    if is_plugin(given, Family):
+        family: Family = make_entry(given, "the caller").plugin
+    elif isinstance(given, str):
+        family = registry().find("distribution", given.strip())
+    else:
+        raise SpecError(f"A family must be a name or a Family, not {type(given).__name__}.")
+    return family
+
+
+def plain(value: Value) -> Any:
+    """A parsed argument as a number, a word or a list."""
+    if isinstance(value, list):
+        return [plain(item) for item in value]
+    if not isinstance(value, Call):
+        return value
+    if not value.bare:
+        value.place.fail("Expected a number or a word here, without brackets.")
+    return float("inf") if value.name.lower() == "inf" else value.name
+
+
+def construct(cls: type, args: Sequence[Any], keywords: Mapping[str, Any]) -> Any:
+    """Call a plugin class, turning a wrong argument into an error that shows the right ones."""
+    name = cls.name  # type: ignore[attr-defined]
+    initialiser = cls.__init__  # type: ignore[misc]
+    accepted = []
+    if initialiser is not object.__init__:
+        accepted = list(inspect.signature(initialiser).parameters.values())[1:]
+    names = [parameter.name for parameter in accepted]
+    try:
+        inspect.Signature(accepted).bind(*args, **keywords)
+    except TypeError as error:
+        unknown = [key for key in keywords if key not in names]
+        problem = f"unknown argument {unknown[0]!r}" if unknown else error
+        hint = suggest(unknown[0], names, most=0) if unknown else ""
+        usage = f"It takes {', '.join(names) or 'no arguments'}."
+        raise SpecError(" ".join(f"{name}: {problem}. {hint} {usage}".split())) from None
+    return cls(*args, **keywords)
+
+
+def scheme(name: str, *args: Any, **keywords: Any) -> Scheme:
+    """A censoring scheme, as in `scheme("right", event=flags)` or `scheme("type2(n=69)")`."""
+    call = parse_call(name, "scheme")
+    cls = find("scheme", call)
+    written = plain(call.args)
+    # A scheme whose first argument is a list may be written without the square brackets.
+    if written and cls.per_value and not any(isinstance(item, list) for item in written):
+        written = [written]
+    keywords = {key: plain(value) for key, value in call.keywords.items()} | keywords
+    made: Scheme = construct(cls, [*written, *args], keywords)
+    return made
+
+
+def as_scheme(given: Any) -> Scheme:
+    """A scheme from None, a string, a list of removals or a Scheme."""
+    if isinstance(given, Scheme):
+        return given
+    if given is None or isinstance(given, str):
+        return scheme(DEFAULT if given is None else given)
+    if hasattr(given, "__len__") and not isinstance(given, Mapping):
+        return scheme(_LIST_SCHEME, given)
+    raise InputError(
+        f"censoring must be None, a string, a list of removals or a stressfit.scheme(...), "
+        f"not {type(given).__name__}."
+    )
+
+
+def is_per_sample(given: Any) -> bool:
+    """Whether `given` holds one item for each sample, rather than the numbers of one sample."""
+    return (
+        isinstance(given, list | tuple)
+        and len(given) > 0
+        and all(i is None or isinstance(i, Scheme) or hasattr(i, "__len__") for i in given)
+    )
+
+
+def per_sample(given: Any, count: int, what: str) -> list[Any]:
+    """Spread an argument that is either one item for every sample, or one for each."""
+    if not is_per_sample(given):
+        return [given] * count
+    if len(given) != count:
+        raise InputError(
+            f"{what} has {len(given)} part(s) for {count} sample(s). "
+            "Give one for every sample, or a pair (for x, for y)."
+        )
+    return list(given)
+
+
+def as_estimator(given: Any, options: Mapping[str, Any]) -> Estimator:
+    """An estimator from None, a name, a class or an instance, with its options."""
+    if isinstance(given, Estimator):
+        if options:
+            raise InputError(f"Give {', '.join(options)} to the estimator when you make it.")
+        return given
+    if is_plugin(given, Estimator):
+        cls, written = given, {}
+    else:
+        call = parse_call(DEFAULT if given is None else given, "method")
+        if call.args:
+            call.place.fail("Name the options of a method, as in name(option=value).")
+        cls, written = find("estimator", call), {k: plain(v) for k, v in call.keywords.items()}
+    made: Estimator = construct(cls, (), written | dict(options))
+    return made

@@ -1,0 +1,195 @@
+"""One small parser for specs, schemes, priors, losses and quantities. It evaluates nothing."""
+
+import math
+import re
+from typing import NoReturn, TypeAlias
+
+from attrs import field, frozen
+
+from stressfit.errors import SpecError
+
+MOST_CHARACTERS = 100_000
+MOST_NESTING = 20
+MOST_VALUES = 1_000_000
+
+_TOKEN = re.compile(
+    r"""(?P<number>[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?!\w))
+      | (?P<name>[^\W\d]\w*(?:[.-]\w+)*)
+      | (?P<quoted>`[^`]*`|"[^"]*"|'[^']*')
+      | (?P<symbol>[()\[\],=*~|>])
+      | (?P<stray>\S)""",
+    re.VERBOSE,
+)
+
+Value: TypeAlias = "float | Call | list[Value]"
+
+
+@frozen
+class Place:
+    """A position in the text that the user wrote."""
+
+    text: str = ""
+    offset: int = 0
+
+    def fail(self, message: str) -> NoReturn:
+        """Raise a SpecError that points here."""
+        if not self.text.strip():
+            raise SpecError(message.strip())
+        start = max(0, self.offset - 40)
+        excerpt = "".join(c if c.isprintable() else " " for c in self.text[start : start + 80])
+        raise SpecError(f"{message.strip()}\n  {excerpt}\n  {' ' * (self.offset - start)}^")
+
+
+@frozen
+class Call:
+    """A name, with the arguments in the brackets after it if there are any."""
+
+    name: str
+    args: list[Value] = field(factory=list)
+    keywords: dict[str, Value] = field(factory=dict)
+    bare: bool = True
+    place: Place = Place()
+    keyword_places: dict[str, Place] = field(factory=dict)
+
+    def numbers(self, *names: str) -> list[float]:
+        """The arguments as numbers, given by position or by these names; all are required."""
+        usage = f"Write {self.name}({', '.join(names)})." if names else f"Write just {self.name}."
+        given = dict(zip(names, self.args, strict=False)) | self.keywords
+        if len(self.args) + len(self.keywords) != len(names) or set(given) != set(names):
+            self.place.fail(f"{self.name} takes {len(names)} argument(s). {usage}")
+        numbers = [value for name in names if isinstance(value := given[name], float)]
+        if len(numbers) != len(names):
+            self.place.fail(f"The arguments of {self.name} must be numbers. {usage}")
+        return numbers
+
+
+@frozen
+class Spec:
+    """`response ~ strength > stress | group`, of which only `strength` is required."""
+
+    families: tuple[Call, ...]
+    response: Call | None = None
+    group: Call | None = None
+
+
+class _Parser:
+    def __init__(self, text: object, what: str) -> None:
+        if not isinstance(text, str):
+            raise SpecError(f"A {what} must be text, not {type(text).__name__}.")
+        if len(text) > MOST_CHARACTERS:
+            raise SpecError(
+                f"The {what} has {len(text):,} characters and the limit is {MOST_CHARACTERS:,}. "
+                "Write repeats as value*count, or pass a list."
+            )
+        self.text, self.what, self.at, self.values = text, what, 0, 0
+        self.tokens = [(m.lastgroup, m.group(), m.start()) for m in _TOKEN.finditer(text)]
+        self.tokens += [("end", "", len(text))] * 2
+
+    @property
+    def place(self) -> Place:
+        return Place(self.text, self.tokens[self.at][2])
+
+    def accept(self, symbol: str) -> bool:
+        found = self.tokens[self.at][:2] == ("symbol", symbol)
+        self.at += found
+        return found
+
+    def expected(self, wanted: str) -> NoReturn:
+        kind, word, _ = self.tokens[self.at]
+        found = f"the {self.what} ends" if kind == "end" else f"found {word[:30]!r}"
+        self.place.fail(f"Expected {wanted}, but {found}.")
+
+    def finish(self) -> None:
+        if self.tokens[self.at][0] != "end":
+            self.expected(f"the end of the {self.what} (backticks quote a name with spaces)")
+
+    def name(self) -> str:
+        kind, word, _ = self.tokens[self.at]
+        if kind not in ("name", "quoted"):
+            self.expected("a name")
+        self.at += 1
+        return word[1:-1] if kind == "quoted" else word
+
+    def call(self, depth: int = 0) -> Call:
+        place, name = self.place, self.name()
+        if not self.accept("("):
+            return Call(name, place=place)
+        call = Call(name, bare=False, place=place)
+        while not self.accept(")"):
+            following = self.tokens[self.at + 1][:2]
+            if following == ("symbol", "~"):
+                self.place.fail("`parameter ~ terms` is reserved for covariates; remove it.")
+            if following == ("symbol", "="):
+                place, key = self.place, self.name()
+                if key in call.keywords:
+                    place.fail(f"{key} is given twice; keep one.")
+                self.accept("=")
+                values = self.repeated(depth + 1)
+                call.keywords[key] = values[0] if len(values) == 1 else values
+                call.keyword_places[key] = place
+            else:
+                call.args.extend(self.repeated(depth + 1))
+            self.separator(")")
+        return call
+
+    def separator(self, closing: str) -> None:
+        if not self.accept(",") and self.tokens[self.at][1] != closing:
+            self.expected(f"',' or '{closing}'")
+
+    def repeated(self, depth: int) -> list[Value]:
+        value, count, place = self.value(depth), 1.0, self.place
+        if isinstance(value, float) and self.accept("*"):
+            place = self.place
+            given = self.value(depth)
+            if not isinstance(given, float) or given < 0 or not given.is_integer():
+                place.fail("A repeat count must be a whole number, as in 0*19.")
+            count = given
+        self.values += int(count)
+        if self.values > MOST_VALUES:
+            place.fail(f"A {self.what} may expand to at most {MOST_VALUES:,} values.")
+        return [value] * int(count)
+
+    def value(self, depth: int) -> Value:
+        if depth > MOST_NESTING:
+            self.place.fail(f"Brackets may be nested at most {MOST_NESTING} deep.")
+        kind, word, _ = self.tokens[self.at]
+        if kind == "number":
+            if not math.isfinite(float(word)):
+                self.place.fail("This number is too large; the limit is about 1e308.")
+            self.at += 1
+            return float(word)
+        if self.accept("["):
+            items: list[Value] = []
+            while not self.accept("]"):
+                items += self.repeated(depth + 1)
+                self.separator("]")
+            return items
+        if kind not in ("name", "quoted"):
+            self.expected("a number or a name")
+        return self.call(depth)
+
+
+def parse_call(text: str, what: str) -> Call:
+    """Read `name` or `name(arguments)`; `what` says in errors what the text should be."""
+    parser = _Parser(text, what)
+    call = parser.call()
+    parser.finish()
+    return call
+
+
+def parse_spec(text: str) -> Spec:
+    """Read a model spec."""
+    parser = _Parser(text, "spec")
+    response, families = None, [parser.call()]
+    if parser.accept("~"):
+        response, families = families[0], [parser.call()]
+    if parser.accept(">"):
+        families.append(parser.call())
+    group = None
+    if parser.accept("|"):
+        place = parser.place
+        group = Call(parser.name(), place=place)
+        if response is None:
+            place.fail("A group needs a column of values too: write `values ~ family | group`.")
+    parser.finish()
+    return Spec(tuple(families), response, group)

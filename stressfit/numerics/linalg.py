@@ -1,0 +1,52 @@
+"""Linear algebra for many small symmetric matrices at once."""
+
+import numpy as np
+
+from stressfit.numerics.arrays import Array
+
+
+def solve_definite(matrices: Array, right: Array) -> tuple[Array, Array]:
+    """Solve (m, p, p) systems for (m, p, k) right sides; also say which were positive definite.
+
+    Elimination runs across the batch, several times faster than LAPACK's call per matrix, and one
+    singular matrix does not stop the others.
+    """
+    size = matrices.shape[1]
+    work = np.concatenate([matrices, right], axis=2).transpose(1, 2, 0).copy()
+    definite = np.ones(len(matrices), dtype=bool)
+    for j in range(size):
+        definite &= work[j, j] > 1e-14 * np.abs(matrices[:, j, j])
+        pivot_row = work[j] / work[j, j]
+        work -= work[:, j, None] * pivot_row
+        work[j] = pivot_row
+    return work[:, size:].transpose(2, 0, 1), definite
+
+
+def hold(matrices: Array, held: Array) -> Array:
+    """Replace the rows and columns of `held` (m, p) coordinates by those of the identity."""
+    return np.where(held[:, :, None] | held[:, None, :], np.eye(held.shape[1]), matrices)
+
+
+def covariance(information: Array, held: Array) -> Array:
+    """Invert with `held` coordinates taken as known; NaN where there is no proper inverse."""
+    free = np.eye(held.shape[1]) * ~held[:, None, :]
+    inverse, definite = solve_definite(hold(information, held), free)
+    return np.where(definite[:, None, None], (inverse + inverse.mT) / 2, np.nan)
+
+
+def diagonal(matrices: Array) -> Array:
+    """The diagonals (m, p) of a stack of matrices."""
+    return np.diagonal(matrices, axis1=-2, axis2=-1)
+
+
+def square_root(cov: Array) -> Array:
+    """Rows that are independent one-standard-deviation moves: root.T @ root == cov."""
+    size = cov.shape[1]
+    work, root = cov.copy(), np.zeros_like(cov)
+    for j in range(size):
+        pivot = work[:, j, j]
+        # A coordinate that is known, or fixed by the others, adds no move.
+        known = pivot <= 1e-15 * cov[:, j, j]
+        root[:, j] = work[:, j] / np.sqrt(np.where(known, np.inf, pivot))[:, None]
+        work -= root[:, j, :, None] * root[:, j, None, :]
+    return root

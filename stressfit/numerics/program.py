@@ -1,0 +1,60 @@
+"""Run chosen nodes of a graph as a straight list of NumPy calls."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from stressfit.numerics.arrays import Values
+from stressfit.numerics.tracing import Node
+
+
+class Program:
+    """Computes `outputs` from `inputs`, freeing each temporary after its last use."""
+
+    def __init__(self, inputs: Sequence[Node], outputs: Sequence[Node]) -> None:
+        ordered: dict[int, Node] = {}
+
+        # Depth first, so that a value is used soon after it is made, while still in the cache.
+        def visit(node: Node) -> None:
+            if node.index not in ordered:
+                for arg in node.args:
+                    visit(arg)
+                ordered[node.index] = node
+
+        for node in (*inputs, *outputs):
+            visit(node)
+        slot = {index: place for place, index in enumerate(ordered)}
+        last_user = {arg.index: node.index for node in ordered.values() for arg in node.args}
+        kept = {node.index for node in outputs}
+        self._outputs = [slot[node.index] for node in outputs]
+        self._blank: list[Any] = [
+            None if node.constant is None else np.float64(node.constant)
+            for node in ordered.values()
+        ]
+        self._steps = [
+            (
+                slot[node.index],
+                node.op,
+                [slot[arg.index] for arg in node.args],
+                [
+                    slot[arg.index]
+                    for arg in node.args
+                    if arg.per_unit and last_user[arg.index] == node.index and arg.index not in kept
+                ],
+            )
+            for node in ordered.values()
+            if node.op is not None
+        ]
+
+    def __call__(self, *inputs: Values) -> list[Values]:
+        """The outputs' values, given the inputs' in the same order as at construction."""
+        values = [*inputs, *self._blank[len(inputs) :]]
+        for target, op, args, spent in self._steps:
+            if len(args) == 2:
+                values[target] = op(values[args[0]], values[args[1]])
+            else:
+                values[target] = op(*[values[arg] for arg in args])
+            for place in spent:
+                values[place] = None
+        return [values[place] for place in self._outputs]

@@ -1,0 +1,70 @@
+"""Small functions that keep their digits in the tails. All are exactly differentiable."""
+
+import numpy as np
+
+from stressfit.numerics.arrays import Values
+from stressfit.numerics.tracing import primitive
+
+LOG_2 = float(np.log(2))
+
+
+@primitive(lambda x, result: result * expit(-x))
+def expit(x: Values) -> Values:
+    """1 / (1 + exp(-x))."""
+    return 1 / (1 + np.exp(-x))
+
+
+@primitive(lambda x, result: expit(x))
+def softplus(x: Values) -> Values:
+    """log(1 + exp(x))."""
+    return np.maximum(np.log1p(np.exp(np.minimum(x, 40.0))), x)
+
+
+@primitive(lambda x, result: -np.exp(x - result))
+def log1mexp(x: Values) -> Values:
+    """log(1 - exp(x)) for x <= 0: turns a log probability into that of its complement."""
+    return np.where(x > -LOG_2, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+
+
+@primitive(lambda x, result: -x / (1 + x))
+def log1pmx(x: Values) -> Values:
+    """log(1 + x) - x."""
+    r = x / (2 + x)
+    s = r * r
+    series = r * (2 * s * (1 / 3 + s * (1 / 5 + s * (1 / 7 + s / 9))) - x)
+    return np.where(np.abs(x) < 0.03, series, np.log1p(np.minimum(x, 1e300)) - x)
+
+
+@primitive(lambda x, result: log_exprel_slope(x))
+def log_exprel(x: Values) -> Values:
+    """log((exp(x) - 1) / x), which is 0 at x = 0."""
+    size, s = np.abs(x), x * x
+    series = x / 2 + s * (1 / 24 - s * (1 / 2880 - s / 181440))
+    return np.where(size < 0.05, series, np.maximum(x, 0) + np.log(-np.expm1(-size) / size))
+
+
+@primitive(lambda x, result: _log_exprel_curvature(x))
+def log_exprel_slope(x: Values) -> Values:
+    """The derivative of `log_exprel`."""
+    s = x * x
+    series = 0.5 + x * (1 / 12 - s * (1 / 720 - s / 30240))
+    return np.where(np.abs(x) < 0.05, series, -1 / np.expm1(-x) - 1 / x)
+
+
+def _log_exprel_curvature(x: Values) -> Values:
+    s = x * x
+    series = 1 / 12 - s * (1 / 240 - s / 6048)
+    return np.where(np.abs(x) < 0.05, series, 1 / s - 0.25 / np.sinh(x / 2) ** 2)
+
+
+@primitive(lambda x, result: np.exp(x - np.exp(x) - result))
+def logcdf_from_log_hazard(x: Values) -> Values:
+    """log(1 - exp(-exp(x))): the log distribution function, given the log cumulative hazard."""
+    return np.where(x < -40, x, log1mexp(-np.exp(x)))
+
+
+def logsumexp(terms: Values, axis: int = -1) -> Values:
+    """log(sum(exp(terms))) along an axis, without SciPy's cost per call."""
+    top = np.max(terms, axis=axis, keepdims=True)
+    top = np.where(np.isfinite(top), top, 0.0)
+    return np.log(np.exp(terms - top).sum(axis=axis)) + np.squeeze(top, axis)

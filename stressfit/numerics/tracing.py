@@ -1,0 +1,142 @@
+"""Record a NumPy formula as a graph, by calling it on stand-ins for its arguments."""
+
+import functools
+import operator
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import numpy as np
+
+from stressfit.numerics.arrays import Values
+
+
+class Untraceable(TypeError):
+    """The formula does something that a graph cannot record or differentiate."""
+
+
+class Graph:
+    """Owns the nodes of one formula. Equal expressions are one node, so are computed once."""
+
+    def __init__(self) -> None:
+        self.nodes: dict[tuple[Any, ...], Node] = {}
+
+    def _intern(self, op: Any, args: tuple["Node", ...], label: Any, per_unit: bool) -> "Node":
+        key = (op, label, *(arg.index for arg in args))
+        if key not in self.nodes:
+            self.nodes[key] = Node(self, len(self.nodes), op, args, label, per_unit)
+        return self.nodes[key]
+
+    def input(self, name: str, per_unit: bool = False) -> "Node":
+        """A leaf: a parameter, or with `per_unit` an array with one entry per observation."""
+        return self._intern(None, (), name, per_unit)
+
+    def lift(self, value: Any) -> "Node":
+        """The node for a plain number; a node is returned as it is."""
+        if isinstance(value, Node):
+            return value
+        if np.ndim(value) != 0:
+            raise Untraceable("the formula holds an array of its own")
+        return self._intern(None, (), float(value), False)
+
+    def reduce(self, op: Callable[..., Any], *args: "Node") -> "Node":
+        """Apply a function that sums over the observations."""
+        return self._intern(op, args, None, False)
+
+    def apply(self, op: Callable[..., Any], *operands: Any) -> "Node":
+        """Apply an elementwise function, dropping the steps that change nothing."""
+        args = tuple(self.lift(operand) for operand in operands)
+        if all(arg.constant is not None for arg in args) and op not in _COMPARISONS:
+            return self.lift(op(*(np.float64(arg.constant) for arg in args)))
+        simpler = _simplify(op, *args)
+        if simpler is not None:
+            return self.lift(simpler)
+        if op in (operator.add, operator.mul):
+            args = tuple(sorted(args, key=lambda arg: arg.index))
+        return self._intern(op, args, None, any(arg.per_unit for arg in args))
+
+
+def _simplify(op: Any, a: "Node", b: Any = None, c: Any = None, *_: Any) -> Values:
+    if op is operator.add:
+        return b if a.constant == 0 else a if b.constant == 0 else None
+    if op is operator.sub:
+        return a if b.constant == 0 else -b if a.constant == 0 else None
+    if op is operator.mul:
+        for one, other in ((a, b), (b, a)):
+            if one.constant in (0, 1, -1):
+                return 0.0 if one.constant == 0 else other if one.constant == 1 else -other
+        # Moving signs outwards lets equal products be recognised.
+        if a.op is operator.neg:
+            return -(a.args[0] * b)
+        return -(a * b.args[0]) if b.op is operator.neg else None
+    if op is operator.truediv:
+        return 1.0 if a is b else a if a.constant == 0 or b.constant == 1 else None
+    if op is operator.pow:
+        return a if b.constant == 1 else a * a if b.constant == 2 else None
+    if (op is operator.neg and a.op is operator.neg) or (op is np.log and a.op is np.exp):
+        return a.args[0]
+    return b if op is np.where and b is c else None
+
+
+_COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)
+# Python's operators are ten times quicker than the ufuncs on scalars.
+_OPERATORS: dict[Any, Any] = {
+    np.add: operator.add,
+    np.subtract: operator.sub,
+    np.multiply: operator.mul,
+    np.divide: operator.truediv,
+    np.power: operator.pow,
+    np.negative: operator.neg,
+}
+
+
+class Node(np.lib.mixins.NDArrayOperatorsMixin):
+    """One step of a formula. It behaves like an array and records what is done to it."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        index: int,
+        op: Any,
+        args: tuple["Node", ...],
+        label: Any,
+        per_unit: bool,
+    ) -> None:
+        self.graph, self.index, self.op, self.args = graph, index, op, args
+        self.label, self.per_unit = label, per_unit
+        self.constant: float | None = label if isinstance(label, float) else None
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *args: Any, **options: Any) -> "Node":
+        # `a += b` arrives with out=(a,); the new node takes the name's place.
+        out = options.pop("out", args[:1])
+        if method != "__call__" or options or out[0] is not args[0]:
+            raise Untraceable(f"{ufunc.__name__}.{method} cannot be recorded")
+        return self.graph.apply(_OPERATORS.get(ufunc, ufunc), *args)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> "Node":
+        if function is np.where and len(args) == 3:
+            return self.graph.apply(np.where, *args)
+        raise Untraceable(f"{function.__name__} cannot be recorded")
+
+    def __array__(self, *args: Any, **options: Any) -> NoReturn:
+        raise Untraceable("the formula needs real arrays")
+
+    def __bool__(self) -> NoReturn:
+        raise Untraceable("the formula branches on a value")
+
+
+Slope = Callable[[Values, Values], Values]
+
+
+def primitive(slope: Slope) -> Callable[[Callable[[Values], Values]], Callable[[Values], Values]]:
+    """Record a one-argument function as a single step whose derivative is `slope(x, result)`."""
+
+    def decorate(function: Callable[[Values], Values]) -> Callable[[Values], Values]:
+        function.slope = slope  # type: ignore[attr-defined]
+
+        @functools.wraps(function)
+        def wrapper(x: Values) -> Values:
+            return x.graph.apply(function, x) if isinstance(x, Node) else function(x)
+
+        return wrapper
+
+    return decorate

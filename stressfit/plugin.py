@@ -1,0 +1,68 @@
+"""The plugin interface: all that a family, scheme or estimator should import from stressfit."""
+
+from stressfit.data.columns import as_flags, as_numbers
+from stressfit.data.empirical import Steps, survival_steps
+from stressfit.data.observations import Observations
+from stressfit.data.scheme import Scheme, Source, one_count, one_number, whole_numbers
+from stressfit.data.sketch import Sketch
+from stressfit.errors import ComputationError, InputError, SpecError, suggest
+from stressfit.estimation.estimator import Estimate, Estimates, Estimator
+from stressfit.estimation.maximiser import Criterion, Maximiser
+from stressfit.families.family import Family, Params
+from stressfit.hosting.hooks import hookimpl
+from stressfit.model.likelihood import Likelihood
+from stressfit.model.model import Model
+from stressfit.numerics.arrays import Array, Values
+from stressfit.numerics.domain import NONNEGATIVE, POSITIVE, REAL, Domain
+from stressfit.numerics.special import (
+    LOG_2,
+    expit,
+    log1mexp,
+    log1pmx,
+    log_exprel,
+    log_exprel_slope,
+    logcdf_from_log_hazard,
+    softplus,
+)
+
+__all__ = [
+    "LOG_2",
+    "NONNEGATIVE",
+    "POSITIVE",
+    "REAL",
+    "Array",
+    "ComputationError",
+    "Criterion",
+    "Domain",
+    "Estimate",
+    "Estimates",
+    "Estimator",
+    "Family",
+    "InputError",
+    "Likelihood",
+    "Maximiser",
+    "Model",
+    "Observations",
+    "Params",
+    "Scheme",
+    "Sketch",
+    "Source",
+    "SpecError",
+    "Steps",
+    "Values",
+    "as_flags",
+    "as_numbers",
+    "expit",
+    "hookimpl",
+    "log1mexp",
+    "log1pmx",
+    "log_exprel",
+    "log_exprel_slope",
+    "logcdf_from_log_hazard",
+    "one_count",
+    "one_number",
+    "softplus",
+    "suggest",
+    "survival_steps",
+    "whole_numbers",
+]
