@@ -64,5 +64,13 @@ class Family:
         """log P(stress < strength) within the family. Keep its accuracy where R is tiny."""
         return None
 
+    def moment(self, order: float, *args: Any, **params: Any) -> Values | None:
+        """E[X ** order], for an order above 0 at which it exists."""
+        return None
+
+    def tail_index(self, *args: Any, **params: Any) -> Values | None:
+        """The order from which the upper tail makes moments infinite; inf if it never does."""
+        return None
+
     def __repr__(self) -> str:
         return f"<family {self.name}({', '.join(self.parameters)})>"

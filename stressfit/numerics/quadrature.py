@@ -19,6 +19,7 @@ LogIntegrand = Callable[[Array, Array], Array]
 REACH = 700.0
 _BREAKS = np.array([0, 2, 5, 10, 20, 40, 80, 160, 320, REACH])
 _MOST_PANELS = 4000
+_PROBES = np.geomspace(0.5, 690, 30)
 
 
 def _log_weight(odds: Array) -> Array:
@@ -91,3 +92,43 @@ def _bisect_panels(log_g: LogIntegrand, rows: Array, lower: Array, upper: Array)
         owner, width = np.tile(owner[split], 2), np.tile(width[split] / 2, 2)
         start = np.concatenate([start[split], start[split] + width[: split.sum()]])
     return total
+
+
+def log_unbounded_expectation(
+    integrand: Callable[[Array, Array], tuple[Array, Array]], rows: Array
+) -> Array:
+    """log E[g] for a g that may grow in the tails: inf if it diverges, NaN if that is unclear.
+
+    `integrand` gives log g, and where it can be relied on. Beyond that, log g is continued as a
+    straight line, which is exact for a power of a variable with a power-law tail.
+    """
+    result = np.empty(len(rows))
+    for part in blocks(len(rows), len(_PROBES)):
+        (lower, left, left_doubt), (upper, right, right_doubt) = (
+            _continue_tail(integrand, rows[part], sign) for sign in (-1, 1)
+        )
+        rest, doubt = np.logaddexp(left, right), np.logaddexp(left_doubt, right_doubt)
+        upper = np.where(rest == np.inf, lower, upper)
+        body = log_expectation(lambda *args: integrand(*args)[0], rows[part], lower, upper)
+        total = np.logaddexp(body, rest)
+        found = np.where(doubt <= total - 18, total, np.nan)
+        result[part] = np.where((left == np.inf) | (right == np.inf), np.inf, found)
+    return result
+
+
+def _continue_tail(
+    integrand: Callable[[Array, Array], tuple[Array, Array]], rows: Array, sign: int
+) -> tuple[Array, Array, Array]:
+    """Where the integrand can be followed to, and the logs of the rest and of its possible error."""
+    log_g, reliable = np.broadcast_arrays(*integrand(sign * _PROBES[None], rows))
+    reliable = reliable & (log_g < np.inf)
+    last = np.maximum(len(_PROBES) - 1 - np.argmax(reliable[:, ::-1], axis=1), 2)
+    index = last[:, None] + np.arange(-2, 1)
+    odds, values = _PROBES[index], np.take_along_axis(log_g, index, axis=1)
+    decay = 1 - np.nan_to_num(np.diff(values) / np.diff(odds), nan=0.0)
+    reach, bend = odds[:, 2], decay[:, 1] - decay[:, 0]
+    rest = values[:, 2] - reach - np.log(decay[:, 1])
+    doubt = rest + np.log(np.abs(bend) / decay[:, 1] + 2 * np.exp(-reach))
+    diverges = (decay[:, 1] < 1e-11) & (bend < 1e-9)
+    rest = np.where(reliable.any(axis=1), np.where(diverges, np.inf, rest), np.nan)
+    return sign * reach, rest, doubt

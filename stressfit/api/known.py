@@ -1,0 +1,87 @@
+"""Distributions whose parameters are known, and the reliability of a pair of them."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+
+from stressfit.errors import ComputationError, InputError, SpecError, suggest
+from stressfit.families.distribution import Distribution
+from stressfit.families.interference import log_odds
+from stressfit.hosting.lookup import find, find_family, plain
+from stressfit.language.parser import parse_call
+from stressfit.model.model import check_value
+from stressfit.numerics.arrays import quiet
+from stressfit.numerics.special import softplus
+
+_MOST_COMPONENTS = 10**6
+
+
+def distribution(family: Any, /, **params: Any) -> Distribution:
+    """One distribution: `distribution("PL", gamma=2, delta=1)` or `distribution("exp(rate=2)")`.
+
+    `family` is a name, a name with values for its parameters, or a Family.
+    """
+    given = list(params.items())
+    if isinstance(family, str):
+        call = parse_call(family, "distribution")
+        chosen = find("distribution", call)
+        if call.args:
+            usage = ", ".join(f"{name}=..." for name in chosen.parameters)
+            call.place.fail(f"Name each parameter, as in {chosen.name}({usage}).")
+        given += [(key, plain(value)) for key, value in call.keywords.items()]
+    else:
+        chosen = find_family(family)
+    spellings = {name.lower(): name for name in chosen.parameters}
+    values: dict[str, float] = {}
+    for key, value in given:
+        name = key if key in chosen.parameters else spellings.get(key.lower())
+        if name is None:
+            hint = suggest(key, chosen.parameters)
+            raise SpecError(f"{chosen.name} has no parameter {key!r}. {hint}")
+        if name in values:
+            raise SpecError(f"{name} is given twice; keep one.")
+        values[name] = check_value(value, chosen.parameters[name], f"{name} of {chosen.name}")
+    if missing := [name for name in chosen.parameters if name not in values]:
+        raise InputError(f"{chosen.name} needs a value for {', '.join(missing)}; add each by name.")
+    return Distribution(chosen, values)
+
+
+def _known(given: Any, role: str) -> Distribution:
+    if isinstance(given, Distribution):
+        return given
+    if isinstance(given, str):
+        return distribution(given)
+    raise InputError(
+        f"The {role} must be a stressfit.distribution(...), or text such as 'name(scale=2)', "
+        f"not {type(given).__name__}. To estimate R from data, use stressfit.fit."
+    )
+
+
+@quiet
+def _probability(strength: Any, stress: Any, s: Any, k: Any, holds: bool) -> float:
+    x, y = _known(strength, "strength"), _known(stress, "stress")
+    whole = all(isinstance(n, numbers.Real) and float(n).is_integer() for n in (s, k))
+    if not whole or not 1 <= s <= k <= _MOST_COMPONENTS:
+        raise InputError(
+            f"s of k strengths must hold, so give whole numbers with 1 <= s <= k <= "
+            f"{_MOST_COMPONENTS:,}, not s = {s!r} and k = {k!r}."
+        )
+    members = [(d.family, {n: np.float64(v) for n, v in d.params.items()}) for d in (x, y)]
+    odds = log_odds(members[0], members[1], int(s), int(k))
+    if np.isnan(odds):
+        raise ComputationError(
+            f"The reliability of {x!r} under {y!r} cannot be computed reliably: floating-point "
+            "numbers do not resolve the two distributions. Try another unit or origin."
+        )
+    return float(np.exp(-softplus(-odds if holds else odds)))
+
+
+def reliability(strength: Any, stress: Any, s: int = 1, k: int = 1) -> float:
+    """R = P(stress < strength), or the chance that at least s of k strengths exceed one stress."""
+    return _probability(strength, stress, s, k, holds=True)
+
+
+def failure_probability(strength: Any, stress: Any, s: int = 1, k: int = 1) -> float:
+    """1 - `reliability`, computed for itself so that it keeps its digits when it is tiny."""
+    return _probability(strength, stress, s, k, holds=False)
