@@ -100,6 +100,8 @@ def test_groups(text):
         "Tensile tests\n1.5,0.5\n2.25,4.75\n3,\n",
         "20mm,50mm\n1.5,0.5\n2.25,4.75\n3,\n",
         "Sample 1,Sample 2\n1.5,0.5\n2.25,4.75\n3,\n",
+        "20°C,80°C\n1.5,0.5\n2.25,4.75\n3,\n",
+        "2.5 mm,5 mm\n1.5,0.5\n2.25,4.75\n3,\n",
         "a,a\n1.5,0.5\n2.25,4.75\n3,\n",
     ],
 )
@@ -132,6 +134,11 @@ def test_two_columns_without_plain_names(text):
         "3,7; 2,74; 12; 2,5;\n3,6; 3,11.\n",
         "3,7, 2,74, 12, 2,5, 3,6, 3,11.\n",
         "Table 2. Breaking stress of fibres, GPa\n3.7, 2.74, 12,\n2.5, 3.6, 3.11.\n",
+        "Data set 1\n3.7 2.74 12 2.5 3.6 3.11",
+        "Data set 1\n3.7 2.74 12\n2.5 3.6 3.11",
+        "Data set 1\n3.7,2.74,12,2.5,3.6\n3.11",
+        "Results, rig 2\n3.7,2.74,12,2.5,3.6,3.11",
+        "Breaking stress in GPa\n3,7\n2,74\n12\n2,5\n3,6\n3,11\n",
         "Stress of fibres\n3.7 2.74 12\n2.5 3.6 3.11\n",
         "stress\n3.7, 2.74, 12, 2.5\n3.6, 3.11\n",
         "Data set 1: 3.7, 2.74, 12,\n2.5, 3.6, 3.11.",
@@ -181,6 +188,9 @@ def test_spellings_of_numbers(text, expected):
         ("x;y\n1.234;2.345\n", 2, {"decimal=.": [[1.234], [2.345]]}),
         ("11,5\n14,25\n", 1, {"decimal=,": [[11.5, 14.25]], "sep=,": [[11, 14], [5, 25]]}),
         ("Load, N\n11,5\n14,25\n", 2, {"decimal=,": [[11.5, 14.25]]}),
+        ("Tests of March\n11,5\n14,25\n", 2, {"sep=,": [[11, 14], [5, 25]]}),
+        ("Results\n11,5\n14,20\n", 2, {"sep=,": [[11, 14], [5, 20]]}),
+        ("3,992; 3,753", 1, {"thousands=,": [[3992, 3753]]}),
         ("12,13, 14, 15, 16", 1, {"sep=,": [[12, 13, 14, 15, 16]]}),
         ("304,273,955", 1, {"sep=,": [[304, 273, 955]]}),
         ("Breaking load\n1 234\n5 345\n", 2, {"thousands=space": [[1234, 5345]]}),
@@ -236,6 +246,7 @@ def test_a_header_of_numbers_is_questioned():
         ("12.5,1\n34.5,0\n56.5,1\n", "event flag"),
         ("1 12.5 3.5\n2 34.5 1.5\n3 56.5 2.5\n", "row index"),
         ("5.5,1.5,2.5\n1.5,3.5,2.5\n4.5,2.5,1.5\n2.5,6.5,3.5\n", "3 columns or one sample"),
+        ("id,x\n1,weak\n2,fair\n3,good\n", "row index"),
         (",x\n3,1.5\n7,2.5\n9,3.5\n", "row index"),
         ("", "empty"),
         (" \n,,\n", "empty"),
@@ -278,6 +289,7 @@ def test_flags_from_a_file_are_placed_by_row():
     "text",
     [
         "id,x\nA1,1.5\nA2,2.25\nA3,3\nMean,2.25\nStd. dev.,0.75\n",
+        "x,\n1.5,\n2.25,\n3,\n2.25,mean\n",
         "x\n1.5\n2.25\n3\n\nSource: rig B\n",
         "Rig,7\nSpeed,2\n\nid,x\nA1,1.5\nA2,2.25\nA3,3\n",
         "Load (N)\nbroken\n1.5\n2.25\n3\n",
@@ -287,6 +299,10 @@ def test_flags_from_a_file_are_placed_by_row():
 def test_rows_that_might_be_data_are_never_left_out_silently(text):
     with pytest.warns(FitWarning, match="row [2-6]"):
         assert samples(text) == [X]
+
+
+def test_a_last_row_flagged_n_is_not_a_count():
+    assert load("failed,x\nY,1.5\nY,2.25\nN,3\n")["x"].tolist() == X
 
 
 def test_skip_keeps_the_row_numbers():

@@ -138,8 +138,9 @@ class Dataset:
         roles = {
             name: _numeric_role(name, cells) if name in numeric else _text_role(cells)
             for name, cells in filled.items()
-            if numeric != (name,)
         }
+        if len(numeric) == 1 and _role_by_name(numeric[0]) not in ("a row index", "an event flag"):
+            del roles[numeric[0]]
         roles = {name: role for name, role in roles.items() if role}
         if len(filled) == 1 or (len(numeric) == 1 and not roles):
             return numeric or tuple(filled), given
@@ -186,13 +187,15 @@ def _is_numeric(cells: Array) -> bool:
     return 2 * nearly >= len(cells)
 
 
+def _role_by_name(name: str) -> str:
+    word = str(name).strip(" .").casefold()
+    return next((role for role, names in _ROLES_BY_NAME.items() if re.fullmatch(names, word)), "")
+
+
 def _numeric_role(name: str, cells: Array) -> str:
     """What a column of numbers seems to be, if not measurements."""
-    for role, pattern in _ROLES_BY_NAME.items():
-        if re.fullmatch(pattern, str(name).strip(" .").casefold()):
-            return role
-    if cells.dtype == object:
-        return ""
+    if _role_by_name(name) or cells.dtype == object:
+        return _role_by_name(name)
     levels = set(cells.tolist())
     whole = all(value.is_integer() and value >= 0 for value in levels)
     if levels <= {0, 1} or levels <= {1, 2}:

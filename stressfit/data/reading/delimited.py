@@ -95,6 +95,8 @@ def _sniff(lines: list[str]) -> str | None:
             for i in range(len(rows) - 1)
         )
         both = sum(n and c for n, c in zip(numeric, cut, strict=True))
+        if any(len(row.filled) > 3 and all(map(is_numeral, row.filled)) for row in rows):
+            return sep
         if (both and 2 * both >= digits) or (under_header and 2 * sum(numeric) >= digits):
             return sep
         if (
@@ -157,8 +159,12 @@ def _commas_are_inside(pieces: list[list[str]], numbers: list[str], heading: str
     counts = [sum(map(is_numeral, line)) for line in pieces]
     if max(counts) > 1:
         return 2 * len(numbers) > sum(counts)
-    if heading:
-        return "," not in heading and len(pieces) > 1
+    fractions = [number.rpartition(",")[2] for number in numbers]
+    if len(set(map(len, fractions))) > 1 and any(f.endswith("0") for f in fractions if f != "0"):
+        return False  # decimals are either padded with zeros or not
+    # A short name stands over one column; a title may stand over two.
+    if "," not in heading and 0 < len(re.sub(r"[(\[].*| in \S+$", "", heading).split()) < 3:
+        return len(pieces) > 1
     # In two columns of unequal length, the rows with one value would all come last.
     has_comma = ["," in "".join(line) for line in pieces]
     return any(later and not earlier for earlier, later in itertools.pairwise(has_comma))
@@ -178,7 +184,20 @@ def _split_at(lines: list[str], sep: str, options: Options) -> Grid:
             _check_quotes(row, sep, options)
     body = [lines[row.number - 1].strip() for row in rows if any(map(is_datum, row.cells))]
     typed = sep in ",;" and 2 * sum(f"{sep} " in line for line in body) >= len(body)
+    if sep == "," and not typed:
+        rows = _with_whole_titles(rows, lines)
     return Grid(rows, sep, typed)
+
+
+def _with_whole_titles(rows: list[Row], lines: list[str]) -> list[Row]:
+    """Rejoin a title such as "Results, rig 2", whose commas are not like those of the data."""
+    start = next((i for i, row in enumerate(rows) if any(map(is_datum, row.cells))), 0)
+    for index, row in enumerate(rows[:start]):
+        line = lines[row.number - 1].strip()
+        sentence = any(" " in text_of(cell) for cell in row.cells) and '"' not in line
+        if sentence and line.count(",") == line.count(", ") < rows[start].width - 1:
+            rows[index] = Row(row.number, [line])
+    return rows
 
 
 def _check_quotes(row: Row, sep: str, options: Options) -> None:

@@ -1,7 +1,7 @@
 """What stands round the data: titles, notes, the header, a row of units, and a footer."""
 
 import re
-from statistics import median_low
+from statistics import median_high, median_low
 
 from stressfit.data.columns import fold
 from stressfit.data.reading.grid import Cell, Grid, Options, Row, Unusable, option, quoted, text_of
@@ -16,6 +16,7 @@ _SUMMARY = re.compile(
     r"(grand|sub)?total|sum|summe|mean|average|avg|mittelwert|moyenne|median|min(imum)?|max(imum)?"
     r"|count|n|sd|s\.d|st(an)?d(ard)?\.?(dev(iation)?)?|stdev|variance|cv"
 )
+_CONDITION = re.compile(r"-?\d+([.,]\d)? ?(%|°?[^\W\d]+)")
 # Rows compared when asking whether a row is like the data below it.
 _LOOK_AHEAD = 200
 
@@ -46,10 +47,17 @@ def find_header(grid: Grid, options: Options) -> tuple[Row | None, list[Row]]:
             if options.header is None:
                 _check_header(above[: at + 1], body, options)
             return header, body
-    if options.header:
+    if options.header or _names_conditions(body):
         return body[0], body[1:]
     _check_first_row(body, options)
     return None, body
+
+
+def _names_conditions(body: list[Row]) -> bool:
+    """Whether the first row is "20°C, 80°C" above plain numbers."""
+    names = [text_of(cell) for cell in body[0].filled]
+    plain = len(body) > 1 and all(map(is_numeral, body[1].filled))
+    return plain and len(set(names)) > 1 and all(map(_CONDITION.fullmatch, names))
 
 
 def _is_title(row: Row, body: list[Row], grid: Grid) -> bool:
@@ -59,28 +67,27 @@ def _is_title(row: Row, body: list[Row], grid: Grid) -> bool:
     sample = body[:_LOOK_AHEAD]
     numbers = max(sum(map(is_datum, other.cells)) for other in sample)
     if len(row.filled) == 1:
-        wide = sum(sum(map(is_datum, other.cells)) > 1 for other in sample)
-        return 2 * wide >= len(sample) or all(other.width > len(row.cells) for other in sample)
+        wide = all(sum(map(is_datum, other.cells)) > 1 for other in sample[:2])
+        return wide or all(other.width > len(row.cells) for other in sample)
     # A sentence with a comma in it, above a list.
     sentence = any(" " in text_of(cell) for cell in row.cells)
-    narrow = median_low(other.width for other in sample) > row.width
+    narrow = median_high(other.width for other in sample) > row.width
     return grid.typed and sentence and narrow and numbers > 2
 
 
 def without_footer(body: list[Row], options: Options) -> list[Row]:
     """The data less the totals and notes below them. Leaving out a row is never silent."""
-    labels = [_label(row) for row in body]
     last = max((i for i, row in enumerate(body) if any(map(is_datum, row.cells))), default=None)
     if last is None:
         return body
     end = len(body)
     while end > 1:
-        row, label = body[end - 1], labels[end - 1]
-        summary = _SUMMARY.fullmatch(label) and labels.count(label) == 1 and len(row.filled) > 1
-        note = end - 1 > last and _is_note(row, body[last])
-        if not (summary or note):
+        row = body[end - 1]
+        if not (_is_summary(row, body) or (end - 1 > last and _is_note(row, body[last]))):
             break
         end -= 1
+    if end == len(body) - 1 and "n" in map(_word, body[end].cells):
+        return body  # by itself, N is likelier "no" than a count
     if end < len(body):
         left_out = ", ".join(f"row {row.number} ({quoted(row.filled[0])})" for row in body[end:])
         warn(f"{options.name}: left out {left_out}, as a summary or a note below the data.")
@@ -88,7 +95,19 @@ def without_footer(body: list[Row], options: Options) -> list[Row]:
 
 
 def _label(row: Row) -> str:
-    return fold(text_of(row.filled[0])).strip(":=.")
+    return _word(row.filled[0])
+
+
+def _word(cell: Cell) -> str:
+    return fold(text_of(cell)).strip(":=.")
+
+
+def _is_summary(row: Row, body: list[Row]) -> bool:
+    """Whether a row has a label such as "Mean" that no other row has."""
+    return len(row.filled) > 1 and any(
+        _SUMMARY.fullmatch(word) and sum(_word(other.at(index)) == word for other in body) == 1
+        for index, word in enumerate(map(_word, row.cells))
+    )
 
 
 def _is_note(row: Row, last_data: Row) -> bool:
@@ -129,7 +148,7 @@ def _are_units(row: Row, names: Row) -> bool:
 def _without_notes(rows: list[Row], options: Options) -> list[Row]:
     """The rows less the notes such as "Temperature, 23" that stand above a header."""
     labels: list[str] = []
-    for index, row in enumerate(rows[:-1]):
+    for index, row in enumerate(rows[:-1][:_LOOK_AHEAD]):
         if any(map(is_datum, row.cells)):
             first = row.filled[0]
             if (is_datum(first) and not isinstance(first, Unusable)) or _label(row) in labels:

@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+from collections import Counter
 
 import numpy as np
 
@@ -94,8 +95,8 @@ def _check_item(text: str, row: int, bracketed: bool, grid: Grid, options: Optio
 
 def _has_labels(rows: list[Row]) -> bool:
     """Whether some column is mostly words."""
-    places = [i for row in rows for i, c in enumerate(row.cells) if c != "" and not is_datum(c)]
-    return len(rows) > 1 and any(2 * places.count(i) > len(rows) for i in set(places))
+    words = Counter(i for r in rows for i, c in enumerate(r.cells) if c != "" and not is_datum(c))
+    return len(rows) > 1 and 2 * max(words.values(), default=0) > len(rows)
 
 
 def _is_crowded(cell: Cell) -> bool:

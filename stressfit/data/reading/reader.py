@@ -76,7 +76,8 @@ def _list_column(
 ) -> dict[str, Array]:
     items = as_list(body, grid, options)
     cells = [cell for _, cell in items]
-    (values,) = read_columns([cells], grid.sep, options)
+    # A semicolon in running text, unlike one in a table, does not speak for a decimal comma.
+    (values,) = read_columns([cells], " " if grid.typed else grid.sep, options)
     name = _name(header.filled[0]) if header and len(header.filled) == 1 else "column 1"
     return {name: _column(cells, values, [f"{options.name}, {place}" for place, _ in items])}
 

@@ -12,7 +12,9 @@ _NARROW = re.compile(rf'"[^"]*"|{_WORD}')
 # A heading keeps its unit: "Load (N)".
 _HEADING = re.compile(rf'"[^"]*"|{_WORD}(?: [(\[][^)\]]*[)\]])?')
 _WIDE = re.compile(r"\S+(?: \S+)*")
-_SENTENCE = re.compile(r"(?i)\s(of|the|in|for|from|and|at|data|are|is)\b|[:.]\s*$")
+_SENTENCE = re.compile(
+    r"(?i)\s(of|the|in|for|from|and|at|data|are|is)\b|, \w+ \w|[:.]\s*$|^(data ?set|table) "
+)
 
 
 def split_spaced(lines: list[str], options: Options) -> Grid:
@@ -49,7 +51,7 @@ def _whole(line: str) -> str:
 def _first_data_line(words: dict[int, list[Cell]]) -> int:
     """The first line that is mostly numbers, or that has them where most lines do."""
     shapes = {number: tuple(map(is_datum, cells)) for number, cells in words.items()}
-    usual = Counter(shape for shape in shapes.values() if any(shape)).most_common(1)
+    usual = Counter(shape for shape in reversed(shapes.values()) if any(shape)).most_common(1)
     for number, shape in shapes.items():
         if usual and (shape == usual[0][0] or 2 * sum(shape) > len(shape)):
             return number
