@@ -68,7 +68,7 @@ class Dataset:
     @property
     def samples(self) -> tuple[Array, ...]:
         """One or two fresh arrays of floats, x first."""
-        values, group = self._layout()
+        values, group = self.layout()
         if group is None:
             return tuple(self.sample(name) for name in values)
         numbers = self.numbers(values[0])
@@ -78,7 +78,7 @@ class Dataset:
     @property
     def labels(self) -> tuple[str, ...]:
         """The names of the samples: the levels of the group, or the columns' names."""
-        values, group = self._layout()
+        values, group = self.layout()
         if group is None:
             return tuple(find_name(name, self.columns) for name in values)
         return tuple(label for label, _ in split_groups(column(self, group), column_name=group))
@@ -127,7 +127,7 @@ class Dataset:
             lines.append(f"Credit: {self.credit}")
         return "\n".join(lines)
 
-    def _layout(self) -> tuple[tuple[str, ...], str | None]:
+    def layout(self) -> tuple[tuple[str, ...], str | None]:
         """The measured columns and the group, as given or as inferred."""
         if self.values:
             return self.values, self.group

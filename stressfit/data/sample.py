@@ -40,6 +40,15 @@ class Sample:
         """The number of units on test."""
         return round(float(self.observations.units[0]))
 
+    @property
+    def alerts(self) -> list[str]:
+        """What the user must be told about how the sample was read."""
+        alerts = [f"Sample {self.name}: {caution}" for caution in self.scheme.cautions(self.values)]
+        if self.dropped:
+            rows = f"{self.dropped} row{'s' * (self.dropped > 1)}"
+            alerts.append(f"Dropped {rows} with missing values from sample {self.name}.")
+        return alerts
+
     def design(self) -> tuple[Scheme, Array]:
         """The scheme and values with one entry per unit, from which new samples are simulated."""
         if self.weights is None:
@@ -77,6 +86,7 @@ def prepare(
     drop: bool = False,
     label: str = "",
     positions: Array | None = None,
+    dropped: int = 0,
 ) -> Sample:
     """Check one sample against its scheme. The caller's data is copied, never changed."""
     what = f"Sample {role} ({label})" if label else f"Sample {role}"
@@ -98,8 +108,8 @@ def prepare(
         )
     unused = missing if weights is None else missing | (weights == 0)
     if unused.all():
-        raise InputError(f"{what} is empty{' once missing rows are dropped' * missing.any()}; "
-                         "give it at least as many failures as the model has parameters.")  # fmt: skip
+        once = " once missing rows are dropped" if missing.any() else ""
+        raise InputError(f"{what} is empty{once}; it needs at least one failure per parameter.")
     index = np.flatnonzero(~unused) if unused.any() else None
     if weights is not None and not scheme.independent:
         index, weights = _expand(np.where(unused, 0, weights)), None
@@ -115,7 +125,8 @@ def prepare(
         raise InputError(f"{what}: {error}") from None
     if weights is not None:
         observations = observations.reweighted(observations.weights * weights)
-    return Sample(role, label, values, scheme, weights, observations, int(missing.sum()), positions)
+    dropped += int(missing.sum())
+    return Sample(role, label, values, scheme, weights, observations, dropped, positions)
 
 
 def _as_values(given: Any, what: str, positions: Array | None) -> Array:

@@ -25,7 +25,7 @@ _LOOSE = 100.0
 
 @frozen(eq=False)
 class Diagnosis:
-    """The estimates, with `culprits` (rows, p): 0, or the direction in which a coordinate is lost."""
+    """The estimates, with `culprits` (rows, p): 0, or the way in which a coordinate runs."""
 
     estimates: Estimates
     culprits: Array
@@ -157,7 +157,7 @@ def _explain(search: Search, rows: Array) -> tuple[Array, Array]:
 
 
 def _is_open_edge(search: Search, rows: Array, culprits: Array, possible: Array) -> Array:
-    """Whether the parameters that run do so each by itself, to a finite end, while the rest settle."""
+    """Whether each parameter that runs does so alone, to a finite end, while the rest settle."""
     possible = possible.copy()
     best = search.best.take(rows)
     for j, parameter in enumerate(search.model.parameters):

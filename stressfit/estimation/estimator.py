@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
-from attrs import field, frozen
+from attrs import astuple, field, frozen
 
 from stressfit.data.observations import Observations
 from stressfit.errors import StressfitError
@@ -61,10 +61,22 @@ class Estimates:
             np.array([np.zeros(size, bool) if e.edge is None else e.edge for e in estimates]),
         )
 
+    @classmethod
+    def join(cls, batches: Sequence["Estimates"]) -> "Estimates":
+        """Put batches one after another."""
+        return cls(
+            *map(np.concatenate, zip(*(astuple(b, recurse=False) for b in batches), strict=True))
+        )
+
     @property
     def usable(self) -> Array:
         """Which estimates are a real maximum, inside the parameter space or on its boundary."""
         return np.asarray((self.status == CONVERGED) | (self.status == BOUNDARY))
+
+    @property
+    def has_curve(self) -> Array:
+        """Which estimates give a best-fitting distribution, if only as a limit or along a ridge."""
+        return np.asarray(self.status != NOT_CONVERGED)
 
     def take(self, rows: Array | slice) -> "Estimates":
         """The chosen estimates."""
@@ -106,12 +118,16 @@ class Estimator:
         start: Array | None,
         rng: np.random.Generator,
     ) -> Estimates:
-        """Estimate from each data set of a batch. Override this to do them all at once."""
+        """Estimate from each data set of a batch. Override this to do them all at once.
+
+        `start` is None, one point for all, or a point for each data set.
+        """
         estimates = []
         for row in range(len(samples[0])):
             one = [sample.take(slice(row, row + 1)) for sample in samples]
+            first = start[row] if start is not None and start.ndim == 2 else start
             try:
-                estimates.append(self.estimate(model, one, start, rng))
+                estimates.append(self.estimate(model, one, first, rng))
             except StressfitError:
                 estimates.append(Estimate(np.full(len(model.names), np.nan), NOT_CONVERGED))
         return Estimates.stack(estimates)

@@ -69,10 +69,4 @@ class Result:
     @property
     def alerts(self) -> tuple[str, ...]:
         """The bad news, worst first."""
-        alerts = list(self.estimate.alerts)
-        for sample in self.samples:
-            if sample.dropped:
-                rows = f"{sample.dropped} row{'s' * (sample.dropped > 1)}"
-                alerts.append(f"Dropped {rows} with missing values from sample {sample.name}.")
-            alerts += [f"Sample {sample.name}: {c}" for c in sample.scheme.cautions(sample.values)]
-        return tuple(alerts)
+        return self.estimate.alerts + tuple(a for sample in self.samples for a in sample.alerts)

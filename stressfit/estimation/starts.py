@@ -70,7 +70,7 @@ def _guesses(domain: Domain, outline: Sketch, rows: Array, draws: Array) -> Arra
 
 
 def _align(model: Model, component: Component, points: Array, solved: Array, scale: Array) -> None:
-    """Move one coordinate of each point, by bisection, until the cumulative hazard is 1 at scale."""
+    """Bisect one coordinate of each point until the cumulative hazard is 1 at `scale`."""
     where = (slice(None), np.arange(len(solved)), solved)
     original = points[where].copy()
 

@@ -62,7 +62,8 @@ def alerts(search: Search, diagnosis: Diagnosis, criterion: str) -> tuple[str, .
         return (
             f"The search has not converged: it found no smooth peak of the {criterion}, so do not "
             "rely on these values. This happens when a parameter sets an end of the support, or "
-            f"the density has a corner. Try start=, fix a parameter, or try another family.{rescale}",
+            f"the density has a corner. Try start=, fix a parameter, or try another family."
+            f"{rescale}",
         )
     return ()
 

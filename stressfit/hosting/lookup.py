@@ -26,6 +26,7 @@ def find(kind: str, call: Call) -> Any:
         return registry().find(kind, call.name)
     except SpecError as error:
         message = str(error)
+    # Raised out here, so that the user sees one error and not a chain of two.
     call.place.fail(message)
 
 

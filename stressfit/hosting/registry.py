@@ -97,7 +97,7 @@ class Registry:
                     self.add(make_entry(plugin, provider))
 
     def add(self, entry: Entry) -> None:
-        """Add a plugin. One from a script replaces its own earlier version, as a rerun cell would."""
+        """Add a plugin. One from a script replaces its earlier version, as on a rerun."""
         for old in self._by_name.get((entry.kind, entry.plugin.name.lower()), [])[:]:
             if old.provider == entry.provider == SCRIPT:
                 self.remove(old)

@@ -48,8 +48,8 @@ class Call:
     args: list[Value] = field(factory=list)
     keywords: dict[str, Value] = field(factory=dict)
     bare: bool = True
-    place: Place = Place()
-    keyword_places: dict[str, Place] = field(factory=dict)
+    place: Place = field(default=Place(), repr=False)
+    keyword_places: dict[str, Place] = field(factory=dict, repr=False)
 
     def numbers(self, *names: str) -> list[float]:
         """The arguments as numbers, given by position or by these names; all are required."""

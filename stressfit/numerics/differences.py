@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -90,7 +91,7 @@ def _remeasure_ridges(
     bend: Array,
     inverse: Array,
 ) -> None:
-    usable = np.isfinite(bend).all(axis=(1, 2))
+    usable: Any = np.isfinite(bend).all(axis=(1, 2))
     sizes, axes = np.linalg.eigh(np.where(usable[:, None, None], bend, 0.0))
     stretch = np.sqrt(np.abs(sizes).max(axis=1, keepdims=True) / np.abs(sizes))
     ridge = np.flatnonzero(stretch.max(axis=1) > 15)

@@ -65,11 +65,12 @@ def climb(
         usable = np.isfinite(value + slope.sum(axis=1) + hessian.sum(axis=(1, 2)))
         return np.where(usable, value, -np.inf), slope, -hessian
 
-    active = np.arange(len(starts))
+    active: Array = np.arange(len(starts))
     points = starts.astype(float)
     value, slope, information = measure(points, active)
     ends = Climbs(points.copy(), value.copy(), information.copy(), np.zeros(len(starts), bool))
-    radius, boost = np.full(len(starts), 2.0), np.ones(len(starts))
+    radius: Array = np.full(len(starts), 2.0)
+    boost: Array = np.ones(len(starts))
     for remaining in range(iterations, -1, -1):
         step, length, promise, pure = _propose(objective, slope, information, radius, value)
         peak = pure & (promise < gain) & (length < PEAK_STEP)

@@ -1,0 +1,261 @@
+"""Several models of the same data, side by side."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from stressfit.api.fit_object import Fit
+from stressfit.api.fitting import estimate
+from stressfit.api.inputs import Inputs, read_spec
+from stressfit.data.sample import Sample
+from stressfit.errors import ComputationError, InputError, StressfitError, suggest, warn
+from stressfit.estimation.result import DEFAULT_SEED
+from stressfit.families.family import Family
+from stressfit.hosting.lookup import as_estimator, is_plugin
+from stressfit.hosting.registry import registry
+from stressfit.inference import nested, posterior
+from stressfit.inference.criteria import criteria
+from stressfit.inference.intervals import check_seed
+from stressfit.language.parser import Spec, parse_spec
+from stressfit.model.building import build_model
+from stressfit.numerics.arrays import quiet
+from stressfit.render.summary import leading_method, try_interval
+from stressfit.render.table import Column, Table, figure
+
+FAILED = "failed"
+_FIGURES = (
+    "parameters",
+    "loglik",
+    "aic",
+    "aicc",
+    "bic",
+    "hqic",
+    "delta",
+    "weight",
+    "ks",
+    "cvm",
+    "ad",
+)
+_OF_TWO = ("R", "R_lower", "R_upper", "Pf", "interval")
+_HEADINGS = {
+    "parameters": "k",
+    "aicc": "AICc",
+    "cvm": "CvM",
+    "R_lower": "2.5 %",
+    "R_upper": "97.5 %",
+}
+_HEADINGS |= {key: key.upper() for key in ("aic", "bic", "hqic", "dic", "waic", "ks", "ad")}
+_DECIMALS = dict.fromkeys(("loglik", "aic", "aicc", "bic", "hqic", "dic", "waic", "delta"), 2)
+_DECIMALS |= dict.fromkeys(("weight", "ks", "cvm", "ad"), 3)
+
+
+class Comparison(Table):
+    """One row per model, best first. Index it by spec for that model's fit.
+
+    `R` and `Pf` are averages by Akaike weight, or None for one sample or with no usable fit.
+    """
+
+    def __init__(self, outcomes: dict[str, Fit | StressfitError], two: bool) -> None:
+        rows = [_row(spec, outcome, two) for spec, outcome in outcomes.items()]
+        sampled = any("waic" in row for row in rows)
+        key = "waic" if sampled else "aic"
+        usable = [
+            row
+            for row in rows
+            if isinstance(fit := outcomes[row["spec"]], Fit) and fit._result.usable
+        ]
+        usable.sort(key=lambda row: row[key])
+        for row in usable:
+            row["delta"] = row[key] - usable[0][key]
+        total = sum(math.exp(-row["delta"] / 2) for row in usable)
+        for row in usable:
+            row["weight"] = math.exp(-row["delta"] / 2) / total
+        rows = usable + [row | {"weight": 0.0} for row in rows if row["delta"] is None]
+        keys = ["spec", "status", *_FIGURES, *_OF_TWO * two, "reason"]
+        keys[8:8] = ["dic", "waic"] * sampled
+        self._outcomes = {row["spec"]: outcomes[row["spec"]] for row in rows}
+        self._has_best = bool(usable)
+        averaged = two and usable and all(row["R"] is not None for row in usable)
+        self.R, self.Pf = (
+            sum(row["weight"] * row[name] for row in usable) if averaged else None
+            for name in ("R", "Pf")
+        )
+        shown = [key for key in keys if key not in ("Pf", "interval", "reason")]
+        super().__init__(
+            [{key: row.get(key) for key in keys} for row in rows],
+            [Column(key, _HEADINGS.get(key), _DECIMALS.get(key)) for key in shown],
+            notes=self._notes(rows, key, two),
+        )
+
+    def _notes(self, rows: list[dict[str, Any]], key: str, two: bool) -> list[str]:
+        notes = []
+        if self.R is not None and self.Pf is not None:
+            notes.append(
+                f"Model-averaged R = {figure(self.R)}; failure probability {figure(self.Pf)}"
+            )
+        notes.append(
+            f"delta and weight are by {key.upper()}, among the fits that can be relied on."
+        )
+        if two:
+            methods = " or ".join(dict.fromkeys(r["interval"] for r in rows if r["interval"]))
+            notes.append("KS, CvM and AD are the larger of the two samples' distances.")
+            notes += [f"Intervals are by {methods}."] * bool(methods)
+        return notes + [f"{row['spec']}: {row['reason']}" for row in rows if row["reason"]]
+
+    @property
+    def fits(self) -> dict[str, Fit]:
+        """The fits by spec, best first, without the candidates that raised an error."""
+        return {spec: fit for spec, fit in self._outcomes.items() if isinstance(fit, Fit)}
+
+    @property
+    def best(self) -> Fit:
+        """The best fit among those that have a maximum."""
+        if not self._has_best:
+            raise ComputationError("No candidate has a reliable fit; the table gives each reason.")
+        return next(iter(self.fits.values()))
+
+    def __getitem__(self, spec: str) -> Fit:
+        spellings = {name.lower(): name for name in self._outcomes}
+        name = spec if spec in self._outcomes else spellings.get(str(spec).lower())
+        if name is None:
+            raise InputError(f"{spec!r} was not compared. {suggest(str(spec), self._outcomes)}")
+        outcome = self._outcomes[name]
+        if isinstance(outcome, StressfitError):
+            raise outcome
+        return outcome
+
+    def plot(self, **options: Any) -> Any:
+        """Draw the candidates over the data."""
+        from stressfit import plots
+
+        return plots.candidates(self, **options)
+
+
+@quiet
+def _row(spec: str, outcome: Fit | StressfitError, two: bool) -> dict[str, Any]:
+    row: dict[str, Any] = {"spec": spec} | dict.fromkeys(_FIGURES + _OF_TWO * two)
+    if isinstance(outcome, StressfitError):
+        return row | {"status": FAILED, "reason": str(outcome).splitlines()[0]}
+    result, analysis = outcome._result, outcome._analysis
+    reasons = list(result.estimate.alerts)
+    row |= {"status": outcome.status, "parameters": len(outcome.params), "loglik": outcome.loglik}
+    row |= criteria(result)
+    if result.estimate.draws is not None:
+        row |= {key: posterior.criteria(result)[key] for key in ("dic", "waic")}
+    row |= dict(zip(("ks", "cvm", "ad"), np.max(analysis.distances, axis=0).tolist(), strict=True))
+    if two:
+        try:
+            row |= {name: analysis.estimate(name)[0] for name in ("R", "Pf")}
+        except StressfitError as error:
+            reasons.append(str(error))
+        if interval := try_interval(analysis, "R", leading_method(analysis)):
+            row |= {"R_lower": interval[0], "R_upper": interval[1], "interval": interval.method}
+    return row | {"reason": " ".join(reasons)}
+
+
+def default_specs() -> list[str]:
+    """The families that offer themselves for a comparison without specs."""
+    entries = registry().of_kind("distribution")
+    return [entry.plugin.name for entry in entries if entry.plugin.candidate]
+
+
+def compare_samples(
+    specs: Sequence[Any],
+    samples: tuple[Sample, ...],
+    method: Any,
+    seed: int,
+    options: dict[str, Any],
+) -> Comparison:
+    """Fit each spec to samples that are already checked. A Fit among the specs is used as it is."""
+    estimator = as_estimator(method, options)
+    outcomes: dict[str, Fit | StressfitError] = {}
+    for spec in specs:
+        if isinstance(spec, Fit):
+            outcomes[spec.spec] = spec
+            continue
+        label = spec.strip() if isinstance(spec, str) else getattr(spec, "name", repr(spec))
+        try:
+            model = build_model(read_spec(spec)[1], len(samples))
+            outcomes[label] = Fit(estimate(model, samples, estimator, seed))
+        except StressfitError as error:
+            outcomes[label] = error
+        except Exception as error:
+            # A fault in one plugin's formulas must not cost the user the other candidates.
+            outcomes[label] = ComputationError(f"{type(error).__name__}: {error}")
+    return Comparison(outcomes, len(samples) == 2)
+
+
+def _is_spec(given: Any) -> bool:
+    return isinstance(given, str | Fit) or is_plugin(given, Family)
+
+
+def compare(
+    specs: Any = None,
+    x: Any = None,
+    y: Any = None,
+    *,
+    data: Any = None,
+    censoring: Any = None,
+    weights: Any = None,
+    groups: Any = None,
+    na: str = "error",
+    method: Any = None,
+    seed: Any = None,
+    **options: Any,
+) -> Comparison:
+    """Fit several specs to the same data and rank them; with no specs, a default set.
+
+    The other arguments are those of `fit`. A candidate that fails keeps its row, with the reason.
+    `specs` may also be fits that were already made to the same data.
+    """
+    if _is_spec(specs):
+        specs = [specs]
+    elif specs is not None and not (isinstance(specs, list | tuple) and any(map(_is_spec, specs))):
+        if y is not None or (isinstance(specs, list | tuple) and not specs):
+            raise InputError('specs must be a list such as ["weibull", "lognormal"], or None.')
+        specs, x, y = None, specs, x
+    specs = default_specs() if specs is None else list(specs)
+    fits = [spec._result for spec in specs if isinstance(spec, Fit)]
+    if fits and (x is not None or data is not None):
+        raise InputError("The fits bring their own data; leave out x, y and data=.")
+    if not all(nested.same_data(fits[0], other) for other in fits[1:]):
+        raise InputError("The fits are to different data, so they cannot be compared.")
+    inputs = Inputs(x, y, data, censoring, weights, groups, na)
+    samples = fits[0].samples if fits else inputs.samples(_common_formula(specs))
+    for sample in samples:
+        for alert in sample.alerts:
+            warn(alert)
+    return compare_samples(specs, samples, method, check_seed(seed, DEFAULT_SEED), options)
+
+
+def _common_formula(specs: Sequence[Any]) -> Spec:
+    """The columns that the specs name. One formula is enough to name them for all."""
+    formulas = {}
+    for spec in specs:
+        if isinstance(spec, str) and "~" in spec:
+            parsed = parse_spec(spec)
+            formulas[repr((parsed.response, parsed.group))] = parsed
+    if len(formulas) > 1:
+        raise InputError("The formulas name different data; compare models of the same columns.")
+    return next(iter(formulas.values()), Spec(()))
+
+
+@quiet
+def anova(*fits: Fit) -> Table:
+    """Likelihood-ratio tests of nested fits to the same data, each against the next smaller."""
+    if len(fits) < 2 or not all(isinstance(fit, Fit) for fit in fits):
+        raise InputError("anova takes two or more fits, as in anova(smaller, larger).")
+    results = sorted((fit._result for fit in fits), key=lambda result: len(result.model.names))
+    tests = [None, *map(nested.nested_test, results, results[1:])]
+    rows = [
+        {"spec": result.model.spec, "parameters": len(result.model.names), "loglik": result.loglik}
+        | {key: getattr(test, key, None) for key in ("statistic", "df", "p_value")}
+        for result, test in zip(results, tests, strict=True)
+    ]
+    notes = dict.fromkeys(note for test in tests if test for note in test.notes)
+    columns = [
+        Column(key, decimals=3 if key in ("loglik", "statistic") else None) for key in rows[0]
+    ]
+    return Table(rows, columns, "Likelihood-ratio test", list(notes))

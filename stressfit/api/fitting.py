@@ -1,0 +1,66 @@
+"""The main verb."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from stressfit.api.fit_object import Fit
+from stressfit.api.inputs import Inputs, read_spec
+from stressfit.data.sample import Sample
+from stressfit.errors import warn
+from stressfit.estimation.estimator import Estimator
+from stressfit.estimation.refits import check_samples
+from stressfit.estimation.result import DEFAULT_SEED, Result
+from stressfit.hosting.lookup import as_estimator
+from stressfit.inference.intervals import check_seed
+from stressfit.model.building import build_model
+from stressfit.model.model import Model
+from stressfit.numerics.arrays import quiet
+
+
+def fit(
+    spec: Any,
+    x: Any = None,
+    y: Any = None,
+    *,
+    data: Any = None,
+    censoring: Any = None,
+    weights: Any = None,
+    groups: Any = None,
+    na: str = "error",
+    method: Any = None,
+    start: Mapping[str, float] | None = None,
+    seed: Any = None,
+    **options: Any,
+) -> Fit:
+    """Fit a lifetime model to x, or a stress-strength model to strength x and stress y.
+
+    `spec` names the model: "weibull", "PL(gamma=separate)", "weibull > lognormal", a formula over
+    `data` such as "right(hours, failed) ~ weibull | line", or a Family. `censoring` and `weights`
+    (frequencies) are one for every sample, or a pair. `groups` picks the levels for x and y.
+    `na="drop"` leaves out rows with missing values. `method` is the estimator, by default maximum
+    likelihood, and takes the remaining `options`. `start` is never needed.
+
+    Anything doubtful about the result is a FitWarning, and leads its summary.
+    """
+    parsed, terms = read_spec(spec)
+    estimator = as_estimator(method, options)
+    samples = Inputs(x, y, data, censoring, weights, groups, na).samples(parsed)
+    model = build_model(terms, len(samples))
+    result = estimate(model, samples, estimator, check_seed(seed, DEFAULT_SEED), start)
+    for alert in result.alerts:
+        warn(alert)
+    return Fit(result)
+
+
+@quiet
+def estimate(
+    model: Model, samples: tuple[Sample, ...], estimator: Estimator, seed: int, start: Any = None
+) -> Result:
+    """Check the samples against the model and run the estimator, without warning of the outcome."""
+    check_samples(model, samples)
+    point = None if start is None else model.encode(model.read_values(start, "start"))
+    observations = [sample.observations for sample in samples]
+    found = estimator.estimate(model, observations, point, np.random.default_rng(seed))
+    return Result(model, samples, estimator, found, seed)

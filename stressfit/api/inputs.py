@@ -1,0 +1,210 @@
+"""From the arguments of `fit` to a parsed spec and checked samples."""
+
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+
+from stressfit.data.columns import as_column, as_numbers, column, is_missing, split_groups
+from stressfit.data.dataset import Dataset
+from stressfit.data.sample import Sample, prepare
+from stressfit.errors import InputError, SpecError, warn
+from stressfit.families.family import Family
+from stressfit.hosting import lookup
+from stressfit.inference.intervals import choose
+from stressfit.language.parser import Call, Spec, Value, parse_spec
+from stressfit.model.building import build_model
+from stressfit.model.model import ROLES, Model
+from stressfit.numerics.arrays import Array
+
+_SURVIVOR_COLUMNS = ("censored", "is_censored", "censor", "cens", "suspended", "runout", "survived")
+
+
+def read_spec(given: Any) -> tuple[Spec, list[tuple[Family, Call]]]:
+    """A spec and its families, from text, a family, or a pair of families (strength, stress)."""
+    if isinstance(given, str):
+        spec = parse_spec(given)
+        return spec, [(lookup.find("distribution", call), call) for call in spec.families]
+    items = given if isinstance(given, tuple) and len(given) == 2 else (given,)
+    if not all(lookup.is_plugin(item, Family) or isinstance(item, str) for item in items):
+        raise SpecError(
+            f'The first argument is the spec, such as "weibull", or a Family; '
+            f"it cannot be of type {type(given).__name__}."
+        )
+    families = [lookup.find_family(item) for item in items]
+    terms = [(family, Call(family.name)) for family in families]
+    return Spec(tuple(call for _, call in terms)), terms
+
+
+def model_for(spec: Any, samples: int) -> Model:
+    """The model that a spec without a formula gives for so many samples."""
+    parsed, terms = read_spec(spec)
+    if parsed.response is not None:
+        parsed.response.place.fail("There are no columns here: give the spec without `values ~`.")
+    return build_model(terms, samples)
+
+
+@frozen(eq=False)
+class Inputs:
+    """The data arguments of `fit`, as the user gave them."""
+
+    x: Any = None
+    y: Any = None
+    data: Any = None
+    censoring: Any = None
+    weights: Any = None
+    groups: Any = None
+    na: str = "error"
+
+    def samples(self, spec: Spec) -> tuple[Sample, ...]:
+        """The checked samples, x first."""
+        drop = choose(self.na, ("error", "raise", "drop"), "na") == "drop"
+        x, y, data = self.x, self.y, self.data
+        tabular = isinstance(x, Dataset) or (spec.response is not None and x is not None)
+        if data is None and y is None and tabular:
+            x, data = None, x
+        if spec.response is not None:
+            if data is None or x is not None or y is not None:
+                spec.response.place.fail("A formula names columns: pass data=, and no x or y.")
+            return self._from_formula(spec.response, spec.group, data, drop)
+        if x is None and isinstance(data, Dataset):
+            return self._from_dataset(data, drop)
+        if self.groups is not None:
+            raise InputError("groups= needs a formula with a group: `values ~ family | group`.")
+        if x is None:
+            raise InputError(
+                "There is no sample x. Pass the values, as in fit(spec, x, y), or name columns "
+                'in a formula, as in fit("strength ~ weibull | group", data=table).'
+            )
+        given = [x] if y is None else [x, y]
+        if data is None:
+            return self._from_values(given, ["", ""], self.censoring, None, drop)
+        if not all(isinstance(name, str) for name in given):
+            raise InputError("With data=, x and y must be column names; or use a formula.")
+        columns = [data.sample(n) if isinstance(data, Dataset) else column(data, n) for n in given]
+        return self._from_values(columns, given, self.censoring, data, drop)
+
+    def _from_dataset(self, data: Dataset, drop: bool) -> tuple[Sample, ...]:
+        values, group = data.layout()
+        censoring = data.censoring if self.censoring is None else self.censoring
+        if group is not None:
+            return self._from_table(values[0], None, Call(group), data, censoring, drop)
+        if self.groups is not None:
+            raise InputError("groups= was given, but the data set has no group column.")
+        return self._from_values(list(data.samples), list(data.labels), censoring, data, drop)
+
+    def _from_values(
+        self, given: list[Any], labels: list[str], censoring: Any, data: Any, drop: bool
+    ) -> tuple[Sample, ...]:
+        schemes = lookup.per_sample(censoring, len(given), "censoring")
+        weights = lookup.per_sample(self.weights, len(given), "weights")
+        if data is not None:
+            weights = [
+                column(data, w)[: len(values)] if isinstance(w, str) else w
+                for w, values in zip(weights, given, strict=True)
+            ]
+        return tuple(
+            prepare(role, values, _scheme(role, scheme), weight, drop, label)
+            for role, values, scheme, weight, label in zip(
+                ROLES, given, schemes, weights, labels, strict=False
+            )
+        )
+
+    def _from_formula(
+        self, response: Call, group: Call | None, data: Any, drop: bool
+    ) -> tuple[Sample, ...]:
+        if response.bare:
+            own = data.censoring if isinstance(data, Dataset) else None
+            censoring = own if self.censoring is None else self.censoring
+            return self._from_table(response.name, None, group, data, censoring, drop)
+        if self.censoring is not None:
+            raise InputError(f"The formula gives the censoring ({response.name}); drop censoring=.")
+        lookup.find("scheme", response)
+        _question_flags(response)
+        first = response.args[0] if response.args else None
+        if not isinstance(first, Call) or not first.bare:
+            response.place.fail(
+                f"The first argument of {response.name} must be the column of values."
+            )
+        return self._from_table(first.name, response, group, data, None, drop)
+
+    def _from_table(
+        self,
+        name: str,
+        call: Call | None,
+        group: Call | None,
+        data: Any,
+        censoring: Any,
+        drop: bool,
+    ) -> tuple[Sample, ...]:
+        values = column(data, name)
+        if isinstance(data, Dataset) and group is None and call is None:
+            values = data.sample(name)
+        weights = column(data, self.weights) if isinstance(self.weights, str) else self.weights
+        if weights is not None:
+            weights = _aligned(as_column(weights, "weights"), values, "weights")
+        parts, unlabelled = self._split(data, values, group, name, drop)
+        samples = []
+        for role, (label, rows), given in zip(
+            ROLES, parts, lookup.per_sample(censoring, len(parts), "censoring"), strict=False
+        ):
+            if call is None:
+                scheme = _scheme(role, given)
+            else:
+                cls = lookup.find("scheme", call)
+                if cls.in_time_order:
+                    # In a table each entry belongs to the value beside it, so rows move whole.
+                    rows = rows[np.argsort(as_numbers(values[rows], name), kind="stable")]
+                args = [_argument(value, data, values, rows) for value in call.args[1:]]
+                named = {k: _argument(v, data, values, rows) for k, v in call.keywords.items()}
+                scheme = lookup.construct(cls, args, named)
+            chosen = None if weights is None else weights[rows]
+            samples.append(
+                prepare(role, values[rows], scheme, chosen, drop, label, rows, unlabelled)
+            )
+            unlabelled = 0
+        return tuple(samples)
+
+    def _split(
+        self, data: Any, values: Array, group: Call | None, name: str, drop: bool
+    ) -> tuple[list[tuple[str, Array]], int]:
+        """Each sample's label and rows, and how many rows were dropped for having no label."""
+        rows = np.arange(len(values))
+        if group is None:
+            if self.groups is not None:
+                raise InputError("groups= needs a group in the formula: `values ~ family | group`.")
+            return [(name, rows)], 0
+        labels = _aligned(column(data, group.name), values, f"Column {group.name!r}")
+        rows = rows[~is_missing(labels)] if drop else rows
+        groups = split_groups(labels[rows], self.groups, column_name=group.name)
+        return [(label, rows[index]) for label, index in groups], len(values) - len(rows)
+
+
+def _question_flags(response: Call) -> None:
+    """A column called "censored" probably marks survivors with 1, where a flag marks failures."""
+    for value in [*response.args[1:], *response.keywords.values()]:
+        if isinstance(value, Call) and value.name.strip().lower() in _SURVIVOR_COLUMNS:
+            warn(
+                f"In {response.name}(...), 1, TRUE or yes in the column {value.name!r} is read as "
+                "a failure that was observed. If it marks censored units, flip the column; if "
+                "not, rename it to silence this."
+            )
+
+
+def _scheme(role: str, given: Any) -> Any:
+    try:
+        return lookup.as_scheme(given)
+    except InputError as error:
+        raise type(error)(f"Censoring of sample {role}: {error}") from None
+
+
+def _aligned(cells: Array, values: Array, what: str) -> Array:
+    if len(cells) != len(values):
+        raise InputError(f"{what} has {len(cells)} rows, but the values have {len(values)}.")
+    return cells
+
+
+def _argument(value: Value, data: Any, values: Array, rows: Array) -> Any:
+    if isinstance(value, Call) and value.bare:
+        return _aligned(column(data, value.name), values, f"Column {value.name!r}")[rows]
+    return lookup.plain(value)

@@ -1,0 +1,144 @@
+"""The questions that can be put to one fit, with the costly answers remembered."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from attrs import evolve
+
+from stressfit.errors import ComputationError, InputError
+from stressfit.estimation.result import Result
+from stressfit.hosting.lookup import as_estimator
+from stressfit.inference import goodness, intervals, nested, posterior
+from stressfit.inference.fitted import Fitted
+from stressfit.inference.intervals import Interval
+from stressfit.inference.wald import delta_method, natural_error
+from stressfit.model.compiled import compile_term
+from stressfit.model.quantities import Quantity, quantity
+from stressfit.numerics.arrays import quiet
+
+
+class Analysis:
+    """Estimates, errors, intervals and tests for one Result. It returns notes and never warns."""
+
+    def __init__(self, result: Result) -> None:
+        self.result, self.fitted = result, Fitted.of(result)
+        self._memo: dict[Any, Any] = {}
+
+    def quantity(self, given: Any) -> Quantity:
+        """The quantity that the user means."""
+        return quantity(self.result.model, given)
+
+    @quiet
+    def estimate(self, given: Any, loss: Any = None) -> tuple[float, tuple[str, ...]]:
+        """The estimate of a quantity, with any cautions about it."""
+        result, wanted = self.result, self.quantity(given)
+        if result.estimator.bayesian:
+            return posterior.point_estimate(result, wanted, "squared" if loss is None else loss)
+        if loss is not None:
+            raise InputError(
+                f"A loss applies to Bayesian fits only, and this one is by {result.estimator.name}."
+            )
+        if isinstance(given, str) and wanted.name in result.model.names:
+            return float(result.values[result.model.names.index(wanted.name)]), ()
+        value = float(wanted(result.estimate.point[None])[0])
+        if math.isnan(value):
+            raise ComputationError(
+                f"{wanted.name} cannot be computed at these estimates: it is undefined there, or "
+                "the fitted distributions lie beyond the range of floating-point numbers."
+            )
+        return value, ()
+
+    @quiet
+    def stderr(self, given: Any) -> float:
+        """The standard error of a quantity, or its posterior standard deviation; NaN if none."""
+        wanted = self.quantity(given)
+        if self.result.estimator.bayesian:
+            return posterior.standard_deviation(self.result, wanted)
+        if wanted.name in self.result.model.fixed:
+            return 0.0
+        return float(natural_error(wanted, *delta_method(wanted, self.fitted.estimates))[0])
+
+    @quiet
+    def interval(
+        self,
+        given: Any,
+        method: Any = None,
+        level: Any = 0.95,
+        side: Any = "two",
+        replicates: Any = None,
+        resample: Any = "parametric",
+        seed: Any = None,
+    ) -> Interval:
+        """A confidence or credible interval."""
+        seed = intervals.check_seed(seed, self.result.seed)
+        request = intervals.make_request(level, side, seed, replicates, resample)
+        method = intervals.method_name(method, self.result.estimator)
+        wanted, side = self.quantity(given), str(side).strip().lower()
+        if method in intervals.CREDIBLE:
+            return Interval(
+                *posterior.credible_interval(self.result, wanted, method, float(level), side)
+            )
+        key = (given, method, request, side)
+        if callable(given) or key not in self._memo:
+            found = intervals.confidence_interval(self.fitted, wanted, method, request, side)
+            if callable(given):
+                return found
+            self._memo[key] = found
+        remembered: Interval = self._memo[key]
+        return remembered
+
+    @cached_property
+    @quiet
+    def by_likelihood(self) -> Result:
+        """This fit if it maximises the likelihood, and else the same model fitted that way."""
+        if self.result.estimator.maximises_likelihood:
+            return self.result
+        return nested.with_model(
+            evolve(self.result, estimator=as_estimator(None, {})), self.result.model
+        )
+
+    @cached_property
+    def tested(self) -> Fitted:
+        """The fit whose distances are tested. Chains are too slow to rerun for each replicate."""
+        return Fitted.of(self.by_likelihood) if self.result.estimator.bayesian else self.fitted
+
+    @cached_property
+    @quiet
+    def distances(self) -> np.ndarray:
+        """KS, CvM and AD for each sample."""
+        tested = self.tested
+        return np.asarray(
+            goodness.statistics(tested.model, tested.samples, tested.estimates.points)[0]
+        )
+
+    @quiet
+    def calibration(self, replicates: int, seed: int) -> goodness.Calibration:
+        """The distances with p-values from simulation."""
+        if not self.tested.estimates.has_curve[0]:
+            raise ComputationError("The fit has not converged, so it cannot be tested.")
+        key = ("calibration", replicates, seed)
+        if key not in self._memo:
+            self._memo[key] = goodness.calibrate(self.tested, replicates, seed)
+        remembered: goodness.Calibration = self._memo[key]
+        return remembered
+
+    @cached_property
+    @quiet
+    def sharing_test(self) -> nested.RatioTest:
+        """The likelihood-ratio test of the parameters that the samples share."""
+        shared = self.by_likelihood
+        return nested.ratio_test(shared, nested.with_model(shared, nested.unshared(shared.model)))
+
+    @cached_property
+    def slowness(self) -> float:
+        """Roughly how many times slower a likelihood of this model is than a plain formula's."""
+        slowest = 1.0
+        for component, sample in zip(
+            self.result.model.components, self.result.observations, strict=True
+        ):
+            family, formula = component.family, "logpdf" if sample.complete else "between"
+            traced = compile_term(family, formula, (True,) * len(family.parameters), True, 2)
+            slowest = max(slowest, family.cost * (1 if traced else 5))
+        return slowest

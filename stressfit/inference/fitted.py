@@ -1,0 +1,95 @@
+"""What every interval method starts from, and what it gives back."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from attrs import define, field, frozen
+
+from stressfit.data.observations import Observations
+from stressfit.estimation.estimator import Estimates, Estimator
+from stressfit.estimation.result import Result
+from stressfit.model.likelihood import Likelihood
+from stressfit.model.model import Model
+from stressfit.model.simulation import Design
+from stressfit.numerics.arrays import Array
+
+
+@frozen(eq=False, slots=False)
+class Fitted:
+    """A batch of data sets with their estimates: one for a fit, many in a study."""
+
+    model: Model
+    estimator: Estimator
+    samples: Sequence[Observations]
+    estimates: Estimates
+    # A Result, whose designs are built only if they are needed, or the designs themselves.
+    origin: Result | Sequence[Design]
+    # Simulations that several quantities or methods can share.
+    memo: dict[Any, Any] = field(factory=dict)
+
+    @classmethod
+    def of(cls, result: Result) -> "Fitted":
+        """One fit as a batch of one."""
+        return cls(result.model, result.estimator, result.observations, result.batch, result)
+
+    def __len__(self) -> int:
+        return len(self.estimates.points)
+
+    @cached_property
+    def designs(self) -> Sequence[Design]:
+        """How the samples were collected."""
+        return self.origin.designs if isinstance(self.origin, Result) else self.origin
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        """The log-likelihood of each data set."""
+        return Likelihood(self.model, self.samples)
+
+    @cached_property
+    def units(self) -> int:
+        """The number of units in one data set."""
+        return round(sum(float(sample.units[0]) for sample in self.samples))
+
+    def rng(self, seed: int, purpose: int) -> np.random.Generator:
+        """Random numbers that depend only on the seed and on what they are for."""
+        return np.random.default_rng([seed, purpose])
+
+
+@define
+class Limits:
+    """Confidence limits (data sets, sides), each with its method and any notes."""
+
+    values: Array
+    methods: Array
+    notes: dict[str, Array] = field(factory=dict)
+
+    @classmethod
+    def by(cls, method: str, values: Array) -> "Limits":
+        """Limits that all come from one method."""
+        return cls(values, np.full(values.shape, method, dtype=object))
+
+    def note(self, message: str, where: Array | bool = True) -> None:
+        """Attach a message to the limits that it concerns."""
+        if np.any(where):
+            self.notes[message] = self.notes.get(message, False) | np.broadcast_to(
+                where, self.values.shape
+            )
+
+
+@frozen
+class Request:
+    """Which limits are wanted. `tails` are the probabilities below each, such as (0.025, 0.975)."""
+
+    tails: tuple[float, ...]
+    seed: int
+    replicates: int | None = None
+    resample: str = "parametric"
+
+    @property
+    def scores(self) -> Array:
+        """The standard normal quantiles of `tails`."""
+        from statistics import NormalDist
+
+        return np.array([NormalDist().inv_cdf(tail) for tail in self.tails])

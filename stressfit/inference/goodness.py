@@ -1,0 +1,114 @@
+"""Goodness of fit: distances from the empirical curve, calibrated by simulating and refitting."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from attrs import frozen
+
+from stressfit.data.empirical import survival_steps
+from stressfit.data.observations import Observations
+from stressfit.families.family import Family, Params
+from stressfit.families.quantiles import evaluate
+from stressfit.inference.fitted import Fitted
+from stressfit.inference.resampling import replicates
+from stressfit.model.model import Model
+from stressfit.numerics.arrays import Array, blocks
+from stressfit.numerics.special import log1mexp
+
+TESTS = ("KS", "CvM", "AD")
+REPLICATES = 999
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+
+
+def _log_tails(
+    family: Family, params: Params, times: Array, sample: Observations
+) -> tuple[Array, Array]:
+    """The fitted log F and log S, given survival to the earliest entry if there is truncation."""
+    logsf = evaluate(family, "logsf", times, params)
+    if sample.entry is not None:
+        logsf = logsf - evaluate(family, "logsf", sample.entry.min(axis=1, keepdims=True), params)
+    logcdf = log1mexp(np.minimum(logsf, 0))
+    if sample.entry is None and (logsf == 0).any():
+        logcdf = np.where(logsf == 0, evaluate(family, "logcdf", times, params), logcdf)
+    return logcdf, logsf
+
+
+def _distances(family: Family, params: Params, sample: Observations) -> Array:
+    """KS, CvM and AD (rows, 3). Under censoring they cover the range that the data reach.
+
+    For a complete sample they are the textbook statistics; for a right-censored one those of
+    Koziol and Green (1976) and of Pettitt and Stephens (1976).
+    """
+    steps = survival_steps(sample)
+    before, after = 1 - steps.before, 1 - steps.survival
+    at_end = _log_tails(family, params, steps.end, sample)
+    at_start = (
+        at_end if steps.start is steps.end else _log_tails(family, params, steps.start, sample)
+    )
+    first, last = np.exp(at_start[0]), np.exp(at_end[0])
+    ks = np.maximum(np.abs(first - before), np.abs(last - after)).max(axis=1)
+
+    # The empirical curve is level between steps, and stays at 1 after the last if it gets there.
+    level, ones = np.hstack([before, after[:, -1:]]), np.ones((len(before), 1))
+    ends = np.where(after[:, -1:] > 1 - 1e-12, [[[0.0]], [[-np.inf]]], [t[:, -1:] for t in at_end])
+    level[:, -1] = np.where(after[:, -1] > 1 - 1e-12, 1.0, level[:, -1])
+    low = [np.hstack([edge * ones, tail]) for edge, tail in zip((-np.inf, 0), at_end, strict=True)]
+    high = [np.hstack([tail, edge]) for edge, tail in zip(ends, at_start, strict=True)]
+    a, b = np.exp(low[0]), np.exp(high[0])
+    cvm = ((b - a) * ((b - level) ** 2 + (b - level) * (a - level) + (a - level) ** 2) / 3).sum(
+        axis=1
+    )
+    rising = np.where((level > 0) & (high[0] > low[0]), level**2 * (high[0] - low[0]), 0)
+    falling = np.where((level < 1) & (low[1] > high[1]), (1 - level) ** 2 * (low[1] - high[1]), 0)
+    ad = (rising + falling - (b - a)).sum(axis=1)
+    if steps.start is not steps.end:
+        # Within an interval the data say nothing, so the curve is given the model's own shape.
+        for node, weight in zip((1 + _NODES) / 2, _WEIGHTS / 2, strict=True):
+            u = first + node * (last - first)
+            part = weight * (last - first) * (before + node * (after - before) - u) ** 2
+            cvm += part.sum(axis=1)
+            ad += np.where(part > 0, part / np.maximum(u * (1 - u), 1e-16), 0).sum(axis=1)
+    return np.column_stack([ks, sample.units * cvm, sample.units * ad])
+
+
+def statistics(model: Model, samples: Sequence[Observations], points: Array) -> Array:
+    """The distances (data sets, samples, tests) of each sample from its fitted distribution."""
+    result = np.empty((len(points), len(samples), len(TESTS)))
+    for index, sample in enumerate(samples):
+        for rows in blocks(len(points), sample.lower.shape[1]):
+            family, params = model.members(points[rows, None])[index]
+            result[rows, index] = _distances(family, params, sample.take(rows))
+    return result
+
+
+@frozen(eq=False)
+class Calibration:
+    """Observed distances and their p-values (data sets, samples, tests), and the failed refits."""
+
+    observed: Array
+    p_values: Array
+    failed: Array
+
+
+def calibrate(fitted: Fitted, count: int, seed: int) -> Calibration:
+    """Compare each distance with those of samples simulated from the fit and refitted."""
+    observed = statistics(fitted.model, fitted.samples, fitted.estimates.points)
+    beyond, used = np.zeros(observed.shape), np.zeros(len(observed), dtype=int)
+    for block in replicates(fitted, count, "parametric", fitted.rng(seed, purpose=3)):
+        simulated = statistics(fitted.model, block.samples, block.estimates.points)
+        # A refit without a maximum still has a limiting curve, and so a distance.
+        good = block.estimates.has_curve & ~np.isnan(simulated).any(axis=(1, 2))
+        beyond[block.owner] += (simulated[good] >= observed[block.owner] * (1 - 1e-9)).sum(axis=0)
+        used[block.owner] += good.sum()
+    p_values = (beyond + 1) / (used[:, None, None] + 1)
+    p_values[(2 * used < count)[:, None, None] | np.isnan(observed)] = np.nan
+    return Calibration(observed, p_values, count - used)
+
+
+def textbook_p_value(sample: Observations, distance: float) -> float | None:
+    """The KS p-value that takes the parameters as known; it exists for complete samples only."""
+    if not sample.complete:
+        return None
+    from scipy.stats import kstwo
+
+    return float(kstwo.sf(distance, round(float(sample.units[0]))))

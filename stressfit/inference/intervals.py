@@ -1,0 +1,145 @@
+"""The interval methods by name, and the checks on what is asked of them."""
+
+from collections.abc import Callable
+from numbers import Integral, Real
+from typing import Any, Self
+
+import numpy as np
+
+from stressfit.errors import ComputationError, InputError, suggest
+from stressfit.estimation.estimator import NOT_CONVERGED, Estimator
+from stressfit.inference import bootstrap, profile, wald
+from stressfit.inference.fitted import Fitted, Limits, Request
+from stressfit.inference.resampling import RESAMPLES
+from stressfit.model.quantities import Quantity
+
+METHODS: dict[str, Callable[[Fitted, Quantity, Request], Limits]] = {
+    "wald": wald.wald,
+    "transformed": wald.transformed,
+    "profile": profile.profile,
+    profile.SMALL_SAMPLE: profile.profile_t,
+    "rstar": profile.rstar,
+    **bootstrap.METHODS,
+}
+CREDIBLE = ("hpd", "equal-tailed")
+MOST_REPLICATES = 10_000_000
+
+
+class Interval(tuple[float, float]):
+    """A pair (lower, upper) that also knows the `method` behind it and any `notes` on it."""
+
+    method: str
+    notes: tuple[str, ...]
+
+    def __new__(
+        cls, ends: tuple[float, float], method: str = "", notes: tuple[str, ...] = ()
+    ) -> Self:
+        interval = super().__new__(cls, ends)
+        interval.method, interval.notes = method, notes
+        return interval
+
+    @property
+    def lower(self) -> float:
+        """The lower limit."""
+        return self[0]
+
+    @property
+    def upper(self) -> float:
+        """The upper limit."""
+        return self[1]
+
+
+def choose(given: Any, choices: Any, what: str) -> str:
+    """One of a few words, in any letter case."""
+    word = str(given).strip().lower().replace("_", "-")
+    if word not in choices:
+        raise InputError(f"Unknown {what} {given!r}. {suggest(word, choices)}")
+    return word
+
+
+def check_count(given: Any, what: str, least: int, most: int = MOST_REPLICATES) -> int:
+    """A whole number within limits."""
+    whole = isinstance(given, Integral) or (isinstance(given, float) and given.is_integer())
+    if isinstance(given, bool) or not whole or not least <= given <= most:
+        raise InputError(f"{what} must be a whole number from {least} to {most:,}, not {given!r}.")
+    return int(given)
+
+
+def check_seed(seed: Any, default: int) -> int:
+    """A seed from None, a whole number or a NumPy generator."""
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(2**63))
+    return default if seed is None else check_count(seed, "seed", 0, 2**128)
+
+
+def make_request(
+    level: Any, side: Any, seed: int, replicates: Any = None, resample: Any = "parametric"
+) -> Request:
+    """Check the options of an interval."""
+    if not isinstance(level, Real) or not 1e-9 < float(level) < 1 - 1e-15:
+        raise InputError(f"level must lie between 0 and 1, as in 0.95, not {level!r}.")
+    level = float(level)
+    tails = {"two": ((1 - level) / 2, (1 + level) / 2), "lower": (1 - level,), "upper": (level,)}
+    return Request(
+        tails[choose(side, tails, "side")],
+        seed,
+        None if replicates is None else check_count(replicates, "replicates", 20),
+        choose(resample, RESAMPLES, "resample"),
+    )
+
+
+def method_name(given: Any, estimator: Estimator) -> str:
+    """The method that was asked for, or the best one for this estimator."""
+    if given is None or given == "default":
+        if estimator.bayesian:
+            return "hpd"
+        if estimator.maximises_likelihood:
+            return "rstar"
+        return "transformed" if getattr(estimator, "gives_covariance", True) else "percentile"
+    method = choose(given, [*METHODS, *CREDIBLE], "interval method")
+    if estimator.bayesian and method not in CREDIBLE:
+        raise InputError(
+            f"{method} is a confidence interval, and this fit is Bayesian. Use hpd or "
+            "equal-tailed, or fit again without method=."
+        )
+    if method in CREDIBLE and not estimator.bayesian:
+        raise InputError(
+            f"{method} is a credible interval: it needs a Bayesian method= in the fit."
+        )
+    return method
+
+
+def confidence_interval(
+    fitted: Fitted, quantity: Quantity, method: str, request: Request, side: str
+) -> Interval:
+    """The interval for a single fit. A one-sided one reaches to the edge of the range."""
+    status = fitted.estimates.status[0]
+    if status == NOT_CONVERGED:
+        raise ComputationError(f"The fit has not converged, so {quantity.name} has no interval.")
+    limits = METHODS[method](fitted, quantity, request)
+    notes = tuple(limits.notes)
+    if not fitted.estimates.usable[0]:
+        notes = (f"The fit's status is {status!r}: treat this interval with care.", *notes)
+    if np.isnan(limits.values).any():
+        raise ComputationError(_why_not(fitted, quantity, method, notes))
+    ends = [float(value) for value in limits.values[0]]
+    if side == "lower":
+        ends.append(quantity.domain.upper)
+    elif side == "upper":
+        ends.insert(0, quantity.domain.lower)
+    return Interval((ends[0], ends[1]), ", ".join(dict.fromkeys(limits.methods[0])), notes)
+
+
+def _why_not(fitted: Fitted, quantity: Quantity, method: str, notes: tuple[str, ...]) -> str:
+    start = f"There is no {method} interval for {quantity.name}"
+    value, error = wald.delta_method(quantity, fitted.estimates)
+    if not np.isfinite(value[0]):
+        return (
+            f"{start}: its estimate is {float(quantity.natural(value)[0]):g}, which is undefined, "
+            "infinite or at the very end of its range. Ask for a less extreme quantity."
+        )
+    if np.isnan(error[0]) and method in ("wald", "transformed", "bootstrap-t"):
+        remedy = "profile" if fitted.estimator.maximises_likelihood else "percentile"
+        status = fitted.estimates.status[0]
+        return f"{start}: it has no standard error in this fit ({status}). Try method={remedy!r}."
+    return " ".join([f"{start}: the computation failed.", *notes, "Try another method."])

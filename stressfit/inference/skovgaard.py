@@ -1,0 +1,71 @@
+"""Skovgaard's (1996) approximation to r*, with its covariances taken from simulated samples."""
+
+import numpy as np
+
+from stressfit.inference.fitted import Request
+from stressfit.inference.tether import Reached, Tether
+from stressfit.model.likelihood import Likelihood
+from stressfit.model.simulation import simulate_samples
+from stressfit.numerics.arrays import Array
+from stressfit.numerics.linalg import diagonal, solve_definite
+
+REPLICATES = 400
+MOST_UNITS = 20_000
+# The correction is singular at the estimate, and past this size it is not to be believed.
+_LEAST_ROOT, _LARGEST_CORRECTION = 0.05, 1.5
+
+
+class Skovgaard:
+    """r* = r + log(u / r) / r at points of the profile; NaN where the formula does not hold."""
+
+    def __init__(self, tether: Tether, request: Request) -> None:
+        self.tether, fitted = tether, tether.fitted
+        self.each = request.replicates or REPLICATES
+        key = ("scores", self.each, request.seed)
+        if key not in fitted.memo:
+            peaks = fitted.estimates.points
+            rng = fitted.rng(request.seed, purpose=1)
+            samples = simulate_samples(fitted.model, fitted.designs, peaks, self.each, rng)
+            simulated = Likelihood(fitted.model, samples)
+            fitted.memo[key] = (simulated, *self._scores(simulated, peaks, np.arange(len(peaks))))
+        self.simulated, self.loglik, self.score = fitted.memo[key]
+
+    def _scores(self, simulated: Likelihood, points: Array, owners: Array) -> tuple[Array, Array]:
+        """The centred log-likelihoods (m, each) and scores (m, each, p) of the simulations."""
+        model = self.tether.fitted.model
+        # A folded coordinate has mirror images, whose scores differ in sign.
+        points = np.where(model.folded, model.encode(model.decode(points)), points)
+        rows = (owners[:, None] * self.each + np.arange(self.each)).ravel()
+        loglik, score = simulated.scores(np.repeat(points, self.each, axis=0), rows)
+        loglik, score = loglik.reshape(len(points), -1), score.reshape(len(points), self.each, -1)
+        return loglik - loglik.mean(axis=1, keepdims=True), score - score.mean(
+            axis=1, keepdims=True
+        )
+
+    def __call__(self, tasks: Array, reached: Reached) -> Array:
+        tether, model, root = self.tether, self.tether.fitted.model, reached.root
+        owners, points = tether.owners[tasks], reached.climbs.points
+        mirror = np.where(model.folded, np.sign(model.slopes(points)), 1.0)
+        loglik, score = self._scores(self.simulated, points, owners)
+        # Units of standard errors keep the determinants in range whatever the data's unit.
+        unit = 1 / np.sqrt(np.abs(diagonal(tether.information[tasks])))
+        square = unit[:, :, None] * unit[:, None, :]
+        at_peak, score = self.score[owners] * unit[:, None], score * unit[:, None]
+        expected, mixed = at_peak.mT @ at_peak, at_peak.mT @ score
+        q = at_peak.mT @ (self.loglik[owners] - loglik)[:, :, None]
+        heading = tether.distance_derivatives(points, tasks)[1] * unit
+        # The spring adds to the Lagrangian's Hessian only along `heading`, which cancels here.
+        lagrangian = reached.climbs.information * square
+        along, definite = solve_definite(lagrangian, heading[:, :, None])
+        nuisance = np.linalg.det(np.nan_to_num(lagrangian)) * np.vecdot(heading, along[:, :, 0])
+        volume = np.linalg.det(np.nan_to_num(mixed)) / np.linalg.det(np.nan_to_num(expected))
+        solvable = np.isfinite(volume) & (volume != 0) & np.isfinite(mixed + q).all(axis=(1, 2))
+        solved = np.linalg.solve(np.where(solvable[:, None, None], mixed, np.eye(len(unit[0]))), q)
+        observed = np.linalg.det(tether.information[tasks] * square)
+        u = -np.vecdot(heading * mirror, solved[:, :, 0]) * volume * np.sqrt(observed / nuisance)
+        correction = np.log(u / root) / root
+        on_edge = (model.folded & (np.abs(model.slopes(points)) < 1e-3)).any(axis=1)
+        holds = solvable & definite & ~on_edge & (root > _LEAST_ROOT)
+        return np.where(
+            holds & (np.abs(correction) < _LARGEST_CORRECTION), root + correction, np.nan
+        )

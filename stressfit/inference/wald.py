@@ -1,0 +1,77 @@
+"""Standard errors by the delta method, and the intervals that rest on them."""
+
+import numpy as np
+
+from stressfit.estimation.estimator import Estimates
+from stressfit.inference.fitted import Fitted, Limits, Request
+from stressfit.model.quantities import Quantity
+from stressfit.numerics.arrays import Array
+from stressfit.numerics.differences import gradient
+from stressfit.numerics.linalg import square_root
+
+# The difference step, in standard errors.
+STEP = 1e-4
+
+
+def delta_method(quantity: Quantity, estimates: Estimates) -> tuple[Array, Array]:
+    """The quantity and its standard error on the working scale; the error is NaN without `cov`."""
+    points = estimates.points
+    value, error = np.full((2, len(points)), np.nan)
+    known = np.isfinite(estimates.cov).all(axis=(1, 2))
+    rest = ~known & np.isfinite(points).all(axis=1)
+    if rest.any():
+        value[rest] = quantity.work(points[rest])
+    if known.any():
+        steps = STEP * square_root(estimates.cov[known])
+        value[known], slope = gradient(
+            lambda moved, _: quantity.work(moved), points[known], np.flatnonzero(known), steps
+        )
+        error[known] = np.hypot.reduce(slope, axis=1, initial=0.0) / STEP
+        # A quantity that moves only with parameters on a boundary has no standard error.
+        error[(error == 0) & estimates.edge.any(axis=1)] = np.nan
+    return value, error
+
+
+def natural_error(quantity: Quantity, value: Array, error: Array) -> Array:
+    """A standard error on the working scale, carried over to the quantity's own."""
+    return np.asarray(error * quantity.scale.unlink_slope(value))
+
+
+def clip_to_range(method: str, quantity: Quantity, values: Array) -> Limits:
+    """Limits that are cut off, with a note, where they leave the quantity's range."""
+    domain = quantity.domain
+    limits = Limits.by(method, np.clip(values, domain.lower, domain.upper))
+    limits.note(
+        f"The {method} interval for {quantity.name} leaves the range {domain} and was cut off at "
+        "its edge; prefer the default interval.",
+        (values < domain.lower) | (values > domain.upper),
+    )
+    return limits
+
+
+def wald(fitted: Fitted, quantity: Quantity, request: Request) -> Limits:
+    """The estimate plus or minus standard errors."""
+    value, error = delta_method(quantity, fitted.estimates)
+    spread = natural_error(quantity, value, error)[:, None] * request.scores
+    return _conditional(
+        fitted, clip_to_range("wald", quantity, quantity.natural(value)[:, None] + spread)
+    )
+
+
+def transformed(fitted: Fitted, quantity: Quantity, request: Request) -> Limits:
+    """Wald's interval on the log or logit scale."""
+    value, error = delta_method(quantity, fitted.estimates)
+    domain = quantity.domain
+    if domain.folded:
+        value = domain.link(value)
+        error = error / domain.unlink_slope(value)
+    ends = domain.unlink(value[:, None] + error[:, None] * request.scores)
+    return _conditional(fitted, Limits.by("transformed", ends))
+
+
+def _conditional(fitted: Fitted, limits: Limits) -> Limits:
+    limits.note(
+        "Wald and transformed intervals take the parameter on the boundary as known.",
+        fitted.estimates.edge.any(axis=1, keepdims=True),
+    )
+    return limits

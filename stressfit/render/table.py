@@ -1,0 +1,176 @@
+"""Tables that print as text, show as HTML, and export for papers and spreadsheets."""
+
+import csv
+import html
+import io
+import math
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from attrs import frozen
+
+from stressfit.files import write_atomically
+
+Path = str | os.PathLike[str]
+
+_LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+}
+
+
+def figure(value: float, digits: int = 4) -> str:
+    """A number to so many significant digits; one just under 1 gets enough to show that it is."""
+    if not math.isfinite(value):
+        return "-" if math.isnan(value) else str(value)
+    if 0.99 < value < 1:
+        digits = min(16, max(digits, 1 - math.floor(math.log10(1 - value))))
+    if 10**digits <= abs(value) < 1e6:
+        return f"{value:.0f}"
+    return "0" if value == 0 else f"{value:#.{digits}g}".removesuffix(".")
+
+
+def one_line(text: str) -> str:
+    """Text without line breaks or terminal control characters."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+@frozen
+class Column:
+    """A key of the rows, with its heading. `decimals` replaces four significant digits."""
+
+    key: str
+    heading: str | None = None
+    decimals: int | None = None
+
+    @property
+    def title(self) -> str:
+        """The heading, which is the key unless another is given."""
+        return self.key if self.heading is None else self.heading
+
+    def show(self, value: Any) -> str:
+        """One cell as text."""
+        if not isinstance(value, float):
+            return "-" if value is None else one_line(str(value))
+        if self.decimals is None or not abs(value) < 1e12:
+            return figure(value)
+        return f"{value:.{self.decimals}f}"
+
+
+class Table:
+    """Rows of results. `columns` are the ones shown; `rows()` and CSV hold everything."""
+
+    def __init__(
+        self,
+        rows: Sequence[Mapping[str, Any]],
+        columns: Sequence[Column] | None = None,
+        title: str = "",
+        notes: Sequence[str] = (),
+    ) -> None:
+        self._rows = [dict(row) for row in rows]
+        self._keys = list(dict.fromkeys(key for row in rows for key in row))
+        self._columns = [Column(key) for key in self._keys] if columns is None else list(columns)
+        self.title, self.notes = title, tuple(notes)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The rows as dicts, which a data frame takes as they are."""
+        return [dict(row) for row in self._rows]
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return iter(self.rows())
+
+    def _cells(self) -> tuple[list[str], list[list[str]], list[str]]:
+        """Headings, cells and alignments."""
+        cells = [
+            [column.show(row.get(column.key)) for column in self._columns] for row in self._rows
+        ]
+        sides = [
+            "left" if any(isinstance(row.get(column.key), str) for row in self._rows) else "right"
+            for column in self._columns
+        ]
+        return [one_line(column.title) for column in self._columns], cells, sides
+
+    def _tabulate(self, style: str, escape: Any = str) -> str:
+        from tabulate import tabulate
+
+        headings, cells, sides = self._cells()
+        return tabulate(
+            [[escape(cell) for cell in row] for row in cells],
+            [escape(heading) for heading in headings],
+            tablefmt=style,
+            disable_numparse=True,
+            colalign=sides if cells else None,
+        )
+
+    def __str__(self) -> str:
+        lines = [one_line(self.title), self._tabulate("plain"), *map(wrap, self.notes)]
+        return "\n".join(filter(None, lines))
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        title = f"<p><strong>{html.escape(self.title)}</strong></p>" if self.title else ""
+        notes = "".join(f"<p><small>{html.escape(note)}</small></p>" for note in self.notes)
+        return f"{title}{self._tabulate('unsafehtml', html.escape)}{notes}"
+
+    def to_csv(self, path: Path | None = None) -> str:
+        """Every column at full precision. Text that a spreadsheet would run gets an apostrophe."""
+
+        def cell(value: Any) -> Any:
+            if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+                return f"'{value}"
+            return "" if isinstance(value, float) and math.isnan(value) else value
+
+        buffer = io.StringIO()
+        writer = csv.writer(buffer, lineterminator="\n")
+        lines: list[list[Any]] = [[row.get(key) for key in self._keys] for row in self._rows]
+        for row in [self._keys, *lines]:
+            writer.writerow([cell(one_line(v) if isinstance(v, str) else v) for v in row])
+        return _deliver(buffer.getvalue(), path)
+
+    def to_markdown(self, path: Path | None = None) -> str:
+        """A pipe table of the columns shown."""
+
+        def escape(text: str) -> str:
+            # An underscore inside a word is never emphasis, and names are full of them.
+            return re.sub(r"[\\`*|\[\]<>&$~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
+
+        parts = [self._tabulate("pipe", escape), *(escape(one_line(note)) for note in self.notes)]
+        return _deliver("\n\n".join(parts) + "\n", path)
+
+    def to_latex(self, path: Path | None = None) -> str:
+        """A `tabular` of the columns shown, for the booktabs package."""
+        headings, cells, sides = self._cells()
+        head, *body = (
+            " & ".join("".join(_LATEX.get(c, c) for c in cell) for cell in row) + r" \\"
+            for row in [headings, *cells]
+        )
+        opening = rf"\begin{{tabular}}{{{''.join(side[0] for side in sides)}}}"
+        lines = [opening, r"\toprule", head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}"]
+        lines += [f"% {one_line(note)}" for note in self.notes]
+        return _deliver("\n".join(lines) + "\n", path)
+
+
+def wrap(text: str) -> str:
+    """A paragraph broken into lines for a terminal."""
+    import textwrap
+
+    return textwrap.fill(one_line(text), 100, break_on_hyphens=False, break_long_words=False)
+
+
+def _deliver(text: str, path: Path | None) -> str:
+    if path is not None:
+        write_atomically(path, text.encode())
+    return text
