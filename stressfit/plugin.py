@@ -9,6 +9,7 @@ from stressfit.errors import ComputationError, InputError, SpecError, suggest
 from stressfit.estimation.estimator import Estimate, Estimates, Estimator
 from stressfit.estimation.maximiser import Criterion, Maximiser
 from stressfit.families.family import Family, Params
+from stressfit.families.integration import integrate_density
 from stressfit.hosting.hooks import hookimpl
 from stressfit.model.likelihood import Likelihood
 from stressfit.model.model import Model
@@ -54,6 +55,7 @@ __all__ = [
     "as_numbers",
     "expit",
     "hookimpl",
+    "integrate_density",
     "log1mexp",
     "log1pmx",
     "log_exprel",

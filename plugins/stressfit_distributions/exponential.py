@@ -1,16 +1,10 @@
 """The exponential family."""
 
 import numpy as np
+from scipy.special import gammaln
 
-from stressfit.plugin import (
-    POSITIVE,
-    Family,
-    Params,
-    Sketch,
-    Values,
-    logcdf_from_log_hazard,
-    softplus,
-)
+from stressfit.plugin import POSITIVE, Family, Params, Sketch, Values, logcdf_from_log_hazard
+from stressfit_distributions.derived import log_share
 
 
 class Exponential(Family):
@@ -37,4 +31,7 @@ class Exponential(Family):
         return {"rate": 1 / sketch.scale}
 
     def log_reliability(self, strength: Params, stress: Params) -> Values:
-        return -softplus(np.log(strength["rate"]) - np.log(stress["rate"]))
+        return log_share(stress["rate"], strength["rate"])
+
+    def moment(self, order: float, rate: Values) -> Values:
+        return np.exp(gammaln(1 + order) - order * np.log(rate))

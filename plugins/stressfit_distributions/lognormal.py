@@ -34,3 +34,9 @@ class Lognormal(Family):
     def log_reliability(self, strength: Params, stress: Params) -> Values:
         logs = [{"mean": p["meanlog"], "sd": p["sdlog"]} for p in (strength, stress)]
         return _NORMAL.log_reliability(*logs)
+
+    def moment(self, order: float, meanlog: Values, sdlog: Values) -> Values:
+        return np.exp(order * meanlog + (order * sdlog) ** 2 / 2)
+
+    def tail_index(self, meanlog: Values, sdlog: Values) -> Values:
+        return np.inf

@@ -34,3 +34,6 @@ class Normal(Family):
         return log_ndtr(
             (strength["mean"] - stress["mean"]) / np.hypot(strength["sd"], stress["sd"])
         )
+
+    def moment(self, order: float, mean: Values, sd: Values) -> Values:
+        return mean if order == 1 else None

@@ -49,6 +49,8 @@ class PoissonHalfLogistic(Family):
 
     def logcdf(self, x: Values, alpha: Values, lam: Values) -> Values:
         lower, upper = _tails(x, alpha, lam)
+        tiny = np.log(alpha) + np.log(x) - LOG_2 - log_exprel(lam)
+        lower = np.where(alpha * x < 1e-305, tiny, lower)
         return np.where(lower < upper, lower, log1mexp(upper))
 
     def inverse_logsf(self, logsf: Values, alpha: Values, lam: Values) -> Values:
@@ -58,7 +60,10 @@ class PoissonHalfLogistic(Family):
         above = np.where(
             share > -0.5, -np.log1p(share), -np.log(np.exp(logcdf) + np.exp(logsf - lam))
         )
-        return np.log1p(2 * below / above) / alpha
+        x = np.log1p(2 * below / above) / alpha
+        if np.any(far := below > 1e280 * above):
+            x = np.where(far, (LOG_2 - logsf - log_exprel(-lam)) / alpha, x)
+        return x
 
     def start(self, sketch: Sketch) -> Params:
         # For large λ the family is a Gumbel with its mode at log(2λ) / α.

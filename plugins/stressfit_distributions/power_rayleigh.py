@@ -1,24 +1,13 @@
 """The power Rayleigh family (Bhat and Ahmad, 2020)."""
 
 import numpy as np
+from scipy.special import gammaln
 
-from stressfit.plugin import (
-    LOG_2,
-    POSITIVE,
-    Family,
-    Params,
-    Sketch,
-    Values,
-    logcdf_from_log_hazard,
-    softplus,
-)
+from stressfit.plugin import LOG_2, POSITIVE, Params, Sketch, Values, softplus
+from stressfit_distributions.hazard import HazardFamily
 
 
-def _log_hazard(x: Values, tau: Values, nu: Values) -> Values:
-    return 2 * tau * np.log(x) - (2 * np.log(nu) + LOG_2)
-
-
-class PowerRayleigh(Family):
+class PowerRayleigh(HazardFamily):
     """S(x) = exp(-x^(2τ) / (2ν²))."""
 
     name = "PRD"
@@ -27,21 +16,21 @@ class PowerRayleigh(Family):
     parameters = {"tau": POSITIVE, "nu": POSITIVE}
     reliability_needs = ("tau",)
 
-    def logpdf(self, x: Values, tau: Values, nu: Values) -> Values:
-        log_hazard = _log_hazard(x, tau, nu)
-        return LOG_2 + np.log(tau) - np.log(x) + log_hazard - np.exp(log_hazard)
+    def level(self, x: Values, tau: Values, nu: Values) -> Values:
+        return 2 * tau * np.log(x) - (2 * np.log(nu) + LOG_2)
 
-    def logsf(self, x: Values, tau: Values, nu: Values) -> Values:
-        return -np.exp(_log_hazard(x, tau, nu))
+    def log_slope(self, x: Values, tau: Values, nu: Values) -> Values:
+        return LOG_2 + np.log(tau) - np.log(x)
 
-    def logcdf(self, x: Values, tau: Values, nu: Values) -> Values:
-        return logcdf_from_log_hazard(_log_hazard(x, tau, nu))
-
-    def inverse_logsf(self, logsf: Values, tau: Values, nu: Values) -> Values:
-        return np.exp((np.log(-2 * logsf) / 2 + np.log(nu)) / tau)
+    def at_level(self, level: Values, tau: Values, nu: Values) -> Values:
+        return np.exp((level + (2 * np.log(nu) + LOG_2)) / (2 * tau))
 
     def start(self, sketch: Sketch) -> Params:
         return {"tau": sketch.shape / 2, "nu": sketch.scale ** (sketch.shape / 2) / np.sqrt(2)}
 
     def log_reliability(self, strength: Params, stress: Params) -> Values:
         return -softplus(2 * (np.log(stress["nu"]) - np.log(strength["nu"])))
+
+    def moment(self, order: float, tau: Values, nu: Values) -> Values:
+        power = order / (2 * tau)
+        return np.exp(power * (2 * np.log(nu) + LOG_2) + gammaln(1 + power))

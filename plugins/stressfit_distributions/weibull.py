@@ -1,23 +1,13 @@
 """The Weibull family."""
 
 import numpy as np
+from scipy.special import gammaln
 
-from stressfit.plugin import (
-    POSITIVE,
-    Family,
-    Params,
-    Sketch,
-    Values,
-    logcdf_from_log_hazard,
-    softplus,
-)
+from stressfit.plugin import POSITIVE, Params, Sketch, Values, softplus
+from stressfit_distributions.hazard import HazardFamily
 
 
-def _log_hazard(x: Values, shape: Values, scale: Values) -> Values:
-    return shape * (np.log(x) - np.log(scale))
-
-
-class Weibull(Family):
+class Weibull(HazardFamily):
     """S(x) = exp(-(x / scale)^shape)."""
 
     name = "weibull"
@@ -26,21 +16,20 @@ class Weibull(Family):
     reliability_needs = ("shape",)
     candidate = True
 
-    def logpdf(self, x: Values, shape: Values, scale: Values) -> Values:
-        log_hazard = _log_hazard(x, shape, scale)
-        return np.log(shape) - np.log(x) + log_hazard - np.exp(log_hazard)
+    def level(self, x: Values, shape: Values, scale: Values) -> Values:
+        return shape * (np.log(x) - np.log(scale))
 
-    def logsf(self, x: Values, shape: Values, scale: Values) -> Values:
-        return -np.exp(_log_hazard(x, shape, scale))
+    def log_slope(self, x: Values, shape: Values, scale: Values) -> Values:
+        return np.log(shape) - np.log(x)
 
-    def logcdf(self, x: Values, shape: Values, scale: Values) -> Values:
-        return logcdf_from_log_hazard(_log_hazard(x, shape, scale))
-
-    def inverse_logsf(self, logsf: Values, shape: Values, scale: Values) -> Values:
-        return np.exp(np.log(scale) + np.log(-logsf) / shape)
+    def at_level(self, level: Values, shape: Values, scale: Values) -> Values:
+        return np.exp(np.log(scale) + level / shape)
 
     def start(self, sketch: Sketch) -> Params:
         return {"shape": sketch.shape, "scale": sketch.scale}
 
     def log_reliability(self, strength: Params, stress: Params) -> Values:
-        return -softplus(_log_hazard(stress["scale"], stress["shape"], strength["scale"]))
+        return -softplus(self.level(stress["scale"], stress["shape"], strength["scale"]))
+
+    def moment(self, order: float, shape: Values, scale: Values) -> Values:
+        return np.exp(order * np.log(scale) + gammaln(1 + order / shape))

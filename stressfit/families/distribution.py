@@ -112,7 +112,8 @@ class Distribution(Probabilities):
         """E[X ** order F(X) ** r S(X) ** s]."""
         order = self._order(order, self.support()[0] < 0)
         r, s = _one_number(r, "r", 0), _one_number(s, "s", 0)
-        if order >= (1 + s) * moments.tail_index(self.family, self._values, "above") * (1 - 1e-12):
+        index = moments.tail_index(self.family, self._values, "above")
+        if order > 0 and order >= (1 + s) * index * (1 - 1e-12):
             return math.inf
         found = self._signed_mean(order, np.inf, r, s)
         return float(self._checked(found, "probability-weighted moment"))

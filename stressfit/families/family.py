@@ -1,7 +1,7 @@
 """The base class of distribution plugins."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, SupportsIndex
 
 from stressfit.data.sketch import Sketch
 from stressfit.numerics.arrays import Values
@@ -15,8 +15,9 @@ class Family:
     """A family of continuous distributions.
 
     Give it a `name`, its `parameters` with their domains, and `logpdf` and `logsf` as NumPy
-    formulas that broadcast. They get x inside the support, and the parameters by name. The other
-    methods are optional short cuts: the core has a numerical route for each.
+    formulas that broadcast. They get x inside the support, and the parameters by name. One of the
+    two is enough, as is `logcdf`, `pdf`, `sf` or `cdf`. The other methods are optional short cuts:
+    the core has a numerical route for each.
     """
 
     name: str = ""
@@ -30,7 +31,7 @@ class Family:
     reliability_needs: tuple[str, ...] = ()
     # Whether `compare` tries the family when it is given no specs.
     candidate: bool = False
-    # Roughly how many times slower than a plain formula it is; summaries skip work that is too slow.
+    # Roughly how many times slower than a plain formula it is; summaries skip slow work by it.
     cost: float = 1.0
 
     def logpdf(self, x: Values, *args: Any, **params: Any) -> Values:
@@ -72,5 +73,21 @@ class Family:
         """The order from which the upper tail makes moments infinite; inf if it never does."""
         return None
 
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
+        # Closed forms and caches know a family by identity, which must survive pickling.
+        if _INSTANCES.get(type(self)) is self:
+            return instance_of, (type(self),)
+        return super().__reduce_ex__(protocol)
+
     def __repr__(self) -> str:
         return f"<family {self.name}({', '.join(self.parameters)})>"
+
+
+_INSTANCES: dict[type[Family], Family] = {}
+
+
+def instance_of(cls: type[Family]) -> Family:
+    """The one instance that stands for a class."""
+    if cls not in _INSTANCES:
+        _INSTANCES[cls] = cls()
+    return _INSTANCES[cls]

@@ -48,7 +48,7 @@ def log_power(distance: Array, order: float) -> Array:
 def log_gap_moment(family: Family, params: Params, order: float, side: Side, cut: Values) -> Array:
     """log E[|X - cut| ** order | X on this side of `cut`]."""
     found = log_mean(family, params, lambda x, _, at: log_power(np.abs(x - at), order), side, cut)
-    if side == "below" and family.support.lower > -np.inf:
+    if order <= 0 or (side == "below" and family.support.lower > -np.inf):
         return found
     return np.where(order >= tail_index(family, params, side) * (1 - 1e-12), np.inf, found)
 

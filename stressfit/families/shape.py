@@ -13,6 +13,10 @@ _GRID = np.sinh(np.linspace(-1, 1, 1201) * np.arcsinh(690.0))
 def log_density(family: Family, params: Params, x: Values) -> Array:
     """The log density; at a lower end of 0, its limit from above."""
     logpdf = evaluate(family, "logpdf", x, params)
+    if np.isnan(logpdf).any():
+        # Formulas meet inf - inf where even the log of the tail overflows.
+        tail = np.minimum(*(evaluate(family, name, x, params) for name in ("logsf", "logcdf")))
+        logpdf = np.where(np.isnan(logpdf) & (tail == -np.inf), -np.inf, logpdf)
     if family.support.lower != 0 or not np.any(np.equal(x, 0)):
         return logpdf
     near, nearer = (evaluate(family, "logpdf", at, params) for at in (1e-200, 1e-300))

@@ -1,27 +1,74 @@
 """Check what an author declared, and make the one instance of a family that the core uses."""
 
 import functools
+import inspect
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 from stressfit.errors import PluginError
-from stressfit.families.family import Family
+from stressfit.families.completion import FORMULAS, Completed, completed, gives
+from stressfit.families.family import Family, instance_of
 from stressfit.numerics.domain import Domain
 
-
-@functools.cache
-def _instance(cls: type[Family]) -> Family:
-    return cls()
+# The names of the formulas' own arguments.
+_RESERVED = ("self", "x", "logsf", "order")
 
 
 def complete_family(given: Any) -> Family:
-    """The checked instance of a Family subclass or instance."""
-    family: Family = _instance(given) if isinstance(given, type) else given
-    what = family.name or type(family).__name__
-    if not all(isinstance(d, Domain) for d in (*family.parameters.values(), family.support)):
+    """The checked instance of a Family subclass or instance: the same one every time."""
+    if isinstance(given, type):
+        try:
+            given = instance_of(given)
+        except TypeError as error:
+            raise PluginError(
+                f"{given.__name__} cannot be made without arguments ({error}); pass an instance."
+            ) from None
+    if not isinstance(given, Hashable):
+        raise PluginError(f"{type(given).__name__} must be hashable: do not define __eq__ alone.")
+    return _checked(given)
+
+
+@functools.cache
+def _checked(family: Any) -> Family:
+    if not isinstance(family, Completed):
+        what = family.name or type(family).__name__
+        _check_declarations(family, what)
+        _check_formulas(family, what)
+    return completed(family)
+
+
+def _check_declarations(family: Family, what: str) -> None:
+    if not isinstance(family.parameters, Mapping) or not all(
+        isinstance(domain, Domain) for domain in (*family.parameters.values(), family.support)
+    ):
         raise PluginError(
-            f"{what}: each parameter and the support need a Domain, such as POSITIVE."
+            f"{what}: each parameter and the support need a Domain, "
+            'as in parameters = {"shape": POSITIVE}.'
         )
-    for name in (*family.shared, *family.reliability_needs):
-        if name not in family.parameters:
-            raise PluginError(f"{what} refers to {name!r}, which is not one of its parameters.")
-    return family
+    for name in family.parameters:
+        if not isinstance(name, str) or not name.isidentifier() or name in _RESERVED:
+            raise PluginError(
+                f"{what} cannot have a parameter called {name!r}. "
+                f"Use a Python name other than {', '.join(_RESERVED)}."
+            )
+    for attribute in ("shared", "reliability_needs"):
+        names = getattr(family, attribute)
+        if isinstance(names, str):
+            raise PluginError(f"{what}: {attribute} must be a tuple, as in ({names!r},).")
+        for name in names:
+            if name not in family.parameters:
+                raise PluginError(f"{what} refers to {name!r}, which is not one of its parameters.")
+
+
+def _check_formulas(family: Family, what: str) -> None:
+    written = [formula for formula in FORMULAS if gives(family, formula)]
+    if not written:
+        raise PluginError(f"{what} has no formula: give it logpdf and logsf, or one of them.")
+    for formula in written:
+        try:
+            inspect.signature(getattr(family, formula)).bind(1, **family.parameters)
+        except TypeError as error:
+            raise PluginError(
+                f"{what}.{formula} does not take the declared parameters ({error}). "
+                f"Write def {formula}({', '.join(['self', 'x', *family.parameters])})."
+            ) from None

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from stressfit.numerics.arrays import Array, blocks
-from stressfit.numerics.special import logsumexp, softplus
+from stressfit.numerics.special import softplus
 
 # (log odds (m or 1, k), rows (m,)) -> log g (m, k)
 LogIntegrand = Callable[[Array, Array], Array]
@@ -19,6 +19,8 @@ LogIntegrand = Callable[[Array, Array], Array]
 REACH = 700.0
 _BREAKS = np.array([0, 2, 5, 10, 20, 40, 80, 160, 320, REACH])
 _MOST_PANELS = 4000
+_DEEPEST = 64
+_LARGEST = float(np.finfo(float).max)
 _PROBES = np.geomspace(0.5, 690, 30)
 
 
@@ -60,33 +62,45 @@ def log_expectation(
     log_g: LogIntegrand, rows: Array, lower: Array | float = -REACH, upper: Array | float = REACH
 ) -> Array:
     """log of the integral of g dσ between two log odds, to about 1e-11; NaN if that fails."""
-    limits = np.clip(np.broadcast_arrays(lower, upper, rows)[:2], -REACH, REACH)
-    result = np.empty(len(rows))
-    for part in blocks(len(rows), 300, 100_000):
-        result[part] = _bisect_panels(log_g, rows[part], limits[0, part], limits[1, part])
+    limits = np.clip(np.broadcast_arrays(lower, upper, rows)[:2], -REACH, REACH)[..., None]
+    edges = np.clip(np.concatenate([-_BREAKS[:0:-1], _BREAKS]), *limits)
+    return log_integral(lambda odds, at: log_g(odds, rows[at]) + _log_weight(odds), edges, 1e-11)
+
+
+def log_integral(log_f: LogIntegrand, edges: Array, tolerance: Array | float) -> Array:
+    """log of the integral of f over each row of rising `edges`; NaN if it misses the tolerance.
+
+    `log_f` gets points and the index of their row. Panels are halved until their share of the
+    relative error is within the tolerance.
+    """
+    result, tolerances = np.empty(len(edges)), np.broadcast_to(tolerance, len(edges))
+    for part in blocks(len(edges), 17 * edges.shape[1], 100_000):
+        rows = np.arange(part.start, part.stop)
+        result[part] = _bisect_panels(log_f, rows, edges[part], tolerances[part])
     return result
 
 
-def _bisect_panels(log_g: LogIntegrand, rows: Array, lower: Array, upper: Array) -> Array:
+def _bisect_panels(log_f: LogIntegrand, rows: Array, edges: Array, tolerance: Array) -> Array:
     (nodes, fine_weights), (_, coarse_weights) = _clenshaw_curtis(16), _clenshaw_curtis(8)
-    edges = np.clip(np.concatenate([-_BREAKS[:0:-1], _BREAKS]), lower[:, None], upper[:, None])
     owner, column = np.nonzero(np.diff(edges) > 0)
     start, width = edges[owner, column], np.diff(edges)[owner, column]
     total = np.full(len(rows), -np.inf)
-    for depth in range(50):
+    for depth in range(_DEEPEST + 1):
         if len(owner) == 0:
             break
-        odds = start[:, None] + width[:, None] * nodes
-        terms = log_g(odds, rows[owner]) + _log_weight(odds) + np.log(width)[:, None]
-        fine = logsumexp(terms + np.log(fine_weights))
-        coarse = logsumexp(terms[:, ::2] + np.log(coarse_weights))
+        values = log_f(start[:, None] + width[:, None] * nodes, rows[owner])
+        top = np.maximum(values.max(axis=1), -_LARGEST)
+        terms = np.exp(values - top[:, None])
+        area = terms @ fine_weights
+        fine = top + np.log(area * width)
         estimate = total.copy()
         np.logaddexp.at(estimate, owner, fine)
-        error = np.abs(np.exp(fine - estimate[owner]) - np.exp(coarse - estimate[owner]))
-        # Noise in g stops the error from falling; by then each panel's share of it is negligible.
-        split = error > (1e-11 if depth < 12 else 1e-10)
+        error = np.abs(1 - terms[:, ::2] @ coarse_weights / area) * np.exp(fine - estimate[owner])
+        # Noise in f stops the error from falling; by then each panel's share of it is negligible.
+        allowed = tolerance[owner] * (1 if depth < 12 else 10)
+        split = error > np.maximum(allowed, 1e-13 * np.abs(estimate[owner]))
         crowded = np.bincount(owner, split, len(rows))[owner] > _MOST_PANELS
-        fine[crowded | (split & (depth == 49))] = np.nan
+        fine[crowded | (split & (depth == _DEEPEST))] = np.nan
         split &= ~np.isnan(fine)
         np.logaddexp.at(total, owner[~split], fine[~split])
         owner, width = np.tile(owner[split], 2), np.tile(width[split] / 2, 2)
@@ -119,7 +133,7 @@ def log_unbounded_expectation(
 def _continue_tail(
     integrand: Callable[[Array, Array], tuple[Array, Array]], rows: Array, sign: int
 ) -> tuple[Array, Array, Array]:
-    """Where the integrand can be followed to, and the logs of the rest and of its possible error."""
+    """How far the integrand can be followed, and the logs of the rest and of its doubt."""
     log_g, reliable = np.broadcast_arrays(*integrand(sign * _PROBES[None], rows))
     reliable = reliable & (log_g < np.inf)
     last = np.maximum(len(_PROBES) - 1 - np.argmax(reliable[:, ::-1], axis=1), 2)

@@ -38,7 +38,7 @@ def log1pmx(x: Values) -> Values:
 @primitive(lambda x, result: log_exprel_slope(x))
 def log_exprel(x: Values) -> Values:
     """log((exp(x) - 1) / x), which is 0 at x = 0."""
-    size, s = np.abs(x), x * x
+    size, s = np.minimum(np.abs(x), 1e308), x * x
     series = x / 2 + s * (1 / 24 - s * (1 / 2880 - s / 181440))
     return np.where(size < 0.05, series, np.maximum(x, 0) + np.log(-np.expm1(-size) / size))
 

@@ -1,0 +1,100 @@
+"""Every bundled family's definition, as published, in arithmetic of any precision."""
+
+import mpmath as mp
+from mpmath import exp, log, mpf
+
+# Enough for the plain formulas at a probability of 1e-300, with parameters of 1e30.
+DIGITS = 450
+
+
+def power_lindley(x, gamma, delta):
+    return (1 + delta * x**gamma / (1 + delta)) * exp(-delta * x**gamma)
+
+
+def power_modified_lindley(x, alpha, theta):
+    z = theta * x**alpha
+    return exp(-z) * (1 + z * exp(-z) / (1 + theta))
+
+
+def extended_burr(x, a, c, k):
+    return ((1 + a * x**c) / (1 + x**c) ** 2) ** k
+
+
+def poisson_half_logistic(x, alpha, lam):
+    rest = 2 / (1 + exp(alpha * x))
+    return rest if lam == 0 else mp.expm1(-lam * rest) / mp.expm1(-lam)
+
+
+def burr(x, c, k):
+    return (1 + x**c) ** -k
+
+
+def transmuted(survival, lam):
+    return 1 - (1 + lam) * (1 - survival) + lam * (1 - survival) ** 2
+
+
+def exponentiated(hazard, power):
+    """1 - (1 - exp(-hazard))^power."""
+    return -mp.expm1(power * (log(-mp.expm1(-hazard)) if hazard < 1 else mp.log1p(-exp(-hazard))))
+
+
+def lindley_hazard(z, delta):
+    return delta * z - mp.log1p(delta * z / (1 + delta))
+
+
+def gamma_survival(x, shape, rate):
+    z = rate * x
+    if z > 2 * shape + 2000:
+        return mp.gammainc(shape, z, regularized=True)
+    with mp.workdps(mp.mp.dps + 50):
+        series = mp.hyp1f1(1, shape + 1, z, maxterms=10**6)
+        return 1 - exp(shape * log(z) - z - mp.loggamma(shape + 1)) * series
+
+
+SURVIVAL = {
+    "PL": power_lindley,
+    "PML": power_modified_lindley,
+    "PRD": lambda x, tau, nu: exp(-(x ** (2 * tau)) / (2 * nu**2)),
+    "NEB": extended_burr,
+    "PHL": poisson_half_logistic,
+    "lindley": lambda x, theta: power_lindley(x, 1, theta),
+    "ML": lambda x, theta: power_modified_lindley(x, 1, theta),
+    "GL": lambda x, alpha, theta: exponentiated(lindley_hazard(x, theta), alpha),
+    "EPL": lambda x, alpha, gamma, delta: exponentiated(lindley_hazard(x**gamma, delta), alpha),
+    "IW": lambda x, shape, scale: 1 - exp(-((x / scale) ** -shape)),
+    "lomax": lambda x, shape, scale: (1 + x / scale) ** -shape,
+    "BXII": burr,
+    "PITL": lambda x, c, k: extended_burr(x, 2, c, k),
+    "ITL": lambda x, k: extended_burr(x, 2, 1, k),
+    "TLBXII": lambda x, l, c, k: exponentiated(2 * k * mp.log1p(x**c), l),
+    "MOEBXII": lambda x, a, c, k: a * burr(x, c, k) / (1 - (1 - a) * burr(x, c, k)),
+    "WBXII": lambda x, a, l, c, k: exp(-a * (k * mp.log1p(x**c)) ** l),
+    "TBXII": lambda x, c, k, theta, lam: transmuted(burr(x / theta, c, k), lam),
+    "rayleigh": lambda x, sigma: exp(-(x**2) / (2 * sigma**2)),
+    "ERD": lambda x, alpha, lam: exponentiated(lam * x**2, alpha),
+    "TRD": lambda x, sigma, lam: transmuted(exp(-(x**2) / (2 * sigma**2)), lam),
+    "WRD": lambda x, alpha, beta, theta: exp(-alpha * mp.expm1(theta * x**2 / 2) ** beta),
+    "halflogistic": lambda x, alpha: 1 - mp.tanh(alpha * x / 2),
+    "exponential": lambda x, rate: exp(-rate * x),
+    "weibull": lambda x, shape, scale: exp(-((x / scale) ** shape)),
+    "gamma": gamma_survival,
+    "lognormal": lambda x, meanlog, sdlog: mp.ncdf((meanlog - log(x)) / sdlog),
+    "loglogistic": lambda x, shape, scale: 1 / (1 + (x / scale) ** shape),
+    "gompertz": lambda x, shape, rate: exp(-rate / shape * mp.expm1(shape * x)),
+    "normal": lambda x, mean, sd: mp.ncdf((mean - x) / sd),
+    "logistic": lambda x, location, scale: 1 / (1 + exp((x - location) / scale)),
+    "gumbel": lambda x, location, scale: 1 - exp(-exp(-(x - location) / scale)),
+}
+
+
+def exact_logs(name, params, x, digits=DIGITS):
+    """logpdf, logsf and logcdf; the density is a difference of the survival function."""
+    with mp.workdps(digits):
+        values, x = {key: mpf(float(value)) for key, value in params.items()}, mpf(float(x))
+        step = (abs(x) or 1) * mpf(10) ** -60
+        survival, later = (SURVIVAL[name](at, **values) for at in (x, x + step))
+        return {
+            "logpdf": float(log((survival - later) / step)),
+            "logsf": float(log(survival)),
+            "logcdf": float(log(1 - survival)),
+        }
