@@ -4,6 +4,8 @@ from stressfit.api.comparison import Comparison, anova, compare
 from stressfit.api.fit_object import Fit
 from stressfit.api.fitting import fit
 from stressfit.api.known import distribution, failure_probability, reliability
+from stressfit.api.sampling import censor, sample
+from stressfit.api.studies import simulate
 from stressfit.data.bundled import dataset
 from stressfit.data.dataset import Dataset
 from stressfit.data.reading import read
@@ -37,6 +39,7 @@ __all__ = [
     "StressfitError",
     "Table",
     "anova",
+    "censor",
     "compare",
     "dataset",
     "distribution",
@@ -45,5 +48,7 @@ __all__ = [
     "read",
     "register",
     "reliability",
+    "sample",
     "scheme",
+    "simulate",
 ]

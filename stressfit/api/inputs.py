@@ -13,8 +13,7 @@ from stressfit.families.family import Family
 from stressfit.hosting import lookup
 from stressfit.inference.intervals import choose
 from stressfit.language.parser import Call, Spec, Value, parse_spec
-from stressfit.model.building import build_model
-from stressfit.model.model import ROLES, Model
+from stressfit.model.model import ROLES
 from stressfit.numerics.arrays import Array
 
 _SURVIVOR_COLUMNS = ("censored", "is_censored", "censor", "cens", "suspended", "runout", "survived")
@@ -34,14 +33,6 @@ def read_spec(given: Any) -> tuple[Spec, list[tuple[Family, Call]]]:
     families = [lookup.find_family(item) for item in items]
     terms = [(family, Call(family.name)) for family in families]
     return Spec(tuple(call for _, call in terms)), terms
-
-
-def model_for(spec: Any, samples: int) -> Model:
-    """The model that a spec without a formula gives for so many samples."""
-    parsed, terms = read_spec(spec)
-    if parsed.response is not None:
-        parsed.response.place.fail("There are no columns here: give the spec without `values ~`.")
-    return build_model(terms, samples)
 
 
 @frozen(eq=False)

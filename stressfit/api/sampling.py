@@ -1,0 +1,87 @@
+"""Single data sets: drawn from a model, or censored after the fact."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+from attrs import frozen
+
+from stressfit.api.scenarios import scenario
+from stressfit.data.dataset import Dataset
+from stressfit.data.observations import Observations
+from stressfit.data.sample import prepare
+from stressfit.data.scheme import Scheme, Source
+from stressfit.errors import InputError
+from stressfit.hosting.lookup import as_scheme
+from stressfit.inference.intervals import check_seed
+from stressfit.model.model import ROLES
+from stressfit.model.simulation import simulate_samples
+from stressfit.numerics.arrays import Array, Values, quiet
+
+
+def _generator(seed: Any) -> np.random.Generator:
+    return np.random.default_rng(None if seed is None else check_seed(seed, 0))
+
+
+def _dataset(schemes: Sequence[Scheme], samples: Sequence[Observations], about: str) -> Dataset:
+    values, recorded = zip(
+        *(scheme.as_input(sample) for scheme, sample in zip(schemes, samples, strict=True)),
+        strict=True,
+    )
+    columns = dict(zip(ROLES, values, strict=False))
+    censoring = recorded if len(recorded) == 2 else recorded[0]
+    return Dataset(columns, description=about, values=tuple(columns), censoring=censoring)
+
+
+@quiet
+def sample(
+    spec: Any, truth: Mapping[str, float], n: Any = None, censoring: Any = None, seed: Any = None
+) -> Dataset:
+    """Draw one data set of `n` units, or a pair of samples for a pair `n`, under a scheme.
+
+    Pass the result to `fit` as it is, or take its `.samples` and `.censoring`. Without a `seed`
+    every call gives new values.
+    """
+    true = scenario(spec, truth, n, censoring)
+    drawn = simulate_samples(true.model, true.designs, true.point[None], 1, _generator(seed))
+    about = f"drawn from {true.labels['spec']} with {true.labels['parameters']}"
+    return _dataset([design.scheme for design in true.designs], drawn, about)
+
+
+@frozen
+class _Measured(Source):
+    """The lifetimes of units that were all run to failure."""
+
+    lives: Array
+
+    def draw(self, entry: Values = None) -> Array:
+        return _needs_a_model(entry) if entry is not None else self.lives[None]
+
+    def failures(self, at_risk: Array) -> Array:
+        running, seen = np.sort(self.lives), []
+        for count in at_risk.astype(int):
+            if count < len(running):
+                running = np.sort(self.rng.choice(running, count, replace=False))
+            seen.append(running[0])
+            running = running[1:]
+        return np.array([seen])
+
+
+def _needs_a_model(_: Values) -> NoReturn:
+    raise InputError("This scheme can be drawn only from a model; use stressfit.sample.")
+
+
+@quiet
+def censor(values: Any, censoring: Any, seed: Any = None) -> Dataset:
+    """What a test under `censoring` would have recorded of these complete values.
+
+    A progressive scheme withdraws survivors at random. Pass the result to `fit` as it is.
+    """
+    lives, scheme = prepare("x", values, as_scheme(None)).values, as_scheme(censoring)
+    if scheme.units not in (None, len(lives)):
+        raise InputError(
+            f"The scheme puts {scheme.units} units on test (failures plus removals), but there "
+            f"are {len(lives)} values. Make them agree."
+        )
+    source = _Measured(1, len(lives), _generator(seed), _needs_a_model, _needs_a_model, lives)
+    return _dataset([scheme], [scheme.simulate(source, None)], "censored from complete values")

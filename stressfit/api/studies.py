@@ -1,0 +1,215 @@
+"""Monte Carlo studies in one call."""
+
+import itertools
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from stressfit.api.scenarios import scenario
+from stressfit.errors import InputError, warn
+from stressfit.estimation.estimator import Estimator
+from stressfit.estimation.result import DEFAULT_SEED
+from stressfit.hosting import lookup
+from stressfit.inference.intervals import (
+    CREDIBLE,
+    METHODS,
+    check_count,
+    check_seed,
+    choose,
+    make_request,
+    method_name,
+)
+from stressfit.model.quantities import quantity
+from stressfit.model.simulation import simulate_samples
+from stressfit.numerics.arrays import Array, quiet
+from stressfit.progress import progress
+from stressfit.render.table import Column, Table
+from stressfit.study import plan
+from stressfit.study.checkpoint import Checkpoint
+from stressfit.study.tally import figures
+
+_LABELS = ("spec", "parameters", "n", "censoring")
+_SHOWN = ("truth", "mean", "bias", "mae", "mse", "length", "coverage", "miss_lower", "miss_upper")
+
+
+@quiet
+def simulate(
+    spec: Any,
+    truth: Mapping[str, float] | Sequence[Mapping[str, float]],
+    n: Any = None,
+    censoring: Any = None,
+    *,
+    quantities: Any = None,
+    methods: Any = None,
+    priors: Any = None,
+    losses: Any = None,
+    intervals: Any = None,
+    level: float = 0.95,
+    replicates: int = 1000,
+    inner_replicates: int | None = None,
+    resample: str = "parametric",
+    seed: Any = None,
+    workers: int = 1,
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Table:
+    """Measure how estimators and intervals behave on data simulated from a known `truth`.
+
+    A list in `spec`, `truth`, `n` or `censoring` makes a grid; a tuple is (for x, for y). Each of
+    `methods` is tried on the same data sets, with the `priors`, `losses` and `intervals` that
+    apply to it. `inner_replicates` and `resample` are the options of bootstrap and r* intervals.
+
+    `workers` local processes (-1 for all cores) or an `executor` share the work, and the numbers
+    do not depend on either. An interrupted study resumes from its `checkpoint` file.
+    """
+    from stressfit.study.running import run_tasks
+
+    replicates = check_count(replicates, "replicates", 1, 10**9)
+    workers = (os.cpu_count() or 1) if workers == -1 else check_count(workers, "workers", 1, 4096)
+    request = make_request(level, "two", check_seed(seed, DEFAULT_SEED), inner_replicates, resample)
+    schemes = (
+        censoring
+        if isinstance(censoring, list) and lookup.is_per_sample(censoring)
+        else [censoring]
+    )
+    grid = itertools.product(_listed(spec), _listed(truth), _listed(n), schemes)
+    scenarios = [scenario(*choice, number) for number, choice in enumerate(grid)]
+    estimators = _estimators(_several(methods), _listed(priors))
+    applicable = _intervals_for([estimator for estimator, _ in estimators], intervals)
+    if losses is not None and not any(estimator.bayesian for estimator, _ in estimators):
+        raise InputError("losses apply to Bayesian methods only; add one to methods=.")
+    cells = []
+    for true in scenarios:
+        wanted, truths = _quantities(true, quantities)
+        for (estimator, prior), chosen in zip(estimators, applicable, strict=True):
+            own = _several(losses or "squared") if estimator.bayesian else [None]
+            cells.append(plan.Cell(true, estimator, prior, wanted, truths, own, chosen, request))
+
+    tasks, record = plan.tasks(cells, replicates), Checkpoint(checkpoint, cells, replicates)
+    todo = [task for task in tasks if task not in record.done]
+    with progress(sum(task.stop - task.start for task in todo), "Simulating") as advance:
+        for task, sums in run_tasks(cells, todo, workers, executor):
+            record.add(task, sums)
+            advance(task.stop - task.start)
+    # Adding up in the tasks' own order makes the last digit independent of who finished first.
+    totals = [
+        sum(record.done[t] for t in group)
+        for _, group in itertools.groupby(tasks, lambda t: t.cell)
+    ]
+    return _table(cells, totals, replicates, level)
+
+
+def _listed(given: Any) -> list[Any]:
+    if isinstance(given, list | range | np.ndarray):
+        if len(given) == 0:
+            raise InputError("A list in a study is empty; give it an item, or leave it out.")
+        return list(given)
+    return [given]
+
+
+def _several(given: Any) -> list[Any]:
+    return _listed(list(given) if isinstance(given, tuple) else given)
+
+
+def _estimators(methods: list[Any], priors: list[Any]) -> list[tuple[Estimator, str | None]]:
+    found: list[tuple[Estimator, str | None]] = []
+    for method in methods:
+        estimator = lookup.as_estimator(method, {})
+        if not estimator.bayesian:
+            found.append((estimator, None))
+            continue
+        for prior in priors:
+            options = estimator.options | ({} if prior is None else {"prior": prior})
+            made = lookup.as_estimator(type(estimator), options)
+            found.append((made, _prior_label(options.get("prior", "default"))))
+    if priors != [None] and all(label is None for _, label in found):
+        raise InputError("priors apply to Bayesian methods only; add one to methods=.")
+    return found
+
+
+def _prior_label(prior: Any) -> str:
+    if isinstance(prior, Mapping):
+        return ", ".join(f"{name}: {_prior_label(one)}" for name, one in prior.items())
+    if hasattr(prior, "dist"):
+        given = [*map(str, prior.args), *(f"{key}={value}" for key, value in prior.kwds.items())]
+        return f"scipy.{prior.dist.name}({', '.join(given)})"
+    return str(getattr(prior, "__name__", prior))
+
+
+def _applies(method: str, estimator: Estimator) -> bool:
+    if estimator.bayesian:
+        # One that approximates expectations does so because it has no draws.
+        return method in CREDIBLE and type(estimator).log_expectation is Estimator.log_expectation
+    if method in ("wald", "transformed", "bootstrap-t"):
+        return bool(getattr(estimator, "gives_covariance", True))
+    needs_likelihood = method == "rstar" or method.startswith("profile")
+    return method not in CREDIBLE and (estimator.maximises_likelihood or not needs_likelihood)
+
+
+def _intervals_for(estimators: list[Estimator], given: Any) -> list[list[str | None]]:
+    """For each estimator, those of the interval methods that it supports, or just None."""
+    asked = ["transformed", "hpd"] if given is None else _several(given) if len(given) else []
+    asked = [choose(word, [*METHODS, *CREDIBLE, "default"], "interval method") for word in asked]
+    for word in asked if given is not None else []:
+        if word != "default" and not any(_applies(word, estimator) for estimator in estimators):
+            raise InputError(f"The {word} interval applies to none of the methods in this study.")
+    chosen: list[list[str | None]] = []
+    for estimator in estimators:
+        words = [method_name(None, estimator) if word == "default" else word for word in asked]
+        chosen.append(
+            [word for word in dict.fromkeys(words) if _applies(word, estimator)] or [None]
+        )
+    return chosen
+
+
+def _quantities(true: plan.Scenario, given: Any) -> tuple[list[Any], list[float]]:
+    """The quantities with their true values. A fault in the design shows here, before any work."""
+    simulate_samples(true.model, true.designs, true.point[None], 1, np.random.default_rng(0))
+    default = [*true.model.names, *["R"] * (len(true.designs) == 2)]
+    wanted = default if given is None else _several(given)
+    truths = []
+    for item in wanted:
+        made = quantity(true.model, item)
+        truths.append(true.values.get(made.name, float(made(true.point[None])[0])))
+        if not np.isfinite(truths[-1]):
+            raise InputError(f"{made.name} is {truths[-1]} at the true values; leave it out.")
+    return wanted, truths
+
+
+def _table(cells: list[plan.Cell], totals: list[Any], replicates: int, level: float) -> Table:
+    rows = [row for cell, sums in zip(cells, totals, strict=True) for row in _rows(cell, sums)]
+    varying = [key for key in _LABELS if len({row[key] for row in rows}) > 1]
+    keys = [*varying, "quantity", "method", "prior", "loss", "interval", *_SHOWN]
+    keys = [key for key in keys if any(row[key] is not None for row in rows)]
+    keys += ["failed", "boundary", *["no_interval"] * any(row["no_interval"] for row in rows)]
+    constant = "; ".join(f"{key} {rows[0][key]}" for key in _LABELS if key not in varying)
+    notes = ["Monte Carlo standard errors are in .rows() and .to_csv(), under names ending in _se."]
+    if "coverage" in keys:
+        notes.insert(
+            0,
+            f"Intervals are at level {level:g}. miss_lower is how often the lower limit lies above "
+            "the truth, and miss_upper how often the upper limit lies below it.",
+        )
+    if any(row["failed"] or row["no_interval"] for row in rows):
+        notes.append("Replicates counted under failed or no_interval are left out of the figures.")
+    worst = max(row["failed"] for row in rows)
+    if worst > 0.1 * replicates:
+        warn(f"Up to {worst} of {replicates} fits failed; the figures describe only the others.")
+    decimals = dict.fromkeys(("coverage", "miss_lower", "miss_upper"), 4)
+    columns = [Column(key, decimals=decimals.get(key)) for key in keys]
+    return Table(rows, columns, f"{replicates:,} replicates; {constant}".rstrip("; "), notes)
+
+
+def _rows(cell: plan.Cell, sums: Array) -> list[dict[str, Any]]:
+    estimator = cell.estimator
+    options = ", ".join(f"{k}={v}" for k, v in estimator.options.items() if k != "prior")
+    method = f"{estimator.name}({options})" if options else estimator.name
+    return [
+        cell.scenario.labels
+        | {"quantity": quantity(cell.scenario.model, cell.quantities[q]).name, "method": method}
+        | {"prior": cell.prior, "loss": cell.losses[k], "interval": cell.intervals[i]}
+        | figures(sums[q, k, i], cell.truths[q], cell.intervals[i] is not None)
+        for q, k, i in np.ndindex(sums.shape[:3])
+    ]

@@ -1,0 +1,95 @@
+"""Run one task of a study: simulate, estimate, and reduce to sums."""
+
+from contextlib import suppress
+
+import numpy as np
+from attrs import evolve
+
+from stressfit.data.observations import Observations
+from stressfit.data.sample import Sample
+from stressfit.errors import ComputationError, StressfitError
+from stressfit.estimation.estimator import BOUNDARY
+from stressfit.estimation.refits import check_samples, refit
+from stressfit.estimation.result import Result
+from stressfit.inference import intervals, posterior
+from stressfit.inference.fitted import Fitted
+from stressfit.model.model import ROLES
+from stressfit.model.quantities import quantity
+from stressfit.model.simulation import simulate_samples
+from stressfit.numerics.arrays import Array, quiet
+from stressfit.progress import silenced
+from stressfit.study.plan import Cell, Task
+from stressfit.study.tally import tally
+
+
+@quiet
+def run_task(cell: Cell, task: Task) -> Array:
+    """The task's sums, which depend only on the cell, the task and the study's seed."""
+    scenario, seed = cell.scenario, cell.request.seed
+    chunk, offset = divmod(task.start, scenario.chunk)
+    rng = np.random.default_rng([seed, scenario.number, 0, chunk])
+    drawn = simulate_samples(
+        scenario.model, scenario.designs, scenario.point[None], scenario.chunk, rng
+    )
+    samples = [sample.take(slice(offset, offset + task.stop - task.start)) for sample in drawn]
+    rng = np.random.default_rng([seed, scenario.number, 1, task.start])
+    shape = (task.stop - task.start, len(cell.quantities))
+    values = np.full((*shape, len(cell.losses)), np.nan)
+    limits = np.full((*shape, len(cell.intervals), 2), np.nan)
+    with silenced():
+        analyse = _by_posterior if cell.estimator.bayesian else _in_batch
+        usable, boundary = analyse(cell, samples, rng, values, limits)
+    return tally(np.array(cell.truths), values, limits, usable, boundary)
+
+
+def _in_batch(
+    cell: Cell, samples: list[Observations], rng: np.random.Generator, values: Array, limits: Array
+) -> tuple[Array, Array]:
+    model = cell.scenario.model
+    estimates = refit(cell.estimator, model, samples, None, rng)
+    usable = estimates.usable
+    if usable.any():
+        kept = samples if usable.all() else [sample.take(usable) for sample in samples]
+        fitted = Fitted(model, cell.estimator, kept, estimates.take(usable), cell.scenario.designs)
+        request = evolve(cell.request, seed=int(rng.integers(2**63)))
+        for q, wanted in enumerate(quantity(model, given) for given in cell.quantities):
+            values[usable, q, 0] = wanted(fitted.estimates.points)
+            for i, method in enumerate(cell.intervals):
+                if method is not None:
+                    limits[usable, q, i] = intervals.METHODS[method](fitted, wanted, request).values
+    return usable, estimates.status == BOUNDARY
+
+
+def _by_posterior(
+    cell: Cell, samples: list[Observations], rng: np.random.Generator, values: Array, limits: Array
+) -> tuple[Array, Array]:
+    scenario = cell.scenario
+    quantities = [quantity(scenario.model, given) for given in cell.quantities]
+    level = cell.request.tails[1] - cell.request.tails[0]
+    usable, boundary = np.zeros((2, len(values)), dtype=bool)
+    for row in range(len(values)):
+        observed = [sample.take(slice(row, row + 1)) for sample in samples]
+        data = tuple(
+            Sample(role, "", one.lower[0], design.scheme, None, one)
+            for role, one, design in zip(ROLES, observed, scenario.designs, strict=False)
+        )
+        try:
+            check_samples(scenario.model, data)
+        except StressfitError:
+            continue
+        try:
+            estimate = cell.estimator.estimate(scenario.model, observed, None, rng)
+        except ComputationError:
+            continue
+        result = Result(scenario.model, data, cell.estimator, estimate)
+        usable[row], boundary[row] = result.usable, estimate.status == BOUNDARY
+        for q, wanted in enumerate(quantities if result.usable else []):
+            for k, loss in enumerate(cell.losses):
+                with suppress(ComputationError):
+                    values[row, q, k] = posterior.point_estimate(result, wanted, loss)[0]
+            for i, method in enumerate(cell.intervals):
+                if method is not None:
+                    limits[row, q, i] = posterior.credible_interval(
+                        result, wanted, method, level, "two"
+                    )[0]
+    return usable, boundary
