@@ -1,1 +1,39 @@
 """The command line."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+
+from stressfit.cli import console
+from stressfit.cli.arguments import parse
+from stressfit.cli.console import Exit, Reply
+from stressfit.errors import FitWarning, InputError
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit code."""
+    arguments = argparse.Namespace(traceback=False)
+    problem = ""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FitWarning)
+        try:
+            arguments = parse(sys.argv[1:] if argv is None else list(argv))
+            reply: Reply = arguments.run(arguments)
+            console.write(sys.stdout, reply.text)
+        except KeyboardInterrupt:
+            reply, problem = Reply("", Exit.INTERRUPTED), "Interrupted."
+        # SystemExit too: a plugin must not end the run with a code of its own.
+        except (Exception, SystemExit) as error:
+            if arguments.traceback:
+                raise
+            code = Exit.BAD_INPUT if isinstance(error, InputError) else Exit.FAILED
+            reply, problem = Reply("", code), console.explain(error)
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        if not reply.carries(message):
+            console.tell("warning", message)
+    if problem:
+        console.tell("error", problem)
+    return int(reply.code)

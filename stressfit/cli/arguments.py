@@ -1,0 +1,154 @@
+"""The commands and their flags."""
+
+import argparse
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import stressfit
+from stressfit.cli import fitting, listings
+from stressfit.cli.console import FORMATS, Reply
+from stressfit.errors import InputError, suggest
+
+_EXIT_CODES = (
+    "Exit codes: 0 done; 1 a computation, plugin or check failed; 2 bad input; "
+    "3 the fit cannot be trusted."
+)
+
+
+class _Answered(Exception):
+    """Parsing stopped at --help, which has its answer."""
+
+
+class _Parser(argparse.ArgumentParser):
+    """A parser that neither prints nor exits."""
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message[:1].upper()}{message[1:]}. See `{self.prog} --help`.")
+
+    def print_help(self, file: Any = None) -> NoReturn:
+        raise _Answered(self.format_help())
+
+
+def parse(argv: list[str]) -> argparse.Namespace:
+    """The arguments, with the function that carries them out as `run`."""
+    parser = _Parser(
+        prog="stressfit", description=stressfit.__doc__, epilog=_EXIT_CODES, allow_abbrev=False
+    )
+    parser.add_argument("--version", action="store_true", help="show the version")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name, (run, add_flags) in _COMMANDS.items():
+        command = commands.add_parser(
+            name, help=run.__doc__, description=run.__doc__, epilog=_EXIT_CODES, allow_abbrev=False
+        )
+        add_flags(command)
+        command.add_argument("--traceback", action="store_true", help="show where an error arose")
+        command.set_defaults(run=run)
+    try:
+        if argv and argv[0] in _COMMANDS:
+            # Unlike the main parser, this lets files follow flags.
+            return commands.choices[argv[0]].parse_intermixed_args(argv[1:])
+        if argv and not argv[0].startswith("-"):
+            raise InputError(f"Unknown command {argv[0]!r}. {suggest(argv[0], _COMMANDS)}")
+        version = f"stressfit {stressfit.__version__}"
+        text = version if parser.parse_args(argv).version else parser.format_help()
+    except _Answered as answer:
+        text = str(answer)
+    return argparse.Namespace(run=lambda _: Reply(text), traceback=False)
+
+
+def _data_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("data").add_argument
+    add("--dataset", metavar="NAME", help="a bundled data set, in place of files")
+    add("--x", metavar="COLUMN", help="the strengths, or the one sample")
+    add("--y", metavar="COLUMN", help="the stresses")
+    add("--groups", nargs="+", metavar="LEVEL", help="the levels of the group that are x and y")
+    add("--weights", metavar="COLUMN", help="how many units each row stands for")
+    add("--na", choices=["error", "drop"], default="error", help="what to do with missing values")
+    _censoring_flags(add, "store")
+    add = parser.add_argument_group("reading files (each is worked out unless given)").add_argument
+    add("--sep", metavar="CHARACTER", help="what separates cells; also tab or space")
+    add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
+    add("--thousands", metavar="MARK", help="the mark between thousands: , . ' or space")
+    add("--encoding", help="such as utf-8 or cp1250")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether columns have names")
+    add("--skip", type=int, default=0, metavar="ROWS", help="rows to ignore at the top")
+    add("--sheet", help="a workbook's sheet, by name or by number from 1")
+    add("--layout", choices=["list", "columns"], help="whether all the numbers are one sample")
+
+
+def _censoring_flags(add: Callable[..., Any], action: str) -> None:
+    for suffix, whom in (("", "every sample, such as 'type2(n=69)'"), ("-x", "x"), ("-y", "y")):
+        add(f"--censoring{suffix}", action=action, metavar="SCHEME", help=f"the scheme of {whom}")
+
+
+def _estimator_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("estimation").add_argument
+    add("--method", help="the estimator, with any options: NAME or 'NAME(option=value)'")
+    add(
+        "--prior",
+        action="append",
+        help="a prior for all parameters, or PARAMETER=PRIOR; may be repeated",
+    )
+    add("--seed", type=int, help="the seed of anything random")
+
+
+def _json_flag(add: Callable[..., Any]) -> None:
+    add("--json", action="store_const", const="json", dest="format", help="print strict JSON")
+
+
+def _table_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("--format", choices=list(FORMATS), help="by default text, or what the file's name implies")
+    _json_flag(add)
+    add("-o", "--output", metavar="FILE", help="write the table to a file")
+
+
+def _fit_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("spec", metavar="SPEC", help="such as PL or 'strength ~ PL | gauge'")
+    parser.add_argument(
+        "files", nargs="*", default=[], metavar="FILE", help="one, or x then y; - is standard input"
+    )
+    _data_flags(parser)
+    _estimator_flags(parser)
+    add = parser.add_argument_group("further figures").add_argument
+    add("-q", "--quantity", action="append", help="such as 'quantile(0.1)'; may be repeated")
+    add("--interval", action="append", metavar="METHOD", help="such as profile; may be repeated")
+    add("--level", type=float, help="the intervals' level (0.95)")
+    add("--side", choices=["two", "lower", "upper"], help="which limits are wanted (two)")
+    add("--replicates", type=int, metavar="COUNT", help="for a bootstrap interval, and --gof")
+    add("--resample", choices=["parametric", "nonparametric"], help="for a bootstrap interval")
+    add("--loss", help="for a Bayesian estimate, such as 'linex(2)'")
+    add("--gof", action="store_true", help="add calibrated KS, CvM and AD tests")
+    add = parser.add_argument_group("output").add_argument
+    _json_flag(add)
+    add("--save", metavar="FILE", help="also save the fit, with its data")
+
+
+def _compare_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "words",
+        nargs="*",
+        default=[],
+        metavar="SPEC_OR_FILE",
+        help="the candidates, if not the default ones, and one or two files",
+    )
+    _data_flags(parser)
+    _estimator_flags(parser)
+    _table_flags(parser)
+
+
+def _datasets_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", metavar="NAME", help="print this one's rows")
+    _table_flags(parser)
+
+
+def _plugins_flags(parser: argparse.ArgumentParser) -> None:
+    _json_flag(parser.add_argument)
+
+
+_COMMANDS: dict[str, tuple[Callable[..., Reply], Callable[[argparse.ArgumentParser], None]]] = {
+    "fit": (fitting.fit, _fit_flags),
+    "compare": (fitting.compare, _compare_flags),
+    "plugins": (listings.plugins, _plugins_flags),
+    "datasets": (listings.datasets, _datasets_flags),
+}

@@ -1,0 +1,143 @@
+"""What a command hands back, and how it reaches a terminal, a pipe or a file."""
+
+import contextlib
+import enum
+import errno
+import json
+import math
+import os
+import re
+import sys
+import traceback
+from collections.abc import Mapping
+from typing import Any, TextIO
+
+import numpy as np
+from attrs import frozen
+
+from stressfit.errors import InputError, StressfitError
+from stressfit.files import write_atomically
+from stressfit.render.table import Table, one_line
+
+FORMATS = {"text": ".txt", "json": ".json", "csv": ".csv", "markdown": ".md", "latex": ".tex"}
+_CARET = re.compile(r"\n  (?P<excerpt>.*)\n  (?P<indent> *)\^")
+# The library's messages give remedies in Python; these have a flag.
+_AS_FLAGS = {
+    'na="drop"': "--na drop",
+    "Try method=": "Try --interval ",
+    "without method=": "without --method",
+    "Bayesian method=": "Bayesian --method",
+    "drop censoring=": "drop --censoring",
+    "groups= ": "--groups ",
+}
+
+
+class Exit(enum.IntEnum):
+    """The exit codes."""
+
+    DONE = 0
+    FAILED = 1
+    BAD_INPUT = 2
+    UNTRUSTWORTHY = 3
+    INTERRUPTED = 130
+
+
+@frozen
+class Reply:
+    """The text for standard output, and the exit code."""
+
+    text: str
+    code: Exit = Exit.DONE
+
+    def carries(self, message: str) -> bool:
+        """Whether the text already says this, perhaps wrapped or as a JSON string."""
+        wrapped = " ".join(message.split()) in " ".join(self.text.split())
+        return wrapped or json.dumps(message) in self.text
+
+
+def write(stream: TextIO | None, text: str) -> None:
+    """Write a text and a line end, whatever the code page, even if the reader has left."""
+    if stream is None or not text:
+        return
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    try:
+        stream.write(text.rstrip("\n").encode(encoding, "backslashreplace").decode(encoding) + "\n")
+        stream.flush()
+    except OSError as error:
+        # Python flushes again on leaving, and would complain then.
+        with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        # Windows reports a closed pipe as an invalid argument.
+        if error.errno not in (errno.EPIPE, errno.EINVAL):
+            raise StressfitError(f"Cannot write the output: {error.strerror}.") from error
+
+
+def tell(kind: str, message: str) -> None:
+    """One line on standard error."""
+    with contextlib.suppress(StressfitError):
+        write(sys.stderr, f"stressfit: {kind}: {one_line(message)}")
+
+
+def explain(error: BaseException) -> str:
+    """An error as one line."""
+    if not isinstance(error, StressfitError):
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        return (
+            f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno}). This is a "
+            "fault in a plugin or in stressfit; --traceback shows more."
+        )
+    message = _CARET.sub(_position, str(error))
+    for python, flag in _AS_FLAGS.items():
+        message = message.replace(python, flag)
+    return message
+
+
+def _position(picture: re.Match[str]) -> str:
+    excerpt, at = picture["excerpt"], len(picture["indent"])
+    if not excerpt[at:].strip():
+        return f" (At the end of {excerpt!r}.)"
+    # Further in, the excerpt no longer begins where the user's text does.
+    if at >= 40:
+        return f" (At {excerpt[at:]!r}.)"
+    return f" (At character {at + 1} of {excerpt!r}.)"
+
+
+def as_json(value: Any) -> str:
+    """Strict JSON in ASCII, with null for a number that is missing or infinite."""
+    return json.dumps(_finite(value), indent=2, allow_nan=False)
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def show_table(table: Table, style: str | None, output: str | None) -> str:
+    """The text to print: the table, or nothing once it is written to `output`."""
+    suffix = os.path.splitext(output or "")[1].lower()
+    style = style or next((name for name in FORMATS if FORMATS[name] == suffix), "text")
+    if style == "json":
+        text = as_json(table.rows())
+    else:
+        text = str(table) if style == "text" else getattr(table, f"to_{style}")()
+    if output in (None, "-"):
+        return text
+    write_atomically(str(output), (text.rstrip("\n") + "\n").encode())
+    return ""
+
+
+def check_destination(path: str | None, sources: list[str]) -> None:
+    """Refuse, before any long work, a file that cannot be written or that holds the data."""
+    if path in (None, "-"):
+        return
+    target = os.path.expanduser(str(path))
+    if os.path.isdir(target) or not os.path.isdir(os.path.dirname(target) or "."):
+        raise InputError(f"Cannot write {path}: choose a file in a folder that exists.")
+    for source in map(os.path.expanduser, sources):
+        if os.path.exists(source) and os.path.isfile(target) and os.path.samefile(source, target):
+            raise InputError(f"{path} is also the input, and would be lost. Choose another name.")
