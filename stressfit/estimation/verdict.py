@@ -4,6 +4,7 @@ import numpy as np
 
 from stressfit.estimation.diagnosis import Diagnosis
 from stressfit.estimation.estimator import BOUNDARY, NO_MAXIMUM, NOT_CONVERGED, NOT_IDENTIFIED
+from stressfit.estimation.ridges import WALL
 from stressfit.estimation.search import Search
 from stressfit.model.model import Parameter
 
@@ -27,14 +28,9 @@ def alerts(search: Search, diagnosis: Diagnosis, criterion: str) -> tuple[str, .
     status, values = estimates.status[0], model.decode(estimates.points[0])
     culprits = [(p, d) for p, d in zip(model.parameters, diagnosis.culprits[0], strict=True) if d]
     names = _listing([parameter.name for parameter, _ in culprits])
-    rescale = ""
-    if (np.abs(estimates.points[0, model.unitless]) > 650).any() or search.best.values[
-        0
-    ] == -np.inf:
-        rescale = (
-            " The search reached the limits of floating-point numbers: if the values are far "
-            "from 1, give them in another unit."
-        )
+    reach = np.abs(estimates.points[0, model.unitless]).max(initial=0)
+    walled = reach > WALL or search.best.values[0] == -np.inf
+    rescale = " If the values are far from 1, give them in another unit." * bool(walled)
     if status == BOUNDARY:
         ends = [
             f"{p.name} = {float(p.domain.nearest_end(value)):g}"
@@ -48,7 +44,8 @@ def alerts(search: Search, diagnosis: Diagnosis, criterion: str) -> tuple[str, .
         )
     if status == NO_MAXIMUM:
         return (
-            f"There is no maximum: the {criterion} keeps rising as "
+            f"There is no maximum{' within the range of floating-point numbers' * bool(walled)}: "
+            f"the {criterion} keeps rising as "
             f"{_listing([_destination(*culprit) for culprit in culprits])}. The values shown are "
             "only where the search stopped. Try another family, or fix one of these parameters "
             f"in the spec.{rescale}",

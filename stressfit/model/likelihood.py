@@ -111,6 +111,8 @@ class Likelihood:
     def __init__(self, model: Model, samples: Sequence[Observations]) -> None:
         self.model, self.unitless = model, model.unitless
         self.count = max(1.0, float(sum(sample.failures.mean() for sample in samples)))
+        # Beyond this a parameter on a log scale would come out as 0 or infinity.
+        self._reach = np.where(model.unitless, 705.0, np.inf)
         self._sums: list[_Sum] = []
         self._constant = np.zeros(max(len(sample) for sample in samples))
         for component, sample in zip(model.components, samples, strict=True):
@@ -128,7 +130,8 @@ class Likelihood:
             needed = order if part.coordinates else 0
             outputs, places = _layout(size, tuple(part.coordinates), needed)
             flat[places] += part(points[:, part.coordinates], rows, needed)[outputs]
-        flat[0] = np.where(flat[0] < np.inf, flat[0], -np.inf)
+        representable = (np.abs(points) < self._reach).all(axis=1)
+        flat[0] = np.where(representable & (flat[0] < np.inf), flat[0], -np.inf)
         return flat
 
     def value(self, points: Array, rows: Array | None = None) -> Array:
