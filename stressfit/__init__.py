@@ -5,6 +5,7 @@ from stressfit.api.fit_object import Fit
 from stressfit.api.fitting import fit
 from stressfit.api.known import distribution, failure_probability, reliability
 from stressfit.api.sampling import censor, sample
+from stressfit.api.storage import load
 from stressfit.api.studies import simulate
 from stressfit.data.bundled import dataset
 from stressfit.data.dataset import Dataset
@@ -45,6 +46,7 @@ __all__ = [
     "distribution",
     "failure_probability",
     "fit",
+    "load",
     "read",
     "register",
     "reliability",

@@ -1,0 +1,145 @@
+"""From a saved record to the fit, through whatever plugins are installed now."""
+
+import math
+from typing import Any
+
+import numpy as np
+from attrs import evolve
+
+from stressfit.api.storage.values import read_arguments, read_numbers
+from stressfit.data.sample import Sample, prepare
+from stressfit.errors import PluginError, SpecError, warn
+from stressfit.estimation.estimator import STATUSES, Estimate
+from stressfit.estimation.result import Result
+from stressfit.families.family import Family
+from stressfit.hosting.lookup import construct
+from stressfit.hosting.registry import registry
+from stressfit.language.parser import Call, parse_spec
+from stressfit.model.building import build_model
+from stressfit.model.model import ROLES, Model
+from stressfit.numerics.arrays import Array, quiet
+
+
+@quiet
+def restore(record: dict[str, Any]) -> Result:
+    """The fit that a record of format 1 describes."""
+    if len(record["samples"]) not in (1, 2) or record["status"] not in STATUSES:
+        raise ValueError("the samples or the status are impossible")
+    names = [parameter["name"] for parameter in record["parameters"]]
+    model = _model(record["spec"], names, len(record["samples"]))
+    samples = tuple(map(_sample, ROLES, record["samples"]))
+    method = record["estimator"]
+    estimator = construct(_find("estimator", method["name"]), (), read_arguments(method["options"]))
+    estimate = _estimate(record, model, [names.index(name) for name in model.names])
+    result = Result(model, samples, estimator, estimate, int(record["seed"]))
+    then, now = float(record["loglik"]), result.loglik
+    if not np.isclose(now, then, rtol=1e-8, atol=1e-6, equal_nan=True):
+        warn(
+            f"The log-likelihood of this fit was {then:.10g} when stressfit {record['stressfit']} "
+            f"saved it, and is {now:.10g} at the same estimates now. The formulas of "
+            f"{record['spec']} or of its censoring have changed, so fit again."
+        )
+    return result
+
+
+def _find(kind: str, name: str) -> Any:
+    try:
+        return registry().find(kind, name)
+    except SpecError:
+        pass
+    raise PluginError(
+        f"It needs the {'family' if kind == 'distribution' else kind} {name!r}, and no plugin "
+        "provides that. Install the package that does or, if it comes from a script, call "
+        "stressfit.register on it before loading."
+    )
+
+
+def _model(spec: str, names: list[str], samples: int) -> Model:
+    terms = [(_find("distribution", call.name), call) for call in parse_spec(spec).families]
+    if samples == 2 and len(terms) == 1:
+        terms = [(family, _with_sharing(family, call, names)) for family, call in terms]
+    model = build_model(terms, samples)
+    if sorted(model.names) != sorted(names):
+        raise PluginError(
+            f"It has the parameters {', '.join(names)}, but {spec} now has "
+            f"{', '.join(model.names)}. Install or register the family that it was fitted with."
+        )
+    return model
+
+
+def _with_sharing(family: Family, call: Call, names: list[str]) -> Call:
+    """Spell out what was shared, in case the family's convention has changed since."""
+    sharing = {base: "shared" for base in family.parameters if base in names}
+    sharing |= {b: "separate" for b in family.parameters if {f"{b}_x", f"{b}_y"} <= set(names)}
+    return evolve(
+        call,
+        keywords=call.keywords | {base: Call(word) for base, word in sharing.items()},
+        keyword_places=dict.fromkeys(sharing, call.place) | call.keyword_places,
+    )
+
+
+def _sample(role: str, stored: dict[str, Any]) -> Sample:
+    cls = _find("scheme", stored["scheme"]["name"])
+    sample = prepare(
+        role,
+        read_numbers(stored["values"]),
+        construct(cls, (), read_arguments(stored["scheme"]["arguments"])),
+        None if stored["weights"] is None else read_numbers(stored["weights"]),
+        label=str(stored["label"]),
+        positions=None if stored["rows"] is None else np.array(stored["rows"], dtype=int) - 1,
+        dropped=int(stored["dropped"]),
+    )
+    if sample.units != stored["units"]:
+        raise PluginError(
+            f"Sample {sample.name} had {stored['units']} units, but the scheme {cls.name} now "
+            f"makes them {sample.units}. Install the version that it was fitted with."
+        )
+    return sample
+
+
+def _estimate(record: dict[str, Any], model: Model, order: list[int]) -> Estimate:
+    """The estimate, with the parameters in the model's `order`."""
+    parameters = [record["parameters"][j] for j in order]
+    point, stretch = _point(parameters, model)
+    edge = [parameter["edge"] for parameter in parameters]
+    cov = draws = None
+    if record["covariance"] is not None:
+        cov = read_numbers(record["covariance"]).reshape(len(order), len(order))
+        cov = cov[np.ix_(order, order)] * np.outer(stretch, stretch)
+    if record["draws"] is not None:
+        draws = np.ascontiguousarray(read_numbers(record["draws"])[:, :, order])
+    return Estimate(
+        point,
+        record["status"],
+        cov,
+        None if None in edge else np.array(edge, dtype=bool),
+        draws,
+        tuple(map(str, record["alerts"])),
+        tuple(map(str, record["remarks"])),
+        read_arguments(record["details"]),
+    )
+
+
+def _point(parameters: list[dict[str, Any]], model: Model) -> tuple[Array, Array]:
+    """The point, and the factor from each saved coordinate's spread to the present one's.
+
+    A saved coordinate restores its value to the last bit. If the parameter's domain has changed
+    since, the coordinate means something else, and the value decides.
+    """
+    point, stretch = np.empty(len(parameters)), np.ones(len(parameters))
+    for j, (stored, parameter) in enumerate(zip(parameters, model.parameters, strict=True)):
+        domain = parameter.domain
+        value, point[j], slope = (float(stored[key]) for key in ("value", "coordinate", "slope"))
+        # On a closed end the value is the end itself, and the coordinate lies a hair inside.
+        slack = 1e-4 if stored["edge"] and domain.folded else 0
+        same = np.isclose(domain.decode(point[j]), value, 1e-12, slack, equal_nan=True)
+        if same and np.isclose(domain.decode_slope(point[j]), slope, 1e-12, 0, equal_nan=True):
+            continue
+        point[j] = domain.encode(np.float64(value))
+        if not math.isfinite(point[j]) or not domain.contains(value):
+            raise PluginError(
+                f"It has {parameter.name} = {value:g}, outside the range {domain} that the family "
+                "now allows. Install or register the family that it was fitted with."
+            )
+        stretch[j] = slope / domain.decode_slope(point[j])
+    return point, stretch

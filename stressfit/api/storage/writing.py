@@ -1,0 +1,81 @@
+"""From a fit to the record that is saved."""
+
+from typing import Any
+
+import numpy as np
+
+from stressfit.api.storage.values import read_arguments, write_arguments, write_numbers
+from stressfit.data.sample import Sample
+from stressfit.errors import PluginError
+from stressfit.estimation.result import Result
+from stressfit.numerics.arrays import quiet
+
+
+@quiet
+def describe(result: Result) -> dict[str, Any]:
+    """Everything that the fit consists of, in plain JSON types."""
+    estimate, estimator = result.estimate, result.estimator
+    slopes = result.model.slopes(estimate.point)
+    return {
+        "spec": result.model.spec,
+        "estimator": {
+            "name": estimator.name,
+            "options": write_arguments(estimator.options, f"the options of {estimator.name}"),
+        },
+        "seed": result.seed,
+        "status": estimate.status,
+        "alerts": list(estimate.alerts),
+        "remarks": list(estimate.remarks),
+        "loglik": write_numbers(result.loglik),
+        "parameters": [
+            {
+                "name": name,
+                "value": write_numbers(result.values[j]),
+                "coordinate": write_numbers(estimate.point[j]),
+                "slope": write_numbers(slopes[j]),
+                "edge": None if estimate.edge is None else bool(estimate.edge[j]),
+            }
+            for j, name in enumerate(result.model.names)
+        ],
+        "covariance": write_numbers(estimate.cov),
+        "details": write_arguments(estimate.details, f"the details from {estimator.name}"),
+        "samples": [_sample(sample) for sample in result.samples],
+        "draws": write_numbers(estimate.draws),
+    }
+
+
+def _sample(sample: Sample) -> dict[str, Any]:
+    scheme, arguments = sample.scheme, sample.scheme.arguments
+    # The scheme's own copies are plain numbers, and safe from later changes to the user's lists.
+    for name in arguments.keys() & scheme.per_value:
+        if np.ndim(getattr(scheme, name)) == 1:
+            arguments[name] = getattr(scheme, name)
+    stored = write_arguments(arguments, f"the scheme {scheme.name}")
+    _check_scheme(sample, stored)
+    return {
+        "label": sample.label,
+        "units": sample.units,
+        "dropped": sample.dropped,
+        "scheme": {"name": scheme.name, "arguments": stored},
+        "values": write_numbers(sample.values),
+        "weights": write_numbers(sample.weights),
+        "rows": None if sample.positions is None else (sample.positions + 1).tolist(),
+    }
+
+
+def _check_scheme(sample: Sample, stored: dict[str, Any]) -> None:
+    """Find out now, while the fit still exists, if loading would give other data."""
+    problem = (
+        f"The fit was not saved: the scheme {sample.scheme.name} of sample {sample.name} cannot "
+        "be made again from its arguments. They must be numbers, text or lists of these, and "
+        "unchanged since the fit."
+    )
+    try:
+        again = type(sample.scheme)(**read_arguments(stored)).observe(sample.values)
+    except Exception as error:
+        raise PluginError(f"{problem} ({error})") from error
+    if sample.weights is not None:
+        again = again.reweighted(again.weights * sample.weights)
+    parts = ("lower", "upper", "weights", "entry_times")
+    if not all(np.array_equal(getattr(again, p), getattr(sample.observations, p)) for p in parts):
+        raise PluginError(problem)
