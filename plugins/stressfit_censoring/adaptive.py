@@ -13,6 +13,7 @@ class Adaptive(Progressive):
 
     name = "adaptive"
     aliases = ("adaptive_progressive",)
+    examples = ({"removals": [2, 0, 3, 0, 3, 0, 2, 2], "time": 0.4},)
 
     def __init__(self, removals: Any, time: Any) -> None:
         super().__init__(removals)

@@ -11,7 +11,9 @@ def times(given: Any, what: str) -> Array | None:
     """An optional time for all units, or a column of them."""
     if given is None:
         return None
-    return as_numbers([given], what).reshape(()) if np.ndim(given) == 0 else as_numbers(given, what)
+    if np.ndim(given) == 0:
+        return as_numbers([given[()] if isinstance(given, np.ndarray) else given], what).reshape(())
+    return as_numbers(given, what)
 
 
 def each(cells: Array, count: int, what: str) -> Array:

@@ -13,6 +13,7 @@ class HybridOne(Stopped):
 
     name = "hybrid1"
     aliases: tuple[str, ...] = ("type1_hybrid", "hybrid_type1")
+    examples = ({"n": 20, "m": 12, "time": 1.0},)
 
     def __init__(self, n: Any = None, m: Any = None, time: Any = None) -> None:
         super().__init__(n, one_count(m, f"m of {self.name}"))

@@ -19,6 +19,7 @@ class Interval(Scheme):
     name = "interval"
     per_value = ("upper",)
     independent = open_below = True
+    examples = ({"inspections": [0.3, 0.6, 1.0, 1.5]},)
 
     def __init__(self, upper: Any = None, inspections: Any = None) -> None:
         self.upper = None if upper is None else as_numbers(upper, "the upper ends")

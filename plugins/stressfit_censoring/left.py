@@ -22,6 +22,7 @@ class Left(Scheme):
     name = "left"
     per_value = ("event", "limit")
     independent = True
+    examples = ({"limit": 0.5}, {"limit": [0.2, 0.4, 0.6, 0.8] * 5})
 
     def __init__(self, event: Any = None, limit: Any = None) -> None:
         if event is None and limit is None:
@@ -43,7 +44,7 @@ class Left(Scheme):
         if self.limit is not None:
             limits = each(self.limit, source.units, "limits")
         elif values is not None:
-            limits = -draw_limits(-values, self.event == 1, source)
+            limits = -draw_limits(-values, np.asarray(self.event == 1), source)
         else:
             raise InputError("To simulate left censoring without data, write left(limit=...).")
         lives = source.draw()

@@ -1,5 +1,6 @@
 """Progressive Type-II censoring (Balakrishnan and Aggarwala, 2000)."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ class Progressive(Scheme):
     aliases: tuple[str, ...] = ("removals", "progressive_type2")
     per_value = ("removals",)
     in_time_order = True
+    examples: Sequence[Mapping[str, Any]] = ({"removals": [3, 0, 0, 4, 0, 1, 0, 4]},)
 
     def __init__(self, removals: Any) -> None:
         if np.asarray(removals, dtype=object).ndim == 1 and any(

@@ -44,6 +44,7 @@ class Right(Scheme):
     aliases = ("Surv",)
     per_value = ("event", "entry", "limit")
     independent = True
+    examples = ({"limit": 1.2}, {"limit": [0.8, 1.2, 1.6, 2.0] * 5, "entry": [0.0, 0.5] * 10})
 
     def __init__(self, event: Any = None, entry: Any = None, limit: Any = None) -> None:
         self.event = None if event is None else as_flags(event, "the event flags")

@@ -13,6 +13,7 @@ class TypeTwo(Stopped):
 
     name = "type2"
     aliases = ("typeII", "type-II")
+    examples = ({"n": 20, "m": 12},)
 
     def __init__(self, n: Any = None, m: Any = None) -> None:
         super().__init__(n, m)

@@ -33,7 +33,7 @@ def _log_kernel(x: Values, shape: Values, rate: Values) -> Values:
     return top + np.where(np.abs(excess) < 0.5, shape * log1pmx(excess), far)
 
 
-def _tails(x, shape, rate) -> tuple[Values, Values]:
+def _tails(x: Values, shape: Values, rate: Values) -> tuple[Values, Values]:
     """Whether the lower tail is the smaller one, and the log of the smaller."""
     x, shape, rate = np.broadcast_arrays(x, shape, rate)
     z = rate * x

@@ -19,13 +19,13 @@ from stressfit.plugin import (
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
-def _tails(x: Values, alpha: Values, lam: Values) -> tuple[Values, Values]:
-    """log F and log S, each accurate where it is the smaller."""
+def _smaller_tail(x: Values, alpha: Values, lam: Values) -> tuple[Values, Values]:
+    """Whether x is below the median, roughly, and the log of the tail on its side."""
     decay, half = np.exp(-alpha * x), np.tanh(alpha * x / 2)
     rest = 2 * decay / (1 + decay)
-    lower = np.log(half) - lam * rest + log_exprel(-lam * half)
-    upper = LOG_2 - alpha * x - np.log1p(decay) + log_exprel(-lam * rest)
-    return lower - log_exprel(-lam), upper - log_exprel(-lam)
+    lower = rest > 1 / (2 + 1.3 * lam)
+    lead = np.where(lower, np.log(half) - lam * rest, LOG_2 - alpha * x - np.log1p(decay))
+    return lower, lead + log_exprel(-lam * np.where(lower, half, rest)) - log_exprel(-lam)
 
 
 class PoissonHalfLogistic(Family):
@@ -44,14 +44,13 @@ class PoissonHalfLogistic(Family):
         return constant - alpha * x - 2 * np.log1p(decay) - 2 * lam * (decay / (1 + decay))
 
     def logsf(self, x: Values, alpha: Values, lam: Values) -> Values:
-        lower, upper = _tails(x, alpha, lam)
-        return np.where(lower < upper, log1mexp(lower), upper)
+        lower, tail = _smaller_tail(x, alpha, lam)
+        return np.where(lower, np.log1p(-np.exp(tail)), tail)
 
     def logcdf(self, x: Values, alpha: Values, lam: Values) -> Values:
-        lower, upper = _tails(x, alpha, lam)
+        lower, tail = _smaller_tail(x, alpha, lam)
         tiny = np.log(alpha) + np.log(x) - LOG_2 - log_exprel(lam)
-        lower = np.where(alpha * x < 1e-305, tiny, lower)
-        return np.where(lower < upper, lower, log1mexp(upper))
+        return np.where(lower, np.where(alpha * x < 1e-305, tiny, tail), np.log1p(-np.exp(tail)))
 
     def inverse_logsf(self, logsf: Values, alpha: Values, lam: Values) -> Values:
         lam = np.maximum(lam, 1e-13)

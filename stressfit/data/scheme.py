@@ -1,7 +1,7 @@
 """The base class of censoring plugins, and the source of lifetimes that they simulate from."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -55,6 +55,9 @@ class Scheme:
     open_below: bool = False
     # The number of units on test, if the design states it.
     units: int | None = None
+    # Arguments for `stressfit check`: designs that can be simulated without data, for lifetimes
+    # around 1 and, unless the design states its units, 20 of them.
+    examples: Sequence[Mapping[str, Any]] = ({},)
 
     _given: tuple[tuple[Any, ...], dict[str, Any]]
 

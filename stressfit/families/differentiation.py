@@ -25,10 +25,11 @@ def differentiate_tail(family: Family, formula: str, x: Values, params: Params) 
     if program is None:
         return _by_differences(family, formula, x, params)
     logpdf = program(x, *(np.asarray(params[name], dtype=float) for name in family.parameters))[0]
-    # A derivative can overflow where the formula itself is fine.
-    if (logpdf < np.inf).all():
+    if np.isfinite(logpdf).all():
         return logpdf
-    return np.where(logpdf < np.inf, logpdf, _by_differences(family, formula, x, params))
+    # A derivative can overflow or underflow where the formula itself is fine.
+    numerical = _by_differences(family, formula, x, params)
+    return np.where(np.isfinite(logpdf) | np.isnan(numerical), logpdf, numerical)
 
 
 @functools.cache

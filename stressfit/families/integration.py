@@ -33,10 +33,21 @@ def integrate_density(family: Family, x: Values, params: Params) -> tuple[Array,
         rows, renumbered = np.unique(owner[todo], return_inverse=True)
         if 0 < len(rows) <= 100_000 // max(len(cuts), 1) or (len(rows) and not len(cuts)):
             members = _Members(family, list(params), table[rows])
-            tails[:, todo] = members.tails(points[todo], renumbered, cuts)
+            found, total = members.tails(points[todo], renumbered, cuts)
+            tails[:, todo] = np.where(np.abs(total) < 1e-6, found, np.nan)
     below, above = tails.reshape(2, *x.shape)
     lower = below < above
-    return np.where(lower, below, log1mexp(above)), np.where(lower, log1mexp(below), above)
+    logcdf: Array = np.where(lower, below, log1mexp(above))
+    logsf: Array = np.where(lower, log1mexp(below), above)
+    return logcdf, logsf
+
+
+@quiet
+def total_mass(family: Family, params: Params) -> float:
+    """The integral of one distribution's density."""
+    table = np.array([[*family.bounds(**params), *params.values()]], dtype=float)
+    members = _Members(family, list(params), table)
+    return float(np.exp(members.tails(np.ones(1), np.zeros(1, dtype=int), _EXTRA_CUTS[1])[1][0]))
 
 
 class _Members:
@@ -83,8 +94,8 @@ class _Members:
         edges = np.stack([np.zeros(len(span)), np.abs(span)], axis=1)
         return log_integral(log_f, edges, 1e-9 + 10 * grain)
 
-    def tails(self, x: Array, owner: Array, cuts: Array) -> Array:
-        """The logs of the mass below and above each x, which belongs to the member `owner`."""
+    def tails(self, x: Array, owner: Array, cuts: Array) -> tuple[Array, Array]:
+        """The logs of the shares of mass below and above each x, and of its owner's total."""
         everyone = np.arange(len(self.origin))
         fixed = np.concatenate([[0.0, 1.0, _FURTHEST], cuts])
         fixed = np.concatenate([fixed, -fixed]) if (self.first < 0).any() else fixed
@@ -103,9 +114,9 @@ class _Members:
         masses[:, -1] = self._beyond(self.last, everyone)
         below = np.logaddexp.accumulate(masses, axis=1)
         above = np.logaddexp.accumulate(masses[:, ::-1], axis=1)[:, ::-1]
-        total = np.where(np.abs(below[:, -1]) < 1e-6, below[:, -1], np.nan)[owner]
+        total = below[owner, -1]
         column = column[np.argsort(order)[: len(x)]]
         found = np.array([below[owner, column], above[owner, column + 1]]) - total
         found[:, x <= self.bounds[0][owner]] = [[-np.inf], [0.0]]
         found[:, x >= self.bounds[1][owner]] = [[0.0], [-np.inf]]
-        return np.asarray(found)
+        return found, total

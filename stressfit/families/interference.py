@@ -1,7 +1,6 @@
 """The chance that strength exceeds stress, for any two families and a batch of parameters."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -78,32 +77,33 @@ def _log_probability(
         return evaluate(stress[0], "logsf" if fails else "logcdf", x, _pick(stress, index))
 
     # The integrand is smooth over the narrower distribution and a step over the wider one.
-    forms: list[Callable[[Array, Array], Array]] = [over_stress, over_strength][: 1 + (units == 1)]
+    forms = [over_stress, over_strength] if units == 1 else [over_stress]
     result = np.full(len(rows), np.nan)
-    todo = np.arange(len(rows))
+    lost = _log_unresolved(strength, stress, rows)
+    todo = np.flatnonzero(lost < -19)
     for nodes, reach in _QUICK_RULES:
         for form in forms:
-            values, trusted = quick_probability(form, rows[todo], nodes, reach)
-            result[todo[trusted]] = values[trusted]
-            todo = todo[~trusted]
-            if len(todo) == 0:
-                return _unless_unresolved(result, strength, stress, rows)
+            if len(todo):
+                values, trusted = quick_probability(form, rows[todo], nodes, reach)
+                result[todo[trusted]] = values[trusted]
+                todo = todo[~trusted]
     for form in forms:
-        result[todo] = log_expectation(form, rows[todo])
-        todo = todo[np.isnan(result[todo])]
+        if len(todo):
+            result[todo] = log_expectation(form, rows[todo])
+            todo = todo[np.isnan(result[todo])]
     # Beyond the quadrature's reach only "smaller than this" is known.
     result[result < 10 - REACH] = -np.inf
-    return _unless_unresolved(result, strength, stress, rows)
+    return np.where(lost > np.maximum(result, -REACH) - 19, np.nan, result)
 
 
-def _unless_unresolved(result: Array, strength: Member, stress: Member, rows: Array) -> Array:
-    """NaN where both distributions have enough mass beyond the range of floats to matter."""
+def _log_unresolved(strength: Member, stress: Member, rows: Array) -> Array:
+    """The log chance that both values lie beyond the range of floats, where they look equal."""
     lost = np.full((len(rows), 1), -np.inf)
     lowest = np.nextafter(max(strength[0].support.lower, stress[0].support.lower), np.inf)
     for formula, x in (("logcdf", lowest), ("logsf", np.finfo(float).max)):
         tails = [evaluate(m[0], formula, x, _pick(m, rows)) for m in (strength, stress)]
         lost = np.fmax(lost, tails[0] + tails[1])
-    return np.where(lost[:, 0] > np.maximum(result, -REACH) - 19, np.nan, result)
+    return np.asarray(lost[:, 0])
 
 
 def _at_least(count: int, units: int, log_chance: Values) -> Array:

@@ -100,10 +100,13 @@ def far_tail(family: Family, params: Params, side: Side) -> tuple[Array, Array]:
 
 
 def tail_index(family: Family, params: Params, side: Side) -> Array:
-    """The order from which one tail makes moments infinite; inf unless a power law shows."""
+    """The order from which one tail makes moments infinite."""
     exact = family.tail_index(**params) if side == "above" else None
-    if exact is not None:
-        return np.asarray(exact)
+    return power_law_index(family, params, side) if exact is None else np.asarray(exact)
+
+
+def power_law_index(family: Family, params: Params, side: Side) -> Array:
+    """The tail index that the density shows far out; inf if it is still steepening there."""
     distance, logpdf = far_tail(family, params, side)
     index = -np.diff(logpdf) / np.diff(np.log(distance)) - 1
     steady = (index[..., 1] > 0) & (index[..., 1] <= index[..., 0] * (1 + 1e-9))

@@ -74,9 +74,13 @@ def _solve(family: Family, target: Array, lower: Array, upper: Array, params: Pa
         low, high = np.where(miss < 0, x, low), np.where(miss < 0, high, x)
         step = -miss * np.exp(log_hazard + logsf - family.logpdf(x, **params))
         gap = x - lower
-        newton = np.where(bounded, lower + gap * np.exp(step / gap), x + step)
+        growth = step / gap
+        near = x + gap * np.expm1(growth)
+        newton = np.where(
+            bounded, np.where(growth > -1, near, lower + gap * np.exp(growth)), x + step
+        )
         size = np.abs(miss)
-        close = (size < 1e-8) & np.isfinite(newton)
+        close = (size < 1e-8) & np.isfinite(step) & (newton >= low) & (newton <= high)
         trust = (newton > low) & (newton < high) & (size < 0.7 * previous)
         x = np.where(close | trust, newton, middle := _midpoint(low, high))
         previous = np.where(trust, size, np.inf)

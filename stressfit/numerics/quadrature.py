@@ -34,18 +34,22 @@ def quick_probability(
 ) -> tuple[Array, Array]:
     """log E[g] for 0 <= g <= 1 by one tanh-sinh rule, and whether it holds to about 1e-10.
 
-    `nodes` is odd: every second one gives the coarser rule that checks the result.
+    Every second and every fourth node give coarser rules that check the result.
     """
     grid, step = np.linspace(-1, 1, nodes, retstep=True)
     span = np.arcsinh(reach / np.pi)
-    odds = np.pi * np.sinh(span * grid)[None]
+    # Off centre, since all the rules are exact for a step on their middle node and miss its place.
+    odds = np.pi * np.sinh(span * grid)[None] + 0.1
     log_weights = _log_weight(odds) + np.log(np.pi * np.cosh(span * grid) * span * step)
     result, trusted = np.empty(len(rows)), np.empty(len(rows), dtype=bool)
     for part in blocks(len(rows), nodes):
         terms = np.exp(log_g(odds, rows[part]) + log_weights)
-        fine, coarse = terms.sum(axis=1), 2 * terms[:, ::2].sum(axis=1)
+        a, b, c, d = (terms[:, first::4].sum(axis=1) for first in range(4))
+        fine = a + b + c + d
         result[part] = np.log(fine)
-        trusted[part] = (np.abs(fine - coarse) < 1e-7 * fine) & (result[part] > 25 - reach)
+        # The coarse rule's error oscillates and can vanish by luck; the coarsest has both phases.
+        settled = (np.abs(a + c - b - d) < 1e-7 * fine) & (np.hypot(a - c, b - d) < 2e-3 * fine)
+        trusted[part] = settled & (result[part] > 25 - reach)
     return result, trusted
 
 

@@ -1,0 +1,66 @@
+"""The distributions on which a family is checked."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+
+from stressfit.api.known import distribution
+from stressfit.families.distribution import Distribution
+from stressfit.families.family import Family, Params
+from stressfit.families.quantiles import evaluate, solve_logsf
+from stressfit.numerics.arrays import Array, Values
+from stressfit.numerics.special import softplus
+from stressfit.testing.report import require
+
+
+@frozen
+class Member:
+    """The family under test at one set of parameters."""
+
+    family: Family
+    params: Params
+
+    def __str__(self) -> str:
+        return repr(Distribution(self.family, self.params))
+
+    def at(self, formula: str, x: Values) -> Array:
+        return evaluate(self.family, formula, x, self.params)
+
+    def points(self, odds: Array) -> Array:
+        """Quantiles by the survival function alone, without the family's own short cut."""
+        return solve_logsf(self.family, -softplus(odds), self.params)
+
+    def resolved(self, x: Array) -> Array:
+        """Which x are far enough from the ends of the support and of the floats to be tested."""
+        lower, upper = self.family.bounds(**self.params)
+        room = np.minimum(x - lower, upper - x)
+        return np.asarray((room > 1e-6 * np.abs(x)) & (np.abs(x) > 1e-150) & (np.abs(x) < 1e150))
+
+    def agree(self, x: Array, found: Array, expected: Array, claim: str, size: Values = 1) -> None:
+        """Require agreement to 1e-6 of `size`; `claim` has places for the two values."""
+        x, found, expected = (a.ravel() for a in np.broadcast_arrays(x, found, expected))
+        close = (np.abs(found - expected) <= 1e-6 * np.ravel(np.abs(size))) | (found == expected)
+        if not close.all():
+            at = int(np.argmin(close))
+            values = claim.format(f"{found[at]:.9g}", f"{expected[at]:.9g}")
+            raise AssertionError(f"For {self} at x = {x[at]:.6g}, {values}")
+
+
+def subject(family: Family, examples: Sequence[Mapping[str, Any]] | None) -> list[Member]:
+    """The given parameter values, or three moderate sets from inside the domains."""
+    if examples is not None:
+        given = [distribution(family, **example).params for example in examples]
+        return [Member(family, {n: np.float64(v) for n, v in p.items()}) for p in given]
+    rng, members = np.random.default_rng(0), []
+    for trial in range(60):
+        centre = (0.6, -0.2, 0.9)[trial % 3]
+        params = {
+            name: np.float64(domain.unlink(centre + rng.uniform(-0.4, 0.4)))
+            for name, domain in family.parameters.items()
+        }
+        if np.less(*family.bounds(**params)):
+            members.append(Member(family, params))
+    require(members, "No trial parameters gave lower < upper in `bounds`; pass examples=[{...}].")
+    return members[:3]

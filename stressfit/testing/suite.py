@@ -1,0 +1,73 @@
+"""From a plugin, or its name, to its checks."""
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from stressfit.errors import InputError, SpecError, suggest
+from stressfit.hosting.registry import DEFAULT, KINDS, Entry, make_entry, registry
+from stressfit.testing import estimators, families, members, schemes
+from stressfit.testing.report import Check, Report
+
+Examples = Sequence[Mapping[str, Any]] | None
+
+# By kind: what makes the thing that its checks take, and the checks.
+_SUITES: dict[str, tuple[Callable[[Any, Examples], Any], Sequence[Callable[[Any], None]]]] = {
+    "distribution": (members.subject, families.CHECKS),
+    "scheme": (schemes.subject, schemes.CHECKS),
+    "estimator": (estimators.subject, estimators.CHECKS),
+}
+
+
+def _entry(plugin: Any) -> Entry:
+    if not isinstance(plugin, str):
+        return make_entry(plugin, "the caller")
+    name, entries = plugin.strip(), registry().entries
+    # One word can be a name in one kind and an alias in another; the name wins.
+    kinds = [entry.kind for entry in entries if entry.plugin.name.lower() == name.lower()]
+    for kind in (*kinds, *KINDS):
+        try:
+            return Entry(kind, registry().find(kind, name), "the registry")
+        except SpecError:
+            if "." in name:
+                raise
+    hint = suggest(name, [n for entry in entries for n in entry.names if n != DEFAULT])
+    raise SpecError(
+        " ".join(f"No plugin is called {name!r}. {hint}".split())
+        + " `stressfit plugins` lists what is installed, and what failed to load."
+    )
+
+
+def _checks(entry: Entry, given: Any, examples: Examples) -> list[Check]:
+    if examples is not None and not (examples and all(isinstance(e, Mapping) for e in examples)):
+        raise InputError("examples must be a list of one or more dicts.")
+    prepare, functions = _SUITES[entry.kind]
+    if examples is None and entry.kind != "distribution" and not isinstance(given, str | type):
+        examples = [given.arguments if entry.kind == "scheme" else given.options]
+    # Built when first needed, so that a fault in it fails checks and not their collection.
+    subject = functools.cache(lambda: prepare(entry.plugin, examples))
+
+    def bind(function: Callable[[Any], None]) -> Check:
+        return Check(entry.plugin.name, function.__name__, lambda: function(subject()))
+
+    return [bind(function) for function in functions]
+
+
+def checks(plugin: Any, examples: Examples = None) -> list[Check]:
+    """The checks of a family, scheme or estimator, given itself or by name, not yet run.
+
+    `examples` are dicts to check it with: a family's parameters, a scheme's arguments or an
+    estimator's options. With pytest:
+
+        @pytest.mark.parametrize("check", checks(MyFamily), ids=str)
+        def test_conformance(check):
+            check()
+    """
+    return _checks(_entry(plugin), plugin, examples)
+
+
+def check(plugin: Any, examples: Examples = None) -> Report:
+    """Run all the `checks` of a plugin."""
+    entry = _entry(plugin)
+    outcomes = tuple(each.run() for each in _checks(entry, plugin, examples))
+    return Report(entry.plugin.name, entry.kind, outcomes)
