@@ -6,15 +6,19 @@ from stressfit.data.observations import Observations
 from stressfit.data.scheme import Scheme, Source, one_count, one_number, whole_numbers
 from stressfit.data.sketch import Sketch
 from stressfit.errors import ComputationError, InputError, SpecError, suggest
+from stressfit.estimation.chains import mixing
 from stressfit.estimation.estimator import Estimate, Estimates, Estimator
 from stressfit.estimation.maximiser import Criterion, Maximiser
+from stressfit.estimation.rough import starting_points
 from stressfit.families.family import Family, Params
 from stressfit.families.integration import integrate_density
 from stressfit.hosting.hooks import hookimpl
+from stressfit.language.parser import parse_call
 from stressfit.model.likelihood import Likelihood
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array, Values
 from stressfit.numerics.domain import NONNEGATIVE, POSITIVE, REAL, Domain
+from stressfit.numerics.newton import climb
 from stressfit.numerics.special import (
     LOG_2,
     expit,
@@ -25,6 +29,7 @@ from stressfit.numerics.special import (
     logcdf_from_log_hazard,
     softplus,
 )
+from stressfit.progress import progress
 
 __all__ = [
     "LOG_2",
@@ -53,6 +58,7 @@ __all__ = [
     "Values",
     "as_flags",
     "as_numbers",
+    "climb",
     "expit",
     "hookimpl",
     "integrate_density",
@@ -61,9 +67,13 @@ __all__ = [
     "log_exprel",
     "log_exprel_slope",
     "logcdf_from_log_hazard",
+    "mixing",
     "one_count",
     "one_number",
+    "parse_call",
+    "progress",
     "softplus",
+    "starting_points",
     "suggest",
     "survival_steps",
     "whole_numbers",

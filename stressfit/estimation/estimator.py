@@ -138,8 +138,18 @@ class Estimator:
         samples: Sequence[Observations],
         estimate: Estimate,
         log_function: Callable[[Array], Array],
+    ) -> tuple[float, float]:
+        """The posterior mean of exp(`log_function`), which takes points (m, p), as (log, sign).
+
+        An approximation can come out negative, hence the sign. Only a Bayesian estimator without
+        draws needs this.
+        """
+        raise NotImplementedError
+
+    def posterior_sd(
+        self, model: Model, estimate: Estimate, function: Callable[[Array], Array]
     ) -> float:
-        """The log of the posterior mean of exp(`log_function`), which takes points (m, p).
+        """The posterior standard deviation of `function`, which takes points (m, p).
 
         Only a Bayesian estimator without draws needs this.
         """

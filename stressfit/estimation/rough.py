@@ -1,0 +1,25 @@
+"""Starting points for an estimator that runs a search of its own."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stressfit.data.observations import Observations
+from stressfit.estimation.search import THINNED
+from stressfit.estimation.starts import own_starts, scattered_starts, sketch_samples
+from stressfit.model.likelihood import Likelihood
+from stressfit.model.model import Model
+from stressfit.numerics.arrays import Array
+
+
+def starting_points(model: Model, samples: Sequence[Observations], count: int) -> Array:
+    """`count` varied points that suit one data set, the families' own guess first."""
+    samples = [sample.thinned(THINNED) for sample in samples]
+    sketches = sketch_samples(model, samples)
+    own = own_starts(model, sketches)
+    own = own[np.isfinite(own).all(axis=1)]
+    if len(own) == count:
+        return own
+    scattered = scattered_starts(model, sketches, np.arange(1), max(100, 10 * count))[0]
+    ranked = scattered[np.argsort(-Likelihood(model, samples).value(scattered), kind="stable")]
+    return np.vstack([own, ranked[::3]])[:count]
