@@ -5,7 +5,7 @@ from stressfit.data.empirical import Steps, survival_steps
 from stressfit.data.observations import Observations
 from stressfit.data.scheme import Scheme, Source, one_count, one_number, whole_numbers
 from stressfit.data.sketch import Sketch
-from stressfit.errors import ComputationError, InputError, SpecError, suggest
+from stressfit.errors import ComputationError, InputError, SpecError, StressfitError, suggest
 from stressfit.estimation.chains import mixing
 from stressfit.estimation.estimator import Estimate, Estimates, Estimator
 from stressfit.estimation.maximiser import Criterion, Maximiser
@@ -55,6 +55,7 @@ __all__ = [
     "Source",
     "SpecError",
     "Steps",
+    "StressfitError",
     "Values",
     "as_flags",
     "as_numbers",
