@@ -1,5 +1,6 @@
 """Lifetime distributions and stress-strength reliability for complete and censored samples."""
 
+from stressfit import plots
 from stressfit.api.comparison import Comparison, anova, compare
 from stressfit.api.fit_object import Fit
 from stressfit.api.fitting import fit
@@ -47,6 +48,7 @@ __all__ = [
     "failure_probability",
     "fit",
     "load",
+    "plots",
     "read",
     "register",
     "reliability",

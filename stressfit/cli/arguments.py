@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 import stressfit
-from stressfit.cli import fitting, listings
+from stressfit.cli import fitting, listings, study
 from stressfit.cli.console import FORMATS, Reply
 from stressfit.errors import InputError, suggest
 
@@ -104,7 +104,9 @@ def _table_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def _fit_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("spec", metavar="SPEC", help="such as PL or 'strength ~ PL | gauge'")
+    parser.add_argument(
+        "spec", metavar="SPEC", help="such as PL or 'strength ~ PL | gauge'; or a saved fit"
+    )
     parser.add_argument(
         "files", nargs="*", default=[], metavar="FILE", help="one, or x then y; - is standard input"
     )
@@ -137,6 +139,49 @@ def _compare_flags(parser: argparse.ArgumentParser) -> None:
     _table_flags(parser)
 
 
+def _report_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "words",
+        nargs="+",
+        metavar="SPEC_OR_FILE",
+        help="the spec or a saved fit, any specs to compare it with, and one or two files",
+    )
+    _data_flags(parser)
+    _estimator_flags(parser)
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--output", required=True, metavar="FILE", help="such as report.html")
+    add("--title", help="the page's heading")
+    add("--no-compare", action="store_true", help="leave out the comparison")
+
+
+def _simulate_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("specs", nargs="+", metavar="SPEC", help="the model, or several")
+    add = parser.add_argument_group("the grid (each may be repeated)").add_argument
+    many: dict[str, Any] = {"action": "append", "nargs": "+"}
+    add("--truth", **many, required=True, metavar="NAME=VALUE", help="the true parameters")
+    add("-n", "--n", **many, metavar="SIZE", help="the units in one sample, or in x and y: 20,30")
+    _censoring_flags(add, "append")
+    add("-q", "--quantity", action="append", help="by default the parameters and R")
+    add("--method", action="append", help="an estimator: NAME or 'NAME(option=value)'")
+    add("--prior", action="append", help="one for all parameters, or 'NAME=PRIOR, NAME=PRIOR'")
+    add("--loss", action="append", help="for Bayesian estimates, such as 'linex(2)'")
+    add("--interval", action="append", metavar="METHOD", help="such as transformed or profile")
+    add = parser.add_argument_group("running").add_argument
+    add("--level", type=float, default=0.95, help="the intervals' level (0.95)")
+    add("--replicates", type=int, default=1000, metavar="COUNT", help="data sets per cell (1000)")
+    add("--inner-replicates", type=int, metavar="COUNT", help="for each bootstrap or r* interval")
+    add("--resample", choices=["parametric", "nonparametric"], default="parametric")
+    add("--seed", type=int, help="the seed of the study")
+    add("--workers", type=int, default=1, metavar="COUNT", help="processes; -1 for all cores")
+    add("--checkpoint", metavar="FILE", help="keep progress here, and resume from it")
+    _table_flags(parser)
+
+
+def _check_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("names", nargs="+", metavar="NAME", help="an installed plugin, or several")
+    _json_flag(parser.add_argument)
+
+
 def _datasets_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", nargs="?", metavar="NAME", help="print this one's rows")
     _table_flags(parser)
@@ -149,6 +194,9 @@ def _plugins_flags(parser: argparse.ArgumentParser) -> None:
 _COMMANDS: dict[str, tuple[Callable[..., Reply], Callable[[argparse.ArgumentParser], None]]] = {
     "fit": (fitting.fit, _fit_flags),
     "compare": (fitting.compare, _compare_flags),
+    "simulate": (study.simulate, _simulate_flags),
+    "report": (fitting.report, _report_flags),
+    "check": (listings.check, _check_flags),
     "plugins": (listings.plugins, _plugins_flags),
     "datasets": (listings.datasets, _datasets_flags),
 }

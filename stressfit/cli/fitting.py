@@ -1,6 +1,7 @@
 """The commands that fit data: fit, compare and report."""
 
-import re
+import os
+import warnings
 from argparse import Namespace
 from typing import Any
 
@@ -8,13 +9,17 @@ from stressfit.api.comparison import Comparison, _common_formula, compare_sample
 from stressfit.api.fit_object import Fit
 from stressfit.api.fitting import estimate
 from stressfit.api.inputs import read_spec
+from stressfit.api.storage import load
 from stressfit.cli import figures
 from stressfit.cli.console import Exit, Reply, as_json, check_destination, show_table
-from stressfit.cli.sources import read_samples, specs_and_files
-from stressfit.errors import InputError, warn
+from stressfit.cli.settings import read_priors
+from stressfit.cli.sources import DATA_FLAGS, read_samples, specs_and_files
+from stressfit.data.bundled import dataset
+from stressfit.errors import FitWarning, InputError, warn
 from stressfit.estimation.result import DEFAULT_SEED
 from stressfit.hosting.lookup import as_estimator
 from stressfit.inference.intervals import check_seed
+from stressfit.language.parser import Spec
 from stressfit.model.building import build_model
 
 
@@ -49,17 +54,72 @@ def compare(arguments: Namespace) -> Reply:
     return Reply(text, Exit.DONE if usable else Exit.UNTRUSTWORTHY)
 
 
+def report(arguments: Namespace) -> Reply:
+    """Write one HTML page about the first spec, compared with the others."""
+    specs, files = specs_and_files(arguments.words)
+    if files and _is_saved(files[0]):
+        specs.insert(0, files.pop(0))
+    if not specs:
+        raise InputError("Give a spec, or a saved fit, to report on.")
+    if arguments.output == "-":
+        raise InputError("A report needs a file name, as in -o report.html.")
+    check_destination(arguments.output, [*specs[:1], *files])
+    if specs[1:] and arguments.no_compare:
+        raise InputError("Further specs are for the comparison; drop them, or --no-compare.")
+    # The page is read away from the terminal, so it must repeat how the files were read.
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            fitted = _fit(arguments, specs[0], files, _common_formula(specs))
+    finally:
+        for warning in caught:
+            warn(str(warning.message))
+    messages = dict.fromkeys(str(w.message) for w in caught if w.category is FitWarning)
+    notes = _origin(arguments, files)
+    notes += [f"Warning: {message}" for message in messages if message not in fitted.warnings]
+    others = specs[1:] or not arguments.no_compare
+    fitted.report(arguments.output, compare=others, title=arguments.title, notes=notes)
+    return Reply("", _verdict(fitted))
+
+
+def _origin(arguments: Namespace, files: list[str]) -> list[str]:
+    if arguments.dataset is not None:
+        data = dataset(arguments.dataset)
+        return [f"Data: {data.description} ({data.credit})."]
+    names = ["standard input" if name == "-" else os.path.basename(name) for name in files]
+    return [f"Data: {' and '.join(names)}."] if names else []
+
+
 def _verdict(fitted: Fit) -> Exit:
     return Exit.DONE if fitted._result.usable else Exit.UNTRUSTWORTHY
 
 
-def _fit(arguments: Namespace, spec: str, files: list[str]) -> Fit:
+def _is_saved(word: str) -> bool:
+    """Whether a word names a saved fit, rather than a spec or a file of data."""
+    if not os.path.isfile(word):
+        return word.lower().endswith(".json")
+    with open(word, "rb") as stream:
+        return word.lower().endswith(".json") or b'"stressfit":' in stream.read(100)
+
+
+def _saved(arguments: Namespace, path: str, files: list[str]) -> Fit:
+    flags = (*DATA_FLAGS, "method", "prior", "seed")
+    if files or any(getattr(arguments, flag) is not None for flag in flags):
+        raise InputError(f"{path} brings its own data and method; give no others with it.")
+    fitted = load(path)
+    for alert in fitted.warnings:
+        warn(alert)
+    return fitted
+
+
+def _fit(arguments: Namespace, spec: str, files: list[str], formula: Spec | None = None) -> Fit:
     if specs_and_files([spec])[1]:
+        if _is_saved(spec):
+            return _saved(arguments, spec, files)
         raise InputError(f"The spec comes before the files, as in `stressfit fit SPEC {spec}`.")
     parsed, terms = read_spec(spec)
     estimator = as_estimator(arguments.method, _options(arguments))
     seed = check_seed(arguments.seed, DEFAULT_SEED)
-    samples = read_samples(arguments, files, parsed)
+    samples = read_samples(arguments, files, formula or parsed)
     result = estimate(build_model(terms, len(samples)), samples, estimator, seed)
     for alert in result.alerts:
         warn(alert)
@@ -80,13 +140,4 @@ def _compare(arguments: Namespace, specs: list[str], files: list[str]) -> Compar
 
 
 def _options(arguments: Namespace) -> dict[str, Any]:
-    """The estimator's options: one prior for all parameters, or a prior for each by name."""
-    if not arguments.prior:
-        return {}
-    named = [re.fullmatch(r"\s*(\w+)\s*=(.*)", prior) for prior in arguments.prior]
-    if len(named) == 1 and not named[0]:
-        return {"prior": arguments.prior[0]}
-    priors = {match[1]: match[2] for match in named if match}
-    if len(priors) < len(named):
-        raise InputError("Give one --prior for all, or --prior PARAMETER=PRIOR once for each.")
-    return {"prior": priors}
+    return {"prior": read_priors(arguments.prior)} if arguments.prior else {}

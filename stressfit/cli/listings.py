@@ -5,6 +5,8 @@ from argparse import Namespace
 from collections import defaultdict
 from typing import Any
 
+from attrs import asdict
+
 from stressfit.cli.console import Exit, Reply, as_json, check_destination, show_table
 from stressfit.data.bundled import dataset, dataset_names
 from stressfit.hosting.registry import DEFAULT, KINDS, Entry, registry
@@ -20,7 +22,7 @@ def plugins(arguments: Namespace) -> Reply:
         for provider, reason in found.failures
     ] + _clashes(found.entries)
     if arguments.format == "json":
-        return Reply(as_json({"plugins": rows, "problems": problems}), Exit.DONE)
+        return Reply(as_json({"plugins": rows, "problems": problems}))
     parts = ["\n".join(f"Warning: {one_line(problem)}" for problem in problems)]
     columns = [Column("name", "Name"), Column("takes", "Takes"), Column("aliases", "Aliases")]
     for kind in KINDS:
@@ -84,6 +86,17 @@ def datasets(arguments: Namespace) -> Reply:
     rows = [dict(zip(data, cells, strict=True)) for cells in zip(*columns, strict=True)]
     table = Table(rows, [_Exact(name) for name in data], data.description, [data.credit])
     return Reply(show_table(table, arguments.format, arguments.output))
+
+
+def check(arguments: Namespace) -> Reply:
+    """Run the conformance checks of a family, scheme or estimator."""
+    from stressfit import testing
+
+    reports = [testing.check(name) for name in arguments.names]
+    code = Exit.DONE if all(report.ok for report in reports) else Exit.FAILED
+    if arguments.format == "json":
+        return Reply(as_json([asdict(report) | {"ok": report.ok} for report in reports]), code)
+    return Reply("\n\n".join(map(str, reports)), code)
 
 
 class _Exact(Column):

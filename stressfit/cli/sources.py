@@ -14,6 +14,7 @@ from stressfit.data.sample import Sample
 from stressfit.errors import InputError, StressfitError
 from stressfit.language.parser import Spec
 
+DATA_FLAGS = ("dataset", "x", "y", "groups", "weights", "censoring", "censoring_x", "censoring_y")
 _READ_FLAGS = ("sep", "decimal", "thousands", "encoding", "header", "skip", "sheet", "layout")
 
 

@@ -1,0 +1,178 @@
+"""One self-contained HTML page about a fit."""
+
+import contextlib
+import io
+import os
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import stressfit
+from stressfit import plots
+from stressfit.api.comparison import Comparison, compare_samples, default_specs
+from stressfit.api.fit_object import Fit
+from stressfit.api.inputs import read_spec
+from stressfit.data.sample import Sample
+from stressfit.errors import InputError, StressfitError, warn
+from stressfit.estimation.result import Result
+from stressfit.files import write_atomically
+from stressfit.hosting.registry import registry
+from stressfit.inference.nested import same_data
+from stressfit.model.building import build_model
+from stressfit.plots import canvas
+from stressfit.render.document import Part, Picture, document
+from stressfit.render.page import Lines
+from stressfit.render.summary import MOST_LIKELIHOOD_WORK, describe_sample, leading_method
+from stressfit.render.table import Column, Table
+
+_CAPTIONS: dict[Callable[..., Any], str] = {
+    plots.interference: "The fitted densities. The grey area is the failure probability.",
+    plots.density: "The fitted density over the probability that the data give to each bin.",
+    plots.survival: "Fitted survival against the Kaplan-Meier or Turnbull curve; + is censored.",
+    plots.hazard: "The fitted hazard, with a pointwise band where the fit gives one.",
+    plots.pp: "Points near the line show a good fit in the middle of the distribution.",
+    plots.qq: "Points near the line show a good fit in the tails.",
+    plots.probability: "The data and the fitted curve on probability paper.",
+    plots.profile: "The values at which the curve lies above the dashed line form the interval.",
+}
+
+
+def write_report(
+    fit: Fit,
+    path: str | os.PathLike[str],
+    *,
+    compare: Any = True,
+    title: str | None = None,
+    notes: Sequence[str] = (),
+) -> None:
+    """Write the summary, plots, a comparison, a description of the data and the versions.
+
+    `compare` is True for the default candidates, False for none, a list of specs, or a Comparison
+    of the same data. `notes` are paragraphs to stand under the `title`.
+    """
+    canvas.matplotlib()
+    result = fit._result
+    kind = "Stress-strength" if len(result.samples) == 2 else "Lifetime"
+    sections: dict[str, Sequence[Part]] = {
+        "Summary": [fit.summary()],
+        "Comparison": _comparison(fit, compare),
+        "Plots": _pictures(fit),
+        "Data": [_data(result.samples)],
+        "Versions": [_versions(result)],
+    }
+    lead = [Lines([str(note)]) for note in ([notes] if isinstance(notes, str) else notes)]
+    page = document(f"{kind} report: {fit.spec}" if title is None else str(title), lead, sections)
+    write_atomically(path, page.encode(errors="backslashreplace"))
+
+
+def _pictures(fit: Fit) -> list[Part]:
+    result, chosen = fit._result, dict(_CAPTIONS)
+    if len(result.samples) == 1:
+        del chosen[plots.interference]
+    if leading_method(fit._analysis) != "rstar" or not result.usable or not result.model.names:
+        del chosen[plots.profile]
+    parts = [_picture(partial(plot, fit), caption) for plot, caption in chosen.items()]
+    if result.estimate.draws is not None:
+        caption = "The chains should overlap, and their densities agree."
+        parts.append(_picture(partial(plots.chains, fit), caption, len(fit.draws), 2))
+    return parts
+
+
+def _picture(plot: Callable[..., Any], caption: str, rows: int = 1, columns: int = 1) -> Part:
+    """A plot on a figure that pyplot never hears of, in matplotlib's own style."""
+    # Text stays text, so the browser draws it, in whatever script it is.
+    settings = {"svg.fonttype": "none", "svg.hashsalt": "stressfit"}
+    with canvas.matplotlib("style").context(["default", settings]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        size = (5.4 * columns, (3.6 if rows == 1 else 2.4) * rows)
+        figure = canvas.matplotlib("figure").Figure(size, layout="constrained")
+        try:
+            plot(ax=figure.subplots(rows, columns))
+        except StressfitError as error:
+            return Lines([f"A plot is left out. {error}"])
+        figure.savefig(drawing := io.BytesIO(), format="svg", metadata={"Date": None})
+    return Picture(drawing.getvalue(), caption, wide=columns > 1)
+
+
+def _comparison(fit: Fit, given: Any) -> list[Part]:
+    result, parts = fit._result, list[Part]()
+    if given is False or given is None:
+        return []
+    if given is True and result.units > MOST_LIKELIHOOD_WORK:
+        return [Lines(["The samples are large, so other models were not tried unasked."])]
+    if isinstance(given, Comparison):
+        comparison = given
+        _check_same_data(result, list(given.fits.values()))
+    else:
+        comparison = _compare(fit, default_specs() if given is True else given)
+        if not result.estimator.maximises_likelihood:
+            parts.append(Lines(["The candidates are compared at their maximum likelihood."]))
+        for row in comparison.rows() if given is not True else []:
+            if row["spec"] not in comparison.fits:
+                warn(f"{row['spec']} could not be compared: {row['reason']}")
+    caption = "The best candidates against the data."
+    plot = partial(plots.candidates, comparison, kind="survival")
+    return [*parts, comparison, _picture(plot, caption, 1, len(result.samples))]
+
+
+def _compare(fit: Fit, specs: Any) -> Comparison:
+    specs = list(specs) if isinstance(specs, list | tuple) else [specs]
+    _check_same_data(fit._result, [spec for spec in specs if isinstance(spec, Fit)])
+    own = fit if fit._result.estimator.maximises_likelihood else Fit(fit._analysis.by_likelihood)
+    others = [spec for spec in specs if not _is_model_of(spec, fit)]
+    return compare_samples([own, *others], fit._result.samples, None, fit._result.seed, {})
+
+
+def _is_model_of(spec: Any, fit: Fit) -> bool:
+    """Whether a spec is the fit's own under any spelling; twice would double its weight."""
+    try:
+        return build_model(read_spec(spec)[1], len(fit._result.samples)).spec == fit.spec
+    except StressfitError:
+        return False
+
+
+def _check_same_data(result: Result, fits: list[Fit]) -> None:
+    if not all(same_data(result, fit._result) for fit in fits):
+        raise InputError("compare= holds fits to other data; compare models of this fit's data.")
+
+
+def _data(samples: Sequence[Sample]) -> Table:
+    rows = []
+    for sample in samples:
+        data = sample.observations
+        values, weights = data.lower[data.is_exact], data.weights[data.is_exact]
+        row: dict[str, Any] = {"Sample": sample.name, "Units": describe_sample(sample)}
+        row |= {"Dropped": sample.dropped} | dict.fromkeys(("Least", "Median", "Greatest"))
+        if weights.any():
+            values, weights = values[weights > 0], weights[weights > 0]
+            row |= {"Least": float(values.min()), "Greatest": float(values.max())}
+            row["Median"] = _median(values, weights)
+        rows.append(row)
+    censored = not all(sample.observations.complete for sample in samples)
+    note = "Least, median and greatest are of the exact values alone, not of the population."
+    return Table(rows, [Column(key) for key in rows[0]], notes=[note] * censored)
+
+
+def _median(values: np.ndarray, counts: np.ndarray) -> float:
+    order = np.argsort(values)
+    reached = np.cumsum(counts[order])
+    middle = [np.searchsorted(reached, reached[-1] / 2, side) for side in ("left", "right")]
+    return float(np.sum(values[order][middle] / 2))
+
+
+def _versions(result: Result) -> Lines:
+    import platform
+    from importlib.metadata import PackageNotFoundError, version
+
+    used: list[object] = [component.family for component in result.model.components]
+    used += [type(plugin) for plugin in (result.estimator, *(s.scheme for s in result.samples))]
+    providers = [entry.provider.split()[0] for entry in registry().entries if entry.plugin in used]
+    found = {"stressfit": stressfit.__version__, "Python": platform.python_version()}
+    for package in ("numpy", "scipy", "matplotlib", *providers):
+        with contextlib.suppress(PackageNotFoundError):
+            found.setdefault(package, version(package))
+    listing = ", ".join(f"{name} {number}" for name, number in found.items())
+    return Lines([listing, f"Spec {result.model.spec}; seed {result.seed}"])

@@ -1,0 +1,71 @@
+"""The simulate command."""
+
+import itertools
+import re
+from argparse import Namespace
+from typing import Any
+
+from stressfit.api.studies import simulate as run_study
+from stressfit.cli.console import Reply, check_destination, show_table
+from stressfit.cli.settings import read_priors, settings
+from stressfit.errors import InputError
+
+
+def simulate(arguments: Namespace) -> Reply:
+    """Run a Monte Carlo study of estimators and intervals."""
+    check_destination(arguments.output, [])
+    if arguments.output is not None and arguments.output == arguments.checkpoint:
+        raise InputError("The output and the checkpoint need different files.")
+    table = run_study(
+        arguments.specs,
+        [_truth(words) for words in arguments.truth],
+        arguments.n and [_sizes(words) for words in arguments.n],
+        _schemes(arguments),
+        quantities=arguments.quantity,
+        methods=arguments.method,
+        priors=arguments.prior and [read_priors([prior]) for prior in arguments.prior],
+        losses=arguments.loss,
+        intervals=arguments.interval,
+        level=arguments.level,
+        replicates=arguments.replicates,
+        inner_replicates=arguments.inner_replicates,
+        resample=arguments.resample,
+        seed=arguments.seed,
+        workers=arguments.workers,
+        checkpoint=arguments.checkpoint,
+    )
+    return Reply(show_table(table, arguments.format, arguments.output))
+
+
+def _truth(words: list[str]) -> dict[str, float]:
+    try:
+        return {name: float(value) for name, value in settings(words, "--truth").items()}
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"--truth needs numbers, and got {' '.join(words)}.") from None
+
+
+def _sizes(words: list[str]) -> int | tuple[int, ...]:
+    text = " ".join(words).strip("() ")
+    # In 1,000 the comma is not between two samples.
+    if not re.fullmatch(r"\d+([, ]+[1-9]\d*)?", text):
+        raise InputError(
+            f"--n takes a size such as 1000, or two for x and y such as 20,30, not {text!r}. "
+            "Repeat --n for a grid."
+        )
+    sizes = tuple(map(int, re.findall(r"\d+", text)))
+    return sizes if len(sizes) == 2 else sizes[0]
+
+
+def _schemes(arguments: Namespace) -> list[Any] | None:
+    """The grid of schemes. The k-th scheme for x goes with the k-th for y."""
+    of_x, of_y, both = arguments.censoring_x, arguments.censoring_y, arguments.censoring
+    if of_x is None and of_y is None:
+        return both or None
+    sides = [side or both or [None] for side in (of_x, of_y)]
+    if len(sides[0]) == len(sides[1]):
+        return list(zip(*sides, strict=True))
+    if min(map(len, sides)) > 1:
+        raise InputError("Give --censoring-x and --censoring-y equally often, or one of them once.")
+    return list(itertools.product(*sides))

@@ -1,0 +1,27 @@
+"""Plots of fits. Each takes `ax=` and returns the Axes, or the Figure if it draws on several.
+
+matplotlib, the `plot` extra, is imported only when something is drawn.
+"""
+
+from stressfit.plots.curves import candidates, density, hazard, interference, survival
+from stressfit.plots.panels import chains, panel
+from stressfit.plots.panels import draw as draw
+from stressfit.plots.parameters import contour, posterior, profile, trace
+from stressfit.plots.positions import pp, probability, qq
+
+__all__ = [
+    "candidates",
+    "chains",
+    "contour",
+    "density",
+    "hazard",
+    "interference",
+    "panel",
+    "posterior",
+    "pp",
+    "probability",
+    "profile",
+    "qq",
+    "survival",
+    "trace",
+]

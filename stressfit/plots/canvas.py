@@ -1,0 +1,95 @@
+"""Axes, colours and text: what every plot needs from matplotlib."""
+
+import importlib
+from typing import Any
+
+import numpy as np
+
+from stressfit.api.fit_object import Fit
+from stressfit.errors import InputError, missing_extra
+from stressfit.render.table import one_line
+
+# The palette of Okabe and Ito, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+GREY = "#666666"
+SIZE = (6.4, 4.2)
+SIZE_IN_GRID = (4.4, 3.4)
+_LONGEST_NAME = 48
+# Whatever the user's settings, `plain` text is then shown letter for letter.
+_LITERAL = {"parse_math": True, "usetex": False}
+
+
+def matplotlib(module: str = "") -> Any:
+    """matplotlib, or one of its modules."""
+    try:
+        importlib.import_module("matplotlib")
+    except ImportError:
+        raise missing_extra("Plotting", "matplotlib", "plot") from None
+    return importlib.import_module(f"matplotlib.{module}".rstrip("."))
+
+
+def one_axes(ax: Any) -> Any:
+    """The Axes that was given, or one on a new pyplot figure."""
+    return several_axes(ax, 1, 1)[0]
+
+
+def several_axes(ax: Any, rows: int, columns: int) -> list[Any]:
+    """The Axes that were given, or a grid of them on a new pyplot figure."""
+    count = rows * columns
+    if ax is None:
+        size = SIZE if count == 1 else (SIZE_IN_GRID[0] * columns, SIZE_IN_GRID[1] * rows)
+        ax = matplotlib("pyplot").subplots(rows, columns, figsize=size, layout="constrained")[1]
+    axes = list(np.ravel(np.array(ax, dtype=object)))
+    if len(axes) != count or not all(isinstance(a, matplotlib("axes").Axes) for a in axes):
+        raise InputError(f"This plot needs {count} matplotlib Axes as ax=, or none.")
+    return axes
+
+
+def plain(text: str) -> str:
+    """Text that matplotlib neither reads as mathematics nor hides for its leading underscore."""
+    text = one_line(text).replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
+
+
+def shortened(name: str) -> str:
+    """A user's name for something, short enough to leave room for the plot."""
+    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 3]}..."
+
+
+def finish(ax: Any, fit: Fit | None, title: str, across: str, up: str, corner: str = "best") -> Any:
+    """Label a plot. That of a fit which cannot be relied on says so."""
+    heading = ax.set_title(plain(title), fontsize="medium", **_LITERAL)
+    if fit is not None and not fit._result.usable:
+        heading.set(text=f"{plain(title)}\nWarning: {fit.status}", color="#c0392b")
+    ax.set_xlabel(plain(across), **_LITERAL)
+    ax.set_ylabel(plain(up), **_LITERAL)
+    ax.spines[["top", "right"]].set_visible(False)
+    if ax.get_legend_handles_labels()[0]:
+        legend = ax.legend(loc=corner, fontsize="small", framealpha=0.8)
+        for text in legend.get_texts():
+            text.set(**_LITERAL)
+    return ax
+
+
+def use_log(ax: Any, which: str) -> None:
+    """Make the "x" or "y" axis logarithmic, with plain numbers if it spans few powers of ten."""
+    ax.set(**{f"{which}scale": "log"})
+    ticker, axis = matplotlib("ticker"), getattr(ax, f"{which}axis")
+    low, high = axis.get_view_interval()
+    if high < 100 * low:
+        narrow = high < 5 * low
+        axis.set_major_locator(
+            ticker.MaxNLocator(5) if narrow else ticker.LogLocator(10, (1, 2, 5))
+        )
+        axis.set_major_formatter(ticker.ScalarFormatter() if narrow else "{x:g}")
+        axis.set_minor_locator(ticker.NullLocator())
+
+
+def explain(ax: Any, message: str) -> None:
+    """Put, in place of a plot, the reason why there is none."""
+    import textwrap
+
+    ax.clear()
+    ax.set_axis_off()
+    lines = "\n".join(map(plain, textwrap.wrap(message, 44)))
+    ax.text(0.5, 0.5, lines, ha="center", va="center", transform=ax.transAxes, **_LITERAL)

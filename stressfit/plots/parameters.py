@@ -1,0 +1,183 @@
+"""Plots over the parameters: the profile likelihood, the posterior, and R on a grid."""
+
+from typing import Any
+
+import numpy as np
+
+from stressfit.api.fit_object import Fit
+from stressfit.errors import ComputationError, InputError, suggest
+from stressfit.inference.analysis import Analysis
+from stressfit.inference.intervals import make_request
+from stressfit.inference.profile import profile_curve
+from stressfit.model.model import Model, check_value
+from stressfit.model.quantities import Quantity
+from stressfit.numerics.arrays import Array, quiet
+from stressfit.plots import canvas
+from stressfit.plots.canvas import COLOURS, GREY
+from stressfit.plots.views import checked
+
+_GRID = 41
+_MOST_IN_TRACE = 2000
+
+
+@quiet
+def profile(fit: Fit, quantity: Any = None, *, level: float = 0.95, ax: Any = None) -> Any:
+    """The profile log-likelihood of a quantity, with the cut that gives its interval."""
+    given, cut = _or_default(fit, quantity), make_request(level, "two", 0).scores[1] ** 2 / 2
+    analysis = Analysis(fit._analysis.by_likelihood)
+    wanted, peak = analysis.quantity(given), analysis.result.loglik
+    if not analysis.result.usable:
+        raise ComputationError(
+            f"A profile needs a maximum, and the status is {analysis.result.estimate.status!r}."
+        )
+    lower, upper = analysis.interval(given, "profile", level)
+    values, heights = profile_curve(analysis.fitted, wanted)
+    known = np.isfinite(values + heights)
+    values, heights = values[known], heights[known]
+    if len(values) == 0 or values[0] == values[-1]:
+        raise ComputationError(f"{wanted.name} does not vary in this model, so it has no profile.")
+    ax = canvas.one_axes(ax)
+    ax.plot(values, heights, color=COLOURS[0])
+    ax.plot([analysis.estimate(given)[0]], [peak], "o", color=COLOURS[0], markersize=4)
+    ax.axhline(peak - cut, color=GREY, linestyle="--", linewidth=0.8)
+    ends = np.clip([lower, upper], values[0], values[-1])
+    ax.axvspan(*ends, color=COLOURS[0], alpha=0.1, linewidth=0)
+    if _wide(values, wanted):
+        canvas.use_log(ax, "x")
+    title = f"Profile likelihood, {100 * level:.10g} % interval"
+    return canvas.finish(ax, fit, title, wanted.name, "Log-likelihood")
+
+
+@quiet
+def trace(fit: Fit, quantity: Any = None, *, ax: Any = None) -> Any:
+    """The draws of a quantity in order, one line for each chain."""
+    wanted, draws = _draws(fit, quantity)
+    ax, shown = canvas.one_axes(ax), np.arange(draws.shape[1])
+    shown = shown[:: -(-len(shown) // _MOST_IN_TRACE)]
+    for chain, values in enumerate(draws):
+        colour = COLOURS[chain % len(COLOURS)]
+        ax.plot(shown + 1, values[shown], color=colour, linewidth=0.4, alpha=0.7)
+    if _wide(draws, wanted):
+        canvas.use_log(ax, "y")
+    return canvas.finish(ax, fit, f"Trace of {wanted.name}", "Draw", wanted.name)
+
+
+@quiet
+def posterior(fit: Fit, quantity: Any = None, *, level: float = 0.95, ax: Any = None) -> Any:
+    """The posterior density of a quantity: all draws shaded, and each chain as an outline."""
+    wanted, draws = _draws(fit, quantity)
+    limits = np.quantile(draws, make_request(level, "two", 0).tails)
+    log, ends = _wide(draws, wanted), np.quantile(draws, [0.001, 0.999])
+    if not ends[0] < ends[1] < np.inf:
+        raise ComputationError(f"The draws of {wanted.name} are constant or not finite.")
+    ax, edges = canvas.one_axes(ax), (np.geomspace if log else np.linspace)(ends[0], ends[1], 41)
+    widths = np.diff(np.log10(edges) if log else edges)
+    heights = np.array([np.histogram(chain, edges)[0] / len(chain) / widths for chain in draws])
+    ax.stairs(heights.mean(axis=0), edges, fill=True, color=GREY, alpha=0.3, linewidth=0)
+    for chain, height in enumerate(heights):
+        ax.stairs(height, edges, color=COLOURS[chain % len(COLOURS)], linewidth=0.6)
+    for limit in limits:
+        ax.axvline(limit, color=GREY, linestyle="--", linewidth=0.8)
+    if log:
+        canvas.use_log(ax, "x")
+    title = f"Posterior, {100 * level:.10g} % equal-tailed interval"
+    return canvas.finish(ax, fit, title, wanted.name, "Density" + " per power of ten" * log)
+
+
+@quiet
+def contour(
+    fit: Fit,
+    first: str | None = None,
+    second: str | None = None,
+    *,
+    quantity: Any = "R",
+    ranges: Any = None,
+    ax: Any = None,
+) -> Any:
+    """A quantity over a grid of two parameters, with the others held at their estimates.
+
+    `ranges` maps a parameter to (lowest, highest); the default is three standard errors each way.
+    """
+    result, wanted = checked(fit)._result, fit._analysis.quantity(quantity)
+    model, pair = result.model, _pair(result.model, first, second)
+    names = [model.names[j] for j in pair]
+    if ranges is not None and not (isinstance(ranges, dict) and set(ranges) <= set(names)):
+        raise InputError(f"ranges must be a dict of (lowest, highest) for {' or '.join(names)}.")
+    grids = [_grid(fit, j, (ranges or {}).get(model.names[j])) for j in pair]
+    points = np.tile(result.estimate.point, (_GRID * _GRID, 1))
+    for j, values in zip(pair, np.meshgrid(*grids), strict=True):
+        points[:, j] = model.parameters[j].domain.encode(values.ravel())
+    heights = np.ma.masked_invalid(wanted(points).reshape(_GRID, _GRID))
+    if not heights.count() or heights.min() == heights.max():
+        raise ComputationError(f"{wanted.name} does not vary on this grid; give wider ranges.")
+    ax = canvas.one_axes(ax)
+    filled = ax.contourf(*grids, heights, levels=10, cmap="Blues", alpha=0.55)
+    lines = ax.contour(*grids, heights, levels=filled.levels, colors=GREY, linewidths=0.6)
+    ax.clabel(lines, fmt="%.10g", fontsize="small", colors="black")
+    ax.plot(*result.values[pair], "o", color=COLOURS[1], label="Estimate")
+    for which, j, values in zip("xy", pair, grids, strict=True):
+        if _wide(values, fit._analysis.quantity(model.names[j])):
+            canvas.use_log(ax, which)
+    held = ", other parameters at their estimates" * (len(model.names) > 2)
+    return canvas.finish(ax, fit, wanted.name + held, names[0], names[1], corner="upper right")
+
+
+def _or_default(fit: Fit, quantity: Any) -> Any:
+    """R, or its complement where R has no digits left; with one sample, the first parameter."""
+    result = checked(fit)._result
+    if quantity is not None:
+        return quantity
+    if not result.model.names:
+        raise InputError("This plot needs a free parameter, and the spec fixes them all.")
+    if len(result.samples) == 1:
+        return result.model.names[0]
+    near_one = fit._analysis.quantity("Pf")(result.estimate.point[None])[0] < 1e-3
+    return "Pf" if near_one else "R"
+
+
+def _draws(fit: Fit, quantity: Any) -> tuple[Quantity, Array]:
+    given, named = _or_default(fit, quantity), fit.draws
+    wanted = fit._analysis.quantity(given)
+    if isinstance(given, str) and wanted.name in named:
+        return wanted, named[wanted.name]
+    draws = np.asarray(fit._result.estimate.draws)
+    values = wanted(fit._result.model.encode(draws.reshape(-1, draws.shape[2])))
+    return wanted, values.reshape(draws.shape[:2])
+
+
+def _wide(values: Array, quantity: Quantity) -> bool:
+    """Whether the values are positive and span powers of ten."""
+    positive = quantity.domain.lower >= 0 and not quantity.domain.folded and values.min() > 0
+    return bool(positive and values.max() > 100 * values.min())
+
+
+def _pair(model: Model, first: str | None, second: str | None) -> list[int]:
+    given = [name for name in (first, second) if name is not None]
+    for name in given:
+        if name not in model.names:
+            raise InputError(f"{name!r} is no free parameter. {suggest(str(name), model.names)}")
+    # The last parameters are usually the two samples' own scales.
+    others = [name for name in model.names if name not in given]
+    chosen = given + others[max(0, len(others) - (2 - len(given))) :]
+    if len(set(chosen)) < 2:
+        raise InputError("A grid needs two different free parameters.")
+    return [model.names.index(name) for name in chosen]
+
+
+def _grid(fit: Fit, j: int, given: Any) -> Array:
+    result = fit._result
+    name, domain = result.model.names[j], result.model.parameters[j].domain
+    value, point = result.values[j], result.estimate.point[j]
+    if given is not None:
+        ends = [check_value(end, domain, f"The range of {name}") for end in np.ravel(given)]
+        if len(ends) != 2 or ends[0] >= ends[1]:
+            raise InputError(f"The range of {name} must be (lowest, highest).")
+    else:
+        spread = 3 * np.sqrt(result.batch.cov[0, j, j])
+        if not spread > 0 or result.batch.edge[0, j]:
+            spread = 1.0 if domain.ends else abs(value) / 2 or 1.0
+        spread = min(spread, 5.0) if domain.ends else spread
+        reached = domain.decode(np.linspace(point - spread, point + spread, _GRID))
+        ends = [reached.min(), reached.max()]
+    log = domain.lower >= 0 and not domain.folded and ends[1] > 100 * ends[0]
+    return np.asarray((np.geomspace if log else np.linspace)(ends[0], ends[1], _GRID))

@@ -1,0 +1,219 @@
+"""The numbers behind the plots: one sample beside its fitted distribution."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+
+from stressfit.api.fit_object import Fit
+from stressfit.data.empirical import survival_steps
+from stressfit.data.observations import Observations
+from stressfit.errors import InputError
+from stressfit.families.family import Family, Params
+from stressfit.families.quantiles import at_logsf, evaluate
+from stressfit.inference.intervals import choose, make_request
+from stressfit.inference.wald import delta_method
+from stressfit.model.model import ROLES
+from stressfit.model.quantities import Quantity
+from stressfit.numerics.arrays import Array, Values
+from stressfit.numerics.domain import REAL
+from stressfit.plots.canvas import COLOURS, plain, shortened
+
+MOST_POINTS = 1500
+MOST_DRAWS = 1000
+# A sample whose largest value is this many times its median is drawn on a log axis.
+_LONG_TAIL = 25
+
+Curve = Callable[[Family, Params, Values], Array]
+
+
+@frozen(eq=False, slots=False)
+class View:
+    """One sample of a fit. Under truncation, all is conditional on reaching the earliest entry."""
+
+    fit: Fit
+    index: int
+
+    @property
+    def name(self) -> str:
+        """The sample's name for a legend."""
+        sample = self.fit._result.samples[self.index]
+        return f"{sample.role} ({shortened(sample.label)})" if sample.label else sample.role
+
+    @property
+    def legend(self) -> str | None:
+        """The sample's entry in a legend, which a fit of one sample does not need."""
+        return plain(self.name) if len(self.fit._result.samples) == 2 else None
+
+    @property
+    def colour(self) -> str:
+        """The sample's colour in every plot."""
+        return COLOURS[self.index]
+
+    @property
+    def data(self) -> Observations:
+        """The sample in the common form."""
+        return self.fit._result.observations[self.index]
+
+    @cached_property
+    def member(self) -> tuple[Family, Params]:
+        """The fitted family and its parameters."""
+        return self.fit._result.model.members(self.fit._result.estimate.point)[self.index]
+
+    @cached_property
+    def origin(self) -> float:
+        """The earliest entry, or minus infinity if some unit was observed from the start."""
+        first = float(self.data.entry_times.min())
+        return first if first > self.member[0].support.lower else -np.inf
+
+    @cached_property
+    def seen(self) -> Array:
+        """The distinct times in the data that lie inside the support, in order."""
+        ends = np.unique([self.data.lower, self.data.upper])
+        support = self.member[0].support
+        return np.asarray(ends[(ends > support.lower) & (ends < support.upper)])
+
+    @cached_property
+    def steps(self) -> tuple[Array, Array, Array, Array]:
+        """Where the empirical survival curve starts and ends each fall, and from and to what."""
+        found = survival_steps(self.data)
+        start, end, before, after = (
+            part[0] for part in (found.start, found.end, found.before, found.survival)
+        )
+        # Turnbull's iteration leaves crumbs in intervals that should be empty.
+        falls = (before - after > np.where(start == end, 0, 1e-5)) & (end < np.inf)
+        start = np.maximum(start, self.member[0].support.lower)
+        return start[falls], end[falls], before[falls], after[falls]
+
+    def positions(self) -> tuple[Array, Array]:
+        """Times with their empirical probabilities of failure.
+
+        A failure stands at the middle of its step, which is (i - 1/2)/n in a complete sample. An
+        interval stands at its upper end, where the curve is known.
+        """
+        start, end, before, after = self.steps
+        failed = 1 - np.where(start == end, (before + after) / 2, after)
+        kept = np.flatnonzero((start == end) | (after > 1e-5))
+        kept = kept[thinned(len(kept))]
+        return end[kept], failed[kept]
+
+    def logsf(self, family: Family, params: Params, times: Values) -> Array:
+        """The log survival function, from the origin on."""
+        found = evaluate(family, "logsf", times, params)
+        return np.asarray(np.minimum(found - self._log_reached(family, params), 0))
+
+    def log_cumulative_hazard(self, family: Family, params: Params, times: Values) -> Array:
+        """The scale on which the estimate of survival is closest to normal."""
+        return np.asarray(np.log(-self.logsf(family, params, times)))
+
+    def _log_reached(self, family: Family, params: Params) -> Values:
+        return 0.0 if self.origin == -np.inf else evaluate(family, "logsf", self.origin, params)
+
+    def density(self, times: Array, conditional: bool = True) -> Array:
+        """The fitted density."""
+        family, params = self.member
+        log_density = evaluate(family, "logpdf", times, params)
+        if conditional:
+            log_density = log_density - self._log_reached(family, params)
+            log_density = np.where(times < self.origin, np.nan, log_density)
+        return np.asarray(np.exp(log_density))
+
+    def quantile(self, failed: Array, conditional: bool = True) -> Array:
+        """The fitted times by which these shares have failed."""
+        family, params = self.member
+        reached = self._log_reached(family, params) if conditional else 0.0
+        return np.asarray(at_logsf(family, np.log1p(-failed) + reached, params))
+
+    def band(self, curve: Curve, times: Array, level: float) -> Array:
+        """Pointwise limits (2, times) of a curve that has no bounds; NaN where there are none."""
+        result, request = self.fit._result, make_request(level, "two", 0)
+        model, draws = result.model, result.estimate.draws
+        if not result.usable or not model.names:
+            return np.full((2, len(times)), np.nan)
+        if draws is not None:
+            flat = draws.reshape(-1, draws.shape[2])
+            points = model.encode(flat[:: max(1, len(flat) // MOST_DRAWS), None])
+            values = curve(*model.members(points)[self.index], times)
+            return np.asarray(np.quantile(values, request.tails, axis=0, method="inverted_cdf"))
+
+        def limits(time: float) -> Array:
+            def work(points: Array) -> Array:
+                return np.broadcast_to(curve(*model.members(points)[self.index], time), len(points))
+
+            value, error = delta_method(Quantity("", REAL, work), result.batch)
+            return np.asarray(value + request.scores * error)
+
+        return np.array([limits(time) for time in times]).T
+
+
+def views(fit: Fit, sample: str | None = None) -> list[View]:
+    """The chosen sample of a fit, or each."""
+    roles = ROLES[: len(checked(fit)._result.samples)]
+    chosen = roles if sample is None else [choose(sample, roles, "sample")]
+    return [View(fit, roles.index(role)) for role in chosen]
+
+
+def checked(fit: Any) -> Fit:
+    """The argument, if it is a fit."""
+    if not isinstance(fit, Fit):
+        raise InputError(f"This plot takes what stressfit.fit returns, not a {type(fit).__name__}.")
+    return fit
+
+
+def thinned(count: int) -> Array:
+    """Positions of at most about MOST_POINTS ordered points, which keep both tails whole."""
+    if count <= MOST_POINTS:
+        return np.arange(count)
+    tail = np.geomspace(1, count / 2, MOST_POINTS // 4).astype(int) - 1
+    middle = np.linspace(0, count - 1, MOST_POINTS // 2).astype(int)
+    return np.unique(np.concatenate([tail, middle, count - 1 - tail]))
+
+
+@frozen
+class Span:
+    """The stretch of time that a plot shows."""
+
+    low: float
+    high: float
+    log: bool
+
+    @classmethod
+    def of(cls, shown: list[View], log: bool | None, also: Array | None = None) -> "Span":
+        """Room for the data and `also` other times. Long tails get a log axis unless told."""
+        times = np.concatenate([view.seen for view in shown])
+        positive = all(view.member[0].support.lower >= 0 for view in shown)
+        if log is None:
+            log = positive and any(times.max() > _LONG_TAIL * np.median(v.seen) for v in shown)
+        if log and times.min() <= 0:
+            raise InputError("A log axis needs values above zero; pass log=False.")
+        if also is not None:
+            # A fitted tail may be far longer than the data's, and would leave them no room.
+            scaled = np.log(times) if log else times
+            room = (np.ptp(scaled) or abs(scaled[0])) / 2
+            reach = np.array([scaled.min() - room, scaled.max() + room])
+            also = also[np.isfinite(also)]
+            times = np.append(times, np.clip(also, *(np.exp(reach) if log else reach)))
+        ends = np.array([times.min(), times.max()])
+        ends = np.log(ends) if log else ends
+        ends += np.array([-0.05, 0.05]) * (np.ptp(ends) or (10 if log else 10 * abs(ends[0]) or 1))
+        low, high = np.exp(ends) if log else ends
+        supports = [view.member[0].support for view in shown]
+        floor = min(support.lower for support in supports)
+        # An interval that opens at the end of the support is shown whole.
+        from_floor = not log and floor > -np.inf and any(floor in v.steps[0][:1] for v in shown)
+        low = floor if from_floor else max(low, floor)
+        return cls(float(low), float(min(high, max(s.upper for s in supports))), bool(log))
+
+    def grid(self, count: int = 300, view: View | None = None) -> Array:
+        """Times across the span, with more where a narrow fitted distribution needs them."""
+        times = (np.geomspace if self.log else np.linspace)(self.low, self.high, count)
+        if view is not None:
+            inner = view.quantile(1 / (1 + np.exp(np.linspace(-8, 8, count // 3))))
+            times = np.union1d(times, inner[(inner > self.low) & (inner < self.high)])
+        return np.asarray(times)
+
+    def per_length(self, times: Array) -> Values:
+        """What turns a density into one whose area on this axis is still probability."""
+        return times * np.log(10) if self.log else 1.0
