@@ -6,7 +6,7 @@ from stressfit.data.observations import Observations
 from stressfit.data.scheme import Scheme, Source, one_count, one_number, whole_numbers
 from stressfit.data.sketch import Sketch
 from stressfit.errors import ComputationError, InputError, SpecError, StressfitError, suggest
-from stressfit.estimation.chains import mixing
+from stressfit.estimation.chains import Mixing, mixing
 from stressfit.estimation.estimator import Estimate, Estimates, Estimator
 from stressfit.estimation.maximiser import Criterion, Maximiser
 from stressfit.estimation.rough import starting_points
@@ -47,6 +47,7 @@ __all__ = [
     "InputError",
     "Likelihood",
     "Maximiser",
+    "Mixing",
     "Model",
     "Observations",
     "Params",
