@@ -158,7 +158,7 @@ def test_one_sample(text):
         ("304 273 955 642\n239 269 230 534\n", [304, 273, 955, 642, 239, 269, 230, 534]),
         ("24,46,57,57\n64,65\n", [24, 46, 57, 57, 64, 65]),
         ("x\n1.312\n1.314\n", [1.312, 1.314]),
-        ("x;\n1,312;\n1,314;\n", [1.312, 1.314]),
+        ("x;\n1,312;\n0,314;\n", [1.312, 0.314]),
         ("x\n1,312\n0,314\n", [1.312, 0.314]),
         ("1,5\n2,05\n", [1.5, 2.05]),
         ('x\n"1,234.5"\n"2,000"\n', [1234.5, 2000]),
@@ -374,3 +374,19 @@ def test_any_text_gives_samples_or_an_input_error(pieces):
         assert "\n" not in str(error)
     else:
         assert len(found) in (1, 2)
+
+
+@pytest.mark.parametrize(("sep", "mark"), [("\t", "."), ("|", "."), (";", ",")])
+def test_a_column_that_only_custom_makes_decimal_is_warned_of(sep, mark):
+    text = f"cycles{sep}rig\n1{mark}122{sep}A\n3{mark}739{sep}A\n"
+    with pytest.warns(FitWarning, match=re.escape("could be 1122, and") + f'.*thousands="{mark}"'):
+        assert load(text)["cycles"].tolist() == [1.122, 3.739]
+    assert load(text, decimal=mark)["cycles"].tolist() == [1.122, 3.739]
+    assert load(text, thousands=mark)["cycles"].tolist() == [1122, 3739]
+
+
+@pytest.mark.parametrize(
+    "text", ["x,y\n1.122,2.000\n3.739,4.000\n", "x\n1.122\n3.739\n", "x\ty\n1.122\t2.5\n3.739\t4\n"]
+)
+def test_three_decimals_are_silent_where_the_file_settles_them(text):
+    assert load(text)["x"].tolist() == [1.122, 3.739]

@@ -72,7 +72,7 @@ def _rows(lines: list[str], sep: str) -> Iterator[Row]:
     start = 1
     for cells in reader:
         row = Row(start, [cell.strip() for cell in cells])
-        if row.filled:
+        if any(row.cells):
             yield row
         start = reader.line_num + 1
 

@@ -37,7 +37,10 @@ class Row:
     @property
     def width(self) -> int:
         """The number of cells up to the last that is not blank."""
-        return max((i + 1 for i, cell in enumerate(self.cells) if cell != ""), default=0)
+        width = len(self.cells)
+        while width and self.cells[width - 1] == "":
+            width -= 1
+        return width
 
     def at(self, index: int) -> Cell:
         """A cell, blank if the row ends before it."""

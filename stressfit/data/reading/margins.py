@@ -77,7 +77,7 @@ def _is_title(row: Row, body: list[Row], grid: Grid) -> bool:
 
 def without_footer(body: list[Row], options: Options) -> list[Row]:
     """The data less the totals and notes below them. Leaving out a row is never silent."""
-    last = max((i for i, row in enumerate(body) if any(map(is_datum, row.cells))), default=None)
+    last = next((i for i in reversed(range(len(body))) if any(map(is_datum, body[i].cells))), None)
     if last is None:
         return body
     end = len(body)

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 
 from stressfit.data.reading.grid import Cell, Options, Unusable, option, quoted
+from stressfit.errors import warn
 
 # Missing in any column; the second set only among numbers, since "None" can name a group.
 MISSING = {"", "na", "n/a", "#n/a", "nan", "<na>"}
@@ -26,13 +27,23 @@ def _pattern(mark: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {mark: _pattern(mark) for mark in _OTHER_MARK}
+# A number as a program writes it. Most cells are, and need none of the patterns above.
+_is_plain = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]*)?(?:[eE][-+]?[0-9]{1,2})?").fullmatch
+# These separators are used wherever people live, so they say little about the decimal mark.
+_NEUTRAL = ("\t", ";", "|")
 
 
-@functools.lru_cache(maxsize=4096)
 def readings(cell: Cell) -> dict[str, float]:
     """The value of a cell under each decimal mark with which it is a number."""
     if not isinstance(cell, str):
         return dict.fromkeys(_PATTERNS, cell) if isinstance(cell, float) else {}
+    if cell[-4:-3] == "." or not _is_plain(cell):
+        return _readings_by_pattern(cell)
+    return {".": float(cell)} if "." in cell else dict.fromkeys(_PATTERNS, float(cell))
+
+
+@functools.lru_cache(maxsize=4096)
+def _readings_by_pattern(cell: str) -> dict[str, float]:
     text = cell.translate(_SPELLINGS).removeprefix("'")
     if text.startswith('="') and text.endswith('"'):  # how exports keep a spreadsheet's hands off
         text = text[2:-1]
@@ -51,7 +62,7 @@ def readings(cell: Cell) -> dict[str, float]:
 
 def is_numeral(cell: Cell) -> bool:
     """Whether a cell is a number with either decimal mark."""
-    return bool(readings(cell))
+    return bool((isinstance(cell, str) and _is_plain(cell)) or readings(cell))
 
 
 def rough_value(cell: Cell) -> float:
@@ -79,9 +90,14 @@ def read_columns(
         if mark and 2 * sum(map(bool, column)) >= sum(cell != "" for cell in cells)
     }
     shared = in_file.pop() if len(in_file) == 1 else None
-    results = []
+    if options.mark is None and shared is None and sep in _NEUTRAL:
+        _warn_of_custom(columns, found, sep, options)
+    results: list[list[float | str]] = []
     for cells, column, proof in zip(columns, found, proofs, strict=True):
         mark = options.mark or proof
+        if all((mark or ".") in values and not _is_unclear(values) for values in column):
+            results.append([values[mark or "."] for values in column])
+            continue
         unclear_mark = options.mark or _mark_for_unclear(column, proof or shared, sep)
         missing = MISSING_NUMBER if any(column) else MISSING
         results.append(
@@ -93,6 +109,27 @@ def read_columns(
             ]
         )
     return results
+
+
+def _warn_of_custom(
+    columns: Sequence[Sequence[Cell]],
+    found: Sequence[Sequence[dict[str, float]]],
+    sep: str | None,
+    options: Options,
+) -> None:
+    """Say so if nothing but custom makes decimals of a whole column such as 1.122, 3.739."""
+    for cells, column in zip(columns, found, strict=True):
+        numbers = [values for values in column if values]
+        if numbers and all(map(_is_unclear, numbers)):
+            mark = _mark_for_unclear(column, None, sep)
+            if mark is not None:
+                warn(
+                    f"{options.name}: {quoted(cells[column.index(numbers[0])])} was read as "
+                    f"{numbers[0][mark]:g}, but it could be {numbers[0][_OTHER_MARK[mark]]:g}, and "
+                    f"its whole column is like it. Pass {option('decimal', mark)} to confirm "
+                    f"decimals, or {option('thousands', mark)} for thousands."
+                )
+                return
 
 
 def _is_unclear(values: dict[str, float]) -> bool:
@@ -110,6 +147,8 @@ def _mark_for_unclear(
 ) -> str | None:
     """The decimal mark by which to read cells such as 1,234 and 1.234; None if in doubt."""
     unclear = [values for values in column if _is_unclear(values)]
+    if not unclear:
+        return None
     written = {"." if abs(values["."]) < abs(values[","]) else "," for values in unclear}
     clear = [abs(v) for values in column if not _is_unclear(values) for v in values.values()]
     # Beside 987, 1,234 may well be a thousand and more; beside 2.5 it hardly is.

@@ -26,9 +26,11 @@ def is_list(rows: list[Row], grid: Grid, options: Options) -> bool:
         return True
     margin = min(row.cells.index(row.filled[0]) for row in rows)
     width = max(row.width for row in rows) - margin
+    if width == 1:
+        return False
     table = np.array([[rough_value(row.at(margin + i)) for i in range(width)] for row in rows])
     columns = [column[~np.isnan(column)] for column in table.T]
-    if width == 1 or any(len(row.filled) < row.width - margin for row in rows):
+    if any(len(row.filled) < row.width - margin for row in rows):
         return False
     if width > 2 and _is_sorted(table.ravel()):
         return True

@@ -1,7 +1,7 @@
 """`read`: a file in, a Dataset out."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import attrs
 import numpy as np
@@ -57,7 +57,7 @@ def read(
         options = attrs.evolve(options, name=f"{options.name}, sheet {title!r}")
     else:
         grid = split_text(decode(content, options), options)
-    grid = attrs.evolve(grid, rows=[row for row in grid.rows if row.filled])
+    grid = attrs.evolve(grid, rows=[row for row in grid.rows if row.width])
     if not grid.rows:
         raise InputError(f"{options.name} is empty" + (f" after row {skip}." if skip else "."))
     names, body = find_header(grid, options)
@@ -94,7 +94,7 @@ def _table_columns(
         name: _column(
             cells,
             values,
-            [f"{options.name}, row {row.number}, column {name!r}" for row in body],
+            (f"{options.name}, row {row.number}, column {name!r}" for row in body),
         )
         for name, cells, values in zip(names.values(), columns, results, strict=True)
     }
@@ -144,13 +144,15 @@ def _name(cell: Cell) -> str:
     return " ".join(text_of(cell).removeprefix("# ").split())
 
 
-def _column(cells: Sequence[Cell], values: Sequence[float | str], places: Sequence[str]) -> Array:
+def _column(cells: Sequence[Cell], values: Sequence[float | str], places: Iterable[str]) -> Array:
     """Floats if every cell is a number or missing; else the others stay as text that says why."""
+    if not any(isinstance(value, str) for value in values):
+        return np.array(values, dtype=float)
     column = np.empty(len(cells), dtype=object)
-    for index, (cell, value) in enumerate(zip(cells, values, strict=True)):
+    for index, (cell, value, place) in enumerate(zip(cells, values, places, strict=True)):
         if isinstance(value, str):
             text = TextCell(text_of(cell))
-            text.place, text.problem = places[index], value
+            text.place, text.problem = place, value
             column[index] = text
         elif not math.isnan(value):
             column[index] = value
