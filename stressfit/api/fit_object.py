@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from stressfit.data.columns import as_numbers
 from stressfit.errors import InputError, warn
 from stressfit.estimation.result import Result
 from stressfit.families.distribution import Distribution
@@ -17,6 +18,7 @@ from stressfit.model.model import ROLES
 from stressfit.numerics.arrays import Array, quiet
 from stressfit.numerics.linalg import diagonal
 from stressfit.render.page import Page
+from stressfit.render.posterior import diagnostics_table, predictive_table
 from stressfit.render.summary import calibration_notes, summarise
 from stressfit.render.table import Column, Table
 
@@ -223,12 +225,36 @@ class Fit:
         return Table(rows, [Column(key, decimals=4) for key in rows[0]], notes=notes)
 
     def distribution(self, sample: str | None = None) -> Distribution:
-        """The fitted distribution of sample "x" or "y"."""
-        components = dict(zip(ROLES, self._result.model.components, strict=False))
-        if sample is None and len(components) == 2:
-            raise InputError('Say which distribution: "x" for strength or "y" for stress.')
-        component = components[choose(sample or "x", components, "sample")]
+        """The fitted distribution of sample "x" or "y"; in a Bayesian fit, at the means."""
+        component = self._result.model.components[ROLES.index(self._role(sample))]
+        for note in posterior.plug_in_cautions(self._result):
+            warn(note)
         return Distribution(component.family, component.pick(self.params | self.fixed))
+
+    def _role(self, sample: str | None) -> str:
+        roles = ROLES[: len(self._result.samples)]
+        if sample is None and len(roles) == 2:
+            raise InputError('Say which distribution: "x" for strength or "y" for stress.')
+        return choose(sample or "x", roles, "sample")
+
+    def predictive(self, times: Any, sample: str | None = None, level: float = 0.95) -> Table:
+        """A new unit's posterior chance of surviving each time, with an equal-tailed band."""
+        if not self._result.estimator.bayesian:
+            raise Unavailable(f"A fit by {self.method} has no posterior; use fit.distribution().")
+        moments = as_numbers([times] if np.ndim(times) == 0 else times, "times")
+        if not np.isfinite(moments).all():
+            raise InputError("times must be finite numbers, with none missing.")
+        suffix = f"_{self._role(sample)}" * (len(self._result.samples) == 2)
+        table = predictive_table(self._analysis, f"survival{suffix}", moments.tolist(), level)
+        for note in table.notes:
+            warn(note)
+        return table
+
+    def diagnostics(self, *quantities: Any) -> Table:
+        """R-hat, effective draws and Monte Carlo error; by default of the parameters and R."""
+        names = quantities or self._of_draws(posterior.named_draws)
+        table: Table = self._of_draws(lambda _: diagnostics_table(self._analysis, list(names)))
+        return table
 
     def summary(self) -> Page:
         """The summary: text, which a notebook shows as HTML."""

@@ -28,7 +28,7 @@ class Mixing:
 
 @quiet
 def mixing(draws: Array) -> Mixing:
-    """The diagnostics of one quantity's draws (chain, draw); NaN if they are too few or all alike."""
+    """The diagnostics of draws (chain, draw); NaN if they are too few or all alike."""
     if draws.shape[1] < 4 or np.isnan(draws).any() or draws.min() == draws.max():
         return Mixing(math.nan, math.nan, math.nan, math.nan)
     half = draws.shape[1] // 2

@@ -1,33 +1,157 @@
 """Summaries of a posterior."""
 
+import math
 from typing import Any
+from weakref import WeakKeyDictionary
 
+import numpy as np
+
+from stressfit.errors import ComputationError
+from stressfit.estimation.chains import Mixing, mixing
+from stressfit.estimation.estimator import Estimate
 from stressfit.estimation.result import Result
+from stressfit.inference import expansion
+from stressfit.inference.deviance import deviance_criteria
+from stressfit.inference.draws import flat_draws, worked_draws
+from stressfit.inference.losses import minimise, read_loss
+from stressfit.model.likelihood import Likelihood
 from stressfit.model.quantities import Quantity
+from stressfit.model.quantities import quantity as read_quantity
+from stressfit.numerics.arrays import Array, quiet
+from stressfit.numerics.domain import PROBABILITY
+
+# The share of the draws at which a quantity may be undefined; they are left out, with a note.
+MOST_UNDEFINED = 0.01
+# An average that rests on fewer draws has a Monte Carlo error of 15 % or more.
+FEWEST_WEIGHTY = 40
+FEWEST_IN_TAIL = 5
+
+_criteria: WeakKeyDictionary[Estimate, dict[str, float]] = WeakKeyDictionary()
 
 
+def _defined(result: Result, quantity: Quantity) -> tuple[Array, tuple[str, ...]]:
+    """The draws (m,) on the working scale, without those at which the quantity is undefined."""
+    worked = worked_draws(result, quantity).ravel()
+    lost = np.isnan(worked)
+    if not lost.any():
+        return worked, ()
+    problem = f"{quantity.name} cannot be computed at {lost.sum():,} of {len(lost):,} draws"
+    if lost.mean() > MOST_UNDEFINED:
+        raise ComputationError(
+            f"{problem}: it is undefined there, or the distributions lie beyond the range of "
+            "floating-point numbers. Give a prior that rules such parameters out."
+        )
+    return worked[~lost], (f"{problem}, which are left out.",)
+
+
+def _values(quantity: Quantity, worked: Array) -> Array:
+    """The draws, or for a probability near 1 its complement, which has the digits."""
+    flip = quantity.domain == PROBABILITY and np.mean(worked > 0) > 0.5
+    return quantity.natural(-worked if flip else worked)
+
+
+@quiet
 def point_estimate(result: Result, quantity: Quantity, loss: Any) -> tuple[float, tuple[str, ...]]:
     """The Bayes estimate under a loss, with any cautions about it."""
-    raise NotImplementedError
+    chosen = read_loss(loss)
+    if result.estimate.draws is None:
+        return expansion.approximate(result, quantity, chosen)
+    worked, notes = _defined(result, quantity)
+    value, weighty = minimise(chosen, quantity, worked)
+    remedy = 'The median, loss="absolute", is steadier.'
+    if not math.isfinite(value):
+        share = np.isinf(quantity.natural(worked)).mean()
+        notes += (f"{quantity.name} is infinite at {100 * share:.3g} % of the draws. {remedy}",)
+    elif weighty < min(FEWEST_WEIGHTY, len(worked) / 20):
+        notes += (
+            f"The estimate of {quantity.name} under the {chosen.name} loss rests on about "
+            f"{weighty:.0f} extreme draw(s), so it is unreliable and may not exist. {remedy}",
+        )
+    return value, notes
 
 
+@quiet
 def standard_deviation(result: Result, quantity: Quantity) -> float:
     """The posterior standard deviation."""
-    raise NotImplementedError
+    if result.estimate.draws is None:
+        return expansion.spread(result, quantity)
+    values = _values(quantity, _defined(result, quantity)[0])
+    size = float(np.abs(values).max())
+    return size * float(np.std(values / size, ddof=1)) if 0 < size < math.inf else size
 
 
+@quiet
 def credible_interval(
     result: Result, quantity: Quantity, method: str, level: float, side: str
 ) -> tuple[tuple[float, float], str, tuple[str, ...]]:
     """The ends, the method used and any notes."""
-    raise NotImplementedError
+    if result.estimate.draws is None:
+        raise expansion.no_draws(result, "credible interval")
+    worked, notes = _defined(result, quantity)
+    values = quantity.natural(np.sort(worked))
+    last, tail = len(values) - 1, (1 - level) / (2 if side == "two" else 1)
+    if not result.usable:
+        status = result.estimate.status
+        notes = (f"The fit's status is {status!r}: treat this interval with care.", *notes)
+    if tail * len(values) < FEWEST_IN_TAIL:
+        notes += (f"{len(values):,} draws are too few for this level; raise draws=.",)
+    if side == "two" and method == "hpd":
+        # The shortest interval that holds enough draws (Chen and Shao, 1999).
+        span = min(last, math.floor(level * len(values)))
+        widths = values[span:] - values[: len(values) - span]
+        first = int(np.argmin(np.nan_to_num(widths, nan=np.inf, posinf=np.inf)))
+        return (float(values[first]), float(values[first + span])), method, notes
+    lower, upper = _quantile(values, tail), _quantile(values, 1 - tail)
+    ends = (
+        quantity.domain.lower if side == "upper" else lower,
+        quantity.domain.upper if side == "lower" else upper,
+    )
+    return ends, method, notes
 
 
+def _quantile(ordered: Array, level: float) -> float:
+    place, share = divmod(level * (len(ordered) - 1), 1)
+    low, high = ordered[int(place)], ordered[min(int(place) + 1, len(ordered) - 1)]
+    return float(low + share * (high - low) if np.isfinite(high - low) else low)
+
+
+@quiet
+def diagnostics(result: Result, quantity: Quantity) -> Mixing:
+    """How well the chains mix for one quantity."""
+    return mixing(_values(quantity, worked_draws(result, quantity)))
+
+
+@quiet
 def criteria(result: Result) -> dict[str, float]:
     """DIC and WAIC, where there are draws."""
-    raise NotImplementedError
+    if result.estimate not in _criteria:
+        _criteria[result.estimate] = deviance_criteria(result)
+    return dict(_criteria[result.estimate])
 
 
+@quiet
 def named_draws(result: Result) -> dict[str, Any]:
     """Draws (chain, draw) of each parameter, and of R for two samples."""
-    raise NotImplementedError
+    draws, model = result.estimate.draws, result.model
+    assert draws is not None
+    named = {name: draws[:, :, j].copy() for j, name in enumerate(model.names)}
+    if len(model.components) == 2:
+        reliability = read_quantity(model, "R")
+        named["R"] = reliability.natural(worked_draws(result, reliability))
+    return named
+
+
+@quiet
+def plug_in_cautions(result: Result) -> tuple[str, ...]:
+    """A caution if the posterior means, taken together, fit the data worse than any usual draw."""
+    if result.estimate.draws is None:
+        return ()
+    draws = flat_draws(result)
+    points = result.model.encode(draws[:: max(1, len(draws) // 100)])
+    if result.loglik >= Likelihood(result.model, result.observations).value(points).min():
+        return ()
+    return (
+        "The posterior is so skewed or curved that its means, taken together, fit the data badly. "
+        "So do not rely on fit.distribution(), AIC or BIC; use fit.estimate(), fit.predictive() "
+        "and WAIC, which average over the draws.",
+    )

@@ -1,0 +1,187 @@
+"""The posterior density on unconstrained coordinates, and its peaks."""
+
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property
+
+import numpy as np
+from attrs import frozen
+
+from stressfit.plugin import (
+    Array,
+    ComputationError,
+    Criterion,
+    Domain,
+    Estimates,
+    InputError,
+    Likelihood,
+    Model,
+    Observations,
+    climb,
+    softplus,
+    starting_points,
+)
+from stressfit_estimators.mle import MaximumLikelihood
+from stressfit_estimators.priors import Priors
+from stressfit_estimators.priors.default import default_priors
+
+
+@frozen(eq=False)
+class Peak:
+    """A high point. `root` @ `root`.T is the covariance of the normal that matches it there."""
+
+    link: Array
+    height: float
+    root: Array
+    smooth: bool
+
+    @property
+    def log_mass(self) -> float:
+        """Laplace's estimate of the mass around it, up to a constant."""
+        return float(self.height + np.linalg.slogdet(self.root)[1])
+
+    @property
+    def sd(self) -> Array:
+        """Each coordinate's standard deviation."""
+        return np.asarray(np.linalg.norm(self.root, axis=1))
+
+
+class Posterior:
+    """Likelihood times prior as a density of *links*.
+
+    A link is a parameter mapped to the whole line, by the log or logit, from the range that both
+    its family and its prior allow. A model's own search coordinates fold, so they would not do.
+    """
+
+    def __init__(self, model: Model, samples: Sequence[Observations], priors: Priors) -> None:
+        if not model.names:
+            raise InputError("The spec fixes every parameter, so there is no posterior; free one.")
+        self.model, self.samples = model, samples
+        self.likelihood = Likelihood(model, samples)
+        defaults = cache(lambda: default_priors(self.likelihood, samples, self.best))
+        self.priors = priors.match(model, lambda j: defaults()[j])
+        self.domains = [
+            Domain(max(p.domain.lower, prior.lower), min(p.domain.upper, prior.upper))
+            for p, prior in zip(model.parameters, self.priors, strict=True)
+        ]
+        self.unitless = np.array([domain.ends > 0 for domain in self.domains])
+
+    @cached_property
+    def best(self) -> Estimates:
+        """The likelihood's maximum, as a batch of one."""
+        return MaximumLikelihood().refit(self.model, self.samples, None, np.random.default_rng(0))
+
+    def values(self, links: Array) -> Array:
+        """The parameter values at links (..., p)."""
+        return np.stack([d.unlink(links[..., j]) for j, d in enumerate(self.domains)], axis=-1)
+
+    def points(self, links: Array) -> Array:
+        """The model's search coordinates at links."""
+        return self.model.encode(self.values(links))
+
+    def links(self, points: Array) -> Array:
+        """The links at search coordinates; a value at or beyond an end is moved inside."""
+        values = self.model.decode(points)
+        links = np.empty_like(values)
+        for j, domain in enumerate(self.domains):
+            link = domain.link(np.clip(values[..., j], domain.lower, domain.upper))
+            on_end = np.isinf(link) | (self.model.folded[j] & (np.abs(link) > 15))
+            links[..., j] = np.where(on_end, 3 * np.sign(link), link)
+        return links
+
+    def log_prior(self, links: Array) -> Array:
+        """The prior's log density (m,) at links (m, p), with the Jacobian."""
+        total = np.zeros(len(links))
+        for link, domain, prior in zip(links.T, self.domains, self.priors, strict=True):
+            total += prior.log_density(domain.unlink(link))
+            if domain.ends == 2:
+                total += link - 2 * softplus(link)
+            elif domain.ends == 1:
+                total += link if domain.lower > -np.inf else -link
+        return np.where(np.isfinite(total), total, -np.inf)
+
+    def __call__(self, links: Array) -> Array:
+        """The log density (m,) at links (m, p), up to a constant."""
+        return np.asarray(self.likelihood.value(self.points(links)) + self.log_prior(links))
+
+    def criterion(self, function: Callable[[Array], Array] | None = None) -> Criterion:
+        """This density, or another function of links, as something to climb."""
+        of_links = function or self
+        criterion = Criterion(self.model, lambda links, _: of_links(links), self.likelihood.count)
+        criterion.unitless = self.unitless
+        return criterion
+
+    def peaks(self, start: Array | None) -> list[Peak]:
+        """The distinct peaks, most massive first."""
+        starts = self._starts(start)
+        ends = climb(self.criterion(), starts, np.zeros(len(starts), int), None, 80, 1e-5)
+        if not ends.peak.any():
+            # A prior that is far from the data can leave their estimate on a sheer wall.
+            shrunk = np.multiply.outer([0.0, 0.1, 0.5], starts[0])
+            starts = np.vstack([ends.points[[ends.values.argmax()]], shrunk])
+            ends = climb(self.criterion(), starts, np.zeros(len(starts), int), None, 200, 1e-5)
+        heights = self(ends.points)
+        found: list[Peak] = []
+        for row in np.argsort(-heights, kind="stable"):
+            link, smooth = ends.points[row], bool(ends.peak[row])
+            if found and not (smooth and heights[row] > found[0].height - 20):
+                continue
+            if all(np.linalg.norm(np.linalg.solve(p.root, link - p.link)) > 0.5 for p in found):
+                found.append(
+                    Peak(link, heights[row], self._root(link, ends.information[row]), smooth)
+                )
+        return sorted(found, key=lambda peak: -peak.log_mass)
+
+    def _starts(self, start: Array | None) -> Array:
+        model, best = self.model, self.best
+        size = max(len(model.coordinates(component)) for component in model.components)
+        plain = best.usable[0] and size <= 2 and all(p.domain.ends < 2 for p in model.parameters)
+        points = [best.points[best.usable]]
+        if not plain:
+            points.append(starting_points(model, self.samples, 4 * size))
+        if best.usable[0] and any(prior.any_shape for prior in self.priors):
+            errors = np.diag(np.sqrt(np.nan_to_num(np.diagonal(best.cov[0]))))
+            points += [best.points + steps * errors for steps in (-4, -2, -1, 1, 2, 4)]
+        if start is not None:
+            points.append(np.where(np.isfinite(start), start, np.vstack(points)[:1]))
+        links = self.links(np.vstack(points))
+        possible = np.isfinite(self(links))
+        return links[possible] if possible.any() else self._possible_near(links[0])
+
+    def _possible_near(self, link: Array) -> Array:
+        """Points that a prior function allows, where it rules out those that the data suggest."""
+        rng = np.random.default_rng(0)
+        reach = np.where(self.unitless, 1.0, 1 + np.abs(link))
+        moves = rng.standard_normal((20_000, len(link))) * reach
+        trials = link + moves * np.exp(rng.uniform(-4, 3, moves.shape))
+        trials = trials[np.isfinite(self.log_prior(trials))][:1000]
+        heights = self(trials) if len(trials) else np.empty(0)
+        if not np.isfinite(heights).any():
+            raise ComputationError(
+                "No parameter values were found that both the prior and the data allow. Check the "
+                "prior (a function must return the log density), or give start=."
+            )
+        return np.asarray(trials[[heights.argmax()]])
+
+    def _root(self, link: Array, information: Array) -> Array:
+        """Invert the curvature, made positive and kept from allowing absurd spreads."""
+        diagonal = np.abs(np.diagonal(information))
+        if not (np.isfinite(information).all() and (diagonal > 0)[~self.unitless].all()):
+            return np.diag(0.3 * np.where(self.unitless, 1.0, 1 + np.abs(link)))
+        unit = np.where(self.unitless, np.maximum(diagonal, 1.0), diagonal) ** -0.5
+        curvatures, axes = np.linalg.eigh(information * np.outer(unit, unit))
+        lengths = np.linalg.norm(axes * (unit * self.unitless)[:, None], axis=0)
+        least = np.maximum((lengths / 100) ** 2, 1e-12)
+        return np.asarray(unit[:, None] * axes / np.sqrt(np.maximum(np.abs(curvatures), least)))
+
+    def describe(self) -> tuple[str, ...]:
+        """The priors, for the summary."""
+        lines = []
+        for heading, default in (("Prior", False), ("Default prior, scaled to the data", True)):
+            groups: dict[str, list[str]] = {}
+            for name, prior in zip(self.model.names, self.priors, strict=True):
+                if prior.is_default == default:
+                    groups.setdefault(prior.text, []).append(prior.subject.format(name))
+            if groups:
+                parts = [f"{', '.join(names)} ~ {text}" for text, names in groups.items()]
+                lines.append(f"{heading}: {'; '.join(parts)}")
+        return tuple(lines)

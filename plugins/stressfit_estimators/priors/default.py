@@ -1,0 +1,101 @@
+"""The default prior: flat in effect on each parameter's log scale, but proper.
+
+Flat on the log scale is what a change of unit leaves alone. A normal density, centred on the data's
+own estimate and far wider than its error, makes that proper without knowing what a parameter means.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from stressfit.plugin import (
+    Array,
+    Domain,
+    Estimates,
+    Likelihood,
+    Observations,
+    climb,
+    starting_points,
+)
+from stressfit_estimators.priors.catalogue import Prior
+
+# In standard errors, so the prior holds at most 1 % of the information.
+WIDTH = 10.0
+# On a log scale: a factor of 20 either way is one standard deviation.
+LEAST_LOG_SD = 3.0
+
+
+def _distance(domain: Domain, values: Array) -> Array:
+    """From the domain's one finite end. A closed end is a value like any other, so it counts 1."""
+    inside = values - domain.lower if domain.lower > -np.inf else domain.upper - values
+    return inside + domain.closed
+
+
+def _log_density(domain: Domain, centre: float, sd: float, values: Array) -> Array:
+    if domain.ends == 0:
+        return -0.5 * ((values - centre) / sd) ** 2
+    logs = np.log(_distance(domain, values))
+    return np.asarray(-0.5 * ((logs - centre) / sd) ** 2 - logs)
+
+
+def _subject(domain: Domain) -> str:
+    if domain.ends == 0:
+        return "{}"
+    if domain.lower == -np.inf:
+        return f"log({domain.upper + domain.closed:g} - {{}})"
+    shift = domain.closed - domain.lower
+    return f"log({{}} {'+' if shift > 0 else '-'} {abs(shift):g})" if shift else "log({})"
+
+
+def _levels_off(likelihood: Likelihood, best: Estimates, asked: Array) -> Array:
+    """Which of the `asked` coordinates have a profile likelihood that stays high far out."""
+    chosen, cov = np.flatnonzero(asked), np.nan_to_num(best.cov[0])
+    if len(chosen) == 0:
+        return asked
+    moves = 8 * cov[chosen] / np.sqrt(cov[chosen, chosen])[:, None]
+    # A huge error would lead out of the range of floats.
+    near = moves * np.minimum(1, 200 / np.abs(moves).max(axis=1, keepdims=True))
+    starts = best.points[0] + np.vstack([near, -near])
+    held = np.tile(np.eye(len(cov), dtype=bool)[chosen], (2, 1))
+    profile = climb(likelihood, starts, np.zeros(len(starts), dtype=int), held, 15, gain=0.05)
+    level = np.zeros(len(cov), dtype=bool)
+    level[chosen] = (profile.values > likelihood.value(best.points) - 6).reshape(2, -1).any(axis=0)
+    return level
+
+
+def default_priors(
+    likelihood: Likelihood, samples: Sequence[Observations], best: Estimates
+) -> dict[int, Prior]:
+    """Priors by index for the parameters with at most one bound; `best` is the maximum."""
+    model = likelihood.model
+    point = best.points[0] if best.usable[0] else starting_points(model, samples, 1)[0]
+    errors = np.nan_to_num(np.sqrt(np.diagonal(best.cov[0]))) * best.usable[0]
+    # Where the likelihood levels off, a prior as wide as the error would drown the peak.
+    wide = model.unitless & ~model.folded & (WIDTH * errors > 2 * LEAST_LOG_SD)
+    errors[_levels_off(likelihood, best, wide)] = 0.0
+    values, errors = model.decode(point), errors * np.abs(model.slopes(point))
+    curvatures = np.diagonal(likelihood.derivatives(point[None], np.zeros(1, dtype=int))[2][0])
+    priors = {}
+    for j, parameter in enumerate(model.parameters):
+        domain = parameter.domain
+        if domain.ends == 0:
+            one_observation = np.sqrt(likelihood.count / abs(curvatures[j]))
+            if not 0 < one_observation < np.inf:
+                one_observation = 1 + abs(values[j])
+            priors[j] = _normal(domain, values[j], WIDTH * max(errors[j], one_observation))
+        elif domain.ends == 1:
+            distance = _distance(domain, values[j])
+            sd = max(WIDTH * errors[j] / distance, LEAST_LOG_SD)
+            priors[j] = _normal(domain, float(np.log(distance)), sd)
+    return priors
+
+
+def _normal(domain: Domain, centre: float, sd: float) -> Prior:
+    digits = int(np.fmin(np.log10(abs(centre) / sd + 1) + 4, 17))
+    return Prior(
+        f"normal({centre:.{digits}g}, {sd:.3g})",
+        partial(_log_density, domain, centre, sd),
+        subject=_subject(domain),
+        is_default=True,
+    )

@@ -1,0 +1,119 @@
+"""Loss functions, and the estimate that each makes of a set of draws."""
+
+import functools
+
+import numpy as np
+from attrs import frozen
+
+from stressfit.errors import InputError, suggest
+from stressfit.language.parser import parse_call
+from stressfit.model.quantities import Quantity
+from stressfit.numerics.arrays import Array
+from stressfit.numerics.domain import POSITIVE, PROBABILITY
+from stressfit.numerics.special import softplus
+
+_ARGUMENTS = {"squared": (), "absolute": (), "map": (), "linex": ("c",), "entropy": ("q",)}
+
+
+@frozen
+class Loss:
+    """A loss by name, with its constant if it has one."""
+
+    name: str
+    constant: float = 0.0
+
+
+def read_loss(text: str) -> Loss:
+    """The loss that the user wrote."""
+    call = parse_call(text, "loss")
+    name = call.name.lower()
+    if name not in _ARGUMENTS:
+        call.place.fail(f"Unknown loss {call.name!r}. {suggest(name, _ARGUMENTS)}")
+    numbers = call.numbers(*_ARGUMENTS[name])
+    if numbers == [0]:
+        call.place.fail(f"The constant of {name} must not be 0; try a small one, or squared.")
+    return Loss(name, *numbers)
+
+
+def logarithm(wanted: Quantity, worked: Array) -> Array:
+    """The log of a quantity from its working scale, even where the quantity itself underflows."""
+    if wanted.domain == PROBABILITY:
+        return np.asarray(-softplus(-worked))
+    return worked if wanted.domain == POSITIVE else np.asarray(np.log(wanted.natural(worked)))
+
+
+def needs_positive(wanted: Quantity) -> InputError:
+    """The error for the entropy loss of a quantity that takes other signs."""
+    return InputError(
+        f"The entropy loss needs a positive quantity, and {wanted.name} is not. Use linex."
+    )
+
+
+def minimise(loss: Loss, wanted: Quantity, worked: Array) -> tuple[float, float]:
+    """The Bayes estimate from draws (m,), and in effect how many of the draws it rests on."""
+    values = wanted.natural(worked)
+    if values.min() == values.max() and (loss.name != "entropy" or values[0] > 0):
+        return float(values[0]), len(values)
+    if loss.name == "absolute":
+        return float(np.median(values)), len(values)
+    if loss.name == "map":
+        return _mode(wanted, values), len(values)
+    if loss.name == "linex":
+        return _exponential_mean(values, -loss.constant)
+    if loss.name == "entropy":
+        if values.min() < 0:
+            raise needs_positive(wanted)
+        mean, count = _exponential_mean(logarithm(wanted, worked), -loss.constant)
+        return float(np.exp(mean)), count
+    size = np.abs(values).max()
+    if size == np.inf:
+        return float(values.sum()), len(values)
+    return float(size * np.mean(values / size)), _effective(np.abs(values) / size)
+
+
+def _effective(weights: Array) -> float:
+    return float(weights.sum() ** 2 / (weights @ weights))
+
+
+def _exponential_mean(values: Array, rate: float) -> tuple[float, float]:
+    """log E[exp(rate * values)] / rate, without overflow and without losing a tiny exponent."""
+    top = values.max() if rate > 0 else values.min()
+    if np.isinf(top):
+        return float(top), len(values)
+    excess = np.expm1(rate * (values - top))
+    return float(top + np.log1p(excess.mean()) / rate), _effective(1 + excess)
+
+
+@functools.lru_cache(maxsize=8)
+def _smoother(cells: int) -> tuple[Array, Array, Array]:
+    """Levels that bound the cells, levels to smooth at, and the local cubic fit between them."""
+    from scipy.special import ndtr, ndtri
+
+    levels = (np.arange(cells + 1) + 0.25) / (cells + 0.5)
+    scores = ndtri((levels[1:] + levels[:-1]) / 2)
+    grid = np.linspace(scores[0], scores[-1], 1001)
+    offsets = scores - grid[:, None]
+    weights = np.exp(-0.25 * (offsets / 0.6) ** 2)
+    fits = np.linalg.pinv(offsets[:, :, None] ** np.arange(4) * weights[:, :, None])
+    return levels, ndtr(grid), fits[:, 0] * weights
+
+
+def _mode(wanted: Quantity, values: Array) -> float:
+    """Where quantiles lie closest together.
+
+    The log density is smoothed against normal scores, in which it is nearly a parabola however
+    skewed or bounded the quantity is; a kernel estimate would be biased by both.
+    """
+    levels, grid, smoother = _smoother(int(np.clip(len(values) // 100, 8, 120)))
+    widths = np.diff(np.quantile(values, levels))
+    usable = widths[(widths > 0) & np.isfinite(widths)]
+    if len(usable) < len(widths) / 2:
+        return float(np.median(values))
+    widths = np.clip(np.nan_to_num(widths, nan=np.inf), usable.min(), usable.max())
+    best = int(np.argmin(smoother @ np.log(widths)))
+    mode = float(np.quantile(values, grid[best]))
+    if 0 < best < len(grid) - 1:
+        return mode
+    # The density still rises at the last draws: if they reach an end, that is the mode.
+    end = wanted.domain.upper if best else wanted.domain.lower
+    return end if abs(end - mode) < 0.1 * abs(end - np.median(values)) else mode
