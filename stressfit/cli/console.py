@@ -50,9 +50,13 @@ class Reply:
     code: Exit = Exit.DONE
 
     def carries(self, message: str) -> bool:
-        """Whether the text already says this, perhaps wrapped or as a JSON string."""
-        wrapped = " ".join(message.split()) in " ".join(self.text.split())
-        return wrapped or json.dumps(message) in self.text
+        """Whether the text already says this, however wrapped, quoted or escaped."""
+        said = _bare(self.text)
+        return any(_bare(form) in said for form in (message, json.dumps(message)))
+
+
+def _bare(text: str) -> str:
+    return re.sub(r"[\s\\\"]+", "", text)
 
 
 def write(stream: TextIO | None, text: str) -> None:

@@ -10,45 +10,52 @@ from stressfit.inference import goodness
 from stressfit.render.summary import leading_method
 from stressfit.render.table import Column, Table
 
-_REQUESTS = ("quantity", "interval", "level", "side", "resample", "loss")
+_OF_INTERVALS = ("interval", "level", "side", "resample")
+_COLUMNS = [Column("quantity", ""), Column("estimate", "Estimate"), Column("se", "Std. error")]
+_LIMITS = [Column("lower", "Lower"), Column("upper", "Upper"), Column("interval", "Interval")]
 
 
 def quantities(fit: Fit, arguments: Namespace) -> tuple[Table | None, bool]:
     """The estimates and intervals that were asked for, and whether all could be computed."""
-    two = len(fit._result.samples) == 2
-    asked = any(getattr(arguments, name) is not None for name in _REQUESTS)
-    # JSON has no summary to hold the usual intervals, so it gets them here.
-    if not asked and not (arguments.format == "json" and fit._result.usable):
+    result = fit._result
+    insisted = any(getattr(arguments, name) is not None for name in _OF_INTERVALS)
+    insisted |= arguments.replicates is not None and not arguments.gof
+    asked = insisted or arguments.quantity is not None or arguments.loss is not None
+    # JSON has no summary to hold the usual figures, so it gets them here.
+    if not asked and not (arguments.format == "json" and result.usable):
         return None, True
-    names = arguments.quantity or (["R"] if two else list(fit.params))
-    methods = arguments.interval or [None if asked else leading_method(fit._analysis)]
-    level = 0.95 if arguments.level is None else arguments.level
-    side = arguments.side or "two"
-    rows: list[dict[str, Any]] = []
-    for name in names:
+    if result.estimator.bayesian and result.estimate.draws is None and not insisted:
+        methods: list[str | None] = [None]
+    else:
+        methods = arguments.interval or ["default" if asked else leading_method(fit._analysis)]
+    level, side = 0.95 if arguments.level is None else arguments.level, arguments.side or "two"
+    rows, complete = [], True
+    for name in arguments.quantity or (["R"] if len(result.samples) == 2 else fit.params):
         for method in methods:
-            row = dict.fromkeys(("quantity", "estimate", "se", "lower", "upper", "interval"))
+            row: dict[str, Any] = dict.fromkeys(column.key for column in _COLUMNS + _LIMITS)
             rows.append(row := row | {"quantity": name, "level": level, "side": side})
             try:
-                row["estimate"] = fit.estimate(name, arguments.loss)
-                row["se"] = fit._analysis.stderr(name)
-                if asked or method:
-                    found = fit.confint(
-                        name,
-                        method,
-                        level,
-                        side,
-                        replicates=arguments.replicates,
-                        resample=arguments.resample or "parametric",
-                    )
-                    row |= {"lower": found.lower, "upper": found.upper, "interval": found.method}
+                _fill(row, fit, method, arguments)
             except ComputationError as error:
                 warn(str(error))
-    columns = [Column("quantity", ""), Column("estimate", "Estimate"), Column("se", "Std. error")]
-    columns += [Column("lower", "Lower"), Column("upper", "Upper"), Column("interval", "Interval")]
-    title = f"{100 * level:.10g} % {'intervals' if side == 'two' else side + ' limits'}"
-    title += f"; estimates under {arguments.loss} loss" if arguments.loss else ""
-    return Table(rows, columns, title), not asked or all(row["interval"] for row in rows)
+                complete = not asked
+    words = [f"{100 * level:.10g} % {'intervals' if side == 'two' else side + ' limits'}"]
+    words = words * any(methods) + [f"Loss: {arguments.loss}"] * bool(arguments.loss)
+    return Table(rows, _COLUMNS + _LIMITS * any(methods), ". ".join(words)), complete
+
+
+def _fill(row: dict[str, Any], fit: Fit, method: str | None, arguments: Namespace) -> None:
+    """Add a row's figures one by one, so that an error keeps those before it."""
+    name = row["quantity"]
+    row["estimate"] = fit.estimate(name, arguments.loss)
+    row["se"] = fit._analysis.stderr(name)
+    if method is not None:
+        options = {
+            "replicates": arguments.replicates,
+            "resample": arguments.resample or "parametric",
+        }
+        found = fit.confint(name, method, row["level"], row["side"], **options)
+        row |= {"lower": found.lower, "upper": found.upper, "interval": found.method}
 
 
 def tests(fit: Fit, arguments: Namespace) -> Table | None:

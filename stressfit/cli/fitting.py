@@ -46,12 +46,13 @@ def compare(arguments: Namespace) -> Reply:
     specs, files = specs_and_files(arguments.words)
     check_destination(arguments.output, files)
     comparison = _compare(arguments, specs, files)
-    for row in comparison.rows():
-        if row["reason"]:
-            warn(f"{row['spec']}: {row['reason']}")
     usable = any(fitted._result.usable for fitted in comparison.fits.values())
     text = show_table(comparison, arguments.format, arguments.output)
-    return Reply(text, Exit.DONE if usable else Exit.UNTRUSTWORTHY)
+    reply = Reply(text, Exit.DONE if usable else Exit.UNTRUSTWORTHY)
+    for row in comparison.rows():
+        if not reply.carries(row["reason"]):
+            warn(f"{row['spec']}: {row['reason']}")
+    return reply
 
 
 def report(arguments: Namespace) -> Reply:
@@ -115,7 +116,8 @@ def _fit(arguments: Namespace, spec: str, files: list[str], formula: Spec | None
     if specs_and_files([spec])[1]:
         if _is_saved(spec):
             return _saved(arguments, spec, files)
-        raise InputError(f"The spec comes before the files, as in `stressfit fit SPEC {spec}`.")
+        if os.path.exists(spec):
+            raise InputError(f"The spec comes before the files, as in `stressfit fit SPEC {spec}`.")
     parsed, terms = read_spec(spec)
     estimator = as_estimator(arguments.method, _options(arguments))
     seed = check_seed(arguments.seed, DEFAULT_SEED)

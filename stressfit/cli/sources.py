@@ -23,7 +23,7 @@ def specs_and_files(words: list[str]) -> tuple[list[str], list[str]]:
     specs: list[str] = []
     files: list[str] = []
     for word in words:
-        like_a_path = word == "-" or re.search(r"[/\\]|\.\w+$", word) and "~" not in word[1:]
+        like_a_path = word == "-" or re.fullmatch(r"~?[^~]*\.\w+|~?[^~(]*[/\\][^~]*", word)
         is_file = (like_a_path or os.path.exists(word)) and not _is_spec(word)
         (files if is_file else specs).append(word)
     return specs, files

@@ -90,7 +90,7 @@ def contour(
     first: str | None = None,
     second: str | None = None,
     *,
-    quantity: Any = "R",
+    quantity: Any = None,
     ranges: Any = None,
     ax: Any = None,
 ) -> Any:
@@ -98,7 +98,9 @@ def contour(
 
     `ranges` maps a parameter to (lowest, highest); the default is three standard errors each way.
     """
-    result, wanted = checked(fit)._result, fit._analysis.quantity(quantity)
+    result = checked(fit)._result
+    given = _or_default(fit, quantity) if len(result.samples) == 2 else quantity or "R"
+    wanted = fit._analysis.quantity(given)
     model, pair = result.model, _pair(result.model, first, second)
     names = [model.names[j] for j in pair]
     if ranges is not None and not (isinstance(ranges, dict) and set(ranges) <= set(names)):
@@ -110,6 +112,9 @@ def contour(
     heights = np.ma.masked_invalid(wanted(points).reshape(_GRID, _GRID))
     if not heights.count() or heights.min() == heights.max():
         raise ComputationError(f"{wanted.name} does not vary on this grid; give wider ranges.")
+    name = wanted.name
+    if _wide(heights, wanted) and heights.max() < 0.5:
+        heights, name = np.ma.log10(heights), f"log10 {name}"
     ax = canvas.one_axes(ax)
     filled = ax.contourf(*grids, heights, levels=10, cmap="Blues", alpha=0.55)
     lines = ax.contour(*grids, heights, levels=filled.levels, colors=GREY, linewidths=0.6)
@@ -119,7 +124,7 @@ def contour(
         if _wide(values, fit._analysis.quantity(model.names[j])):
             canvas.use_log(ax, which)
     held = ", other parameters at their estimates" * (len(model.names) > 2)
-    return canvas.finish(ax, fit, wanted.name + held, names[0], names[1], corner="upper right")
+    return canvas.finish(ax, fit, name + held, names[0], names[1], corner="upper right")
 
 
 def _or_default(fit: Fit, quantity: Any) -> Any:

@@ -10,10 +10,11 @@ from attrs import frozen
 from stressfit.api.fit_object import Fit
 from stressfit.data.empirical import survival_steps
 from stressfit.data.observations import Observations
-from stressfit.errors import InputError
+from stressfit.errors import InputError, warn
 from stressfit.families.family import Family, Params
 from stressfit.families.quantiles import at_logsf, evaluate
 from stressfit.inference.intervals import choose, make_request
+from stressfit.inference.posterior import plug_in_cautions
 from stressfit.inference.wald import delta_method
 from stressfit.model.model import ROLES
 from stressfit.model.quantities import Quantity
@@ -152,6 +153,8 @@ def views(fit: Fit, sample: str | None = None) -> list[View]:
     """The chosen sample of a fit, or each."""
     roles = ROLES[: len(checked(fit)._result.samples)]
     chosen = roles if sample is None else [choose(sample, roles, "sample")]
+    for caution in plug_in_cautions(fit._result):
+        warn(caution)
     return [View(fit, roles.index(role)) for role in chosen]
 
 
