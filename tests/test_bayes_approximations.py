@@ -100,6 +100,32 @@ def test_lindley_needs_an_inner_maximum_that_the_prior_allows():
 
 
 @BOTH
+def test_a_prior_function_that_ends_near_the_peak(method):
+    with pytest.warns(sf.FitWarning, match="prior of rate ends within"):
+        sf.fit("exponential", TIMES, method=method, prior=lambda rate: np.log(rate < 1.2))
+
+
+@BOTH
 def test_an_improper_posterior_is_reported(method):
     with pytest.warns(sf.FitWarning, match="improper.*lam goes to 0"):
         sf.fit("PHL", sf.dataset("carbon_fibre").samples[0], method=method, prior="reciprocal")
+
+
+@BOTH
+@pytest.mark.parametrize("copies", [1e3, 1e7])
+def test_a_huge_sample_loses_nothing_to_rounding(method, copies):
+    weights = np.full(len(TIMES), copies)
+    fit = sf.fit("exponential", TIMES, weights=weights, method=method, prior="gamma(3, 2)")
+    shape, rate = 3 + weights.sum(), 2 + weights @ TIMES
+    assert fit.params["rate"] == pytest.approx(shape / rate, abs=0.01 * shape**0.5 / rate)
+
+
+def test_a_tiny_failure_probability_is_beyond_lindley_but_not_tierney_kadane():
+    """With known spreads, the predictive difference of two normal units is normal."""
+    x, y = TIMES + 10, TIMES
+    exact = math.erfc(10 / math.sqrt(2 * (2 + 2 / 8))) / 2
+    fit = sf.fit("normal(sd=1)", x, y, method="tierney-kadane", prior="flat")
+    assert fit.Pf == pytest.approx(exact, rel=0.01, abs=0)
+    assert pytest.approx(exact, rel=0.01, abs=0) == 1 - fit.R
+    with pytest.warns(sf.FitWarning, match="Pf is too uncertain"):
+        assert sf.fit("normal(sd=1)", x, y, method="lindley", prior="flat").Pf < exact / 2

@@ -13,22 +13,26 @@ from stressfit_estimators.priors import Priors
 # The step of differences, in standard deviations.
 STEP = 0.004
 USE_SAMPLER = 'Use method="bayes".'
+CUT_SHORT = (
+    "The prior of {} ends within two standard errors of the peak, which this approximation "
+    f"ignores. {USE_SAMPLER}"
+)
 
 
 def local_shape(
-    function: Callable[[Array], Array], centre: Array, root: Array
+    function: Callable[[Array], Array], centre: Array, root: Array, step: float = STEP
 ) -> tuple[float, Array, Array]:
     """A function's value, gradient and Hessian at `centre`, per column of `root`."""
     size = len(centre)
     axes = np.eye(size)
     pairs = (axes[:, None] + axes).reshape(-1, size)
     offsets = np.vstack([np.zeros((1, size)), axes, pairs, -axes, -pairs])
-    values = function(centre + STEP * offsets @ root.T)
+    values = function(centre + step * offsets @ root.T)
     up, down = (values[1:] - values[0]).reshape(2, -1)
-    bends = (up + down) / STEP**2
+    bends = (up + down) / step**2
     hessian = (bends[size:].reshape(size, size) - bends[:size, None] - bends[:size]) / 2
     np.fill_diagonal(hessian, bends[:size])
-    return float(values[0]), (up - down)[:size] / (2 * STEP), hessian
+    return float(values[0]), (up - down)[:size] / (2 * step), hessian
 
 
 class Approximation(Estimator):
@@ -89,17 +93,3 @@ class Approximation(Estimator):
                 "root": (natural_root / model.slopes(centre)[:, None]).tolist(),
             },
         )
-
-
-def cut_alerts(posterior: Posterior, centre: Array, root: Array) -> list[str]:
-    """Warn where the prior ends near the point `centre`: an expansion is blind to that."""
-    model, reach = posterior.model, 2 * np.linalg.norm(root, axis=1)
-    ends = model.decode(np.array([centre - reach, centre + reach])).T
-    return [
-        f"The prior of {name} ends within two standard errors of the peak, which this "
-        f"approximation ignores. {USE_SAMPLER}"
-        for name, prior, pair in zip(model.names, posterior.priors, ends, strict=True)
-        if pair.min() < prior.lower
-        or pair.max() > prior.upper
-        or not np.isfinite(prior.log_density(pair)).all()
-    ]

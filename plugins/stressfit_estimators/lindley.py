@@ -14,10 +14,10 @@ import numpy as np
 
 from stressfit.plugin import Array, ComputationError, Estimate, Model, Observations
 from stressfit_estimators.approximation import (
+    CUT_SHORT,
     STEP,
     USE_SAMPLER,
     Approximation,
-    cut_alerts,
     local_shape,
 )
 from stressfit_estimators.mle import MaximumLikelihood
@@ -32,6 +32,8 @@ class Lindley(Approximation):
 
     name = "lindley"
     title = "Bayesian (Lindley's approximation)"
+    # Here 1 + s²/2 is already 30 % short of exp(s²/2).
+    widest_log_sd = 1.5
 
     def estimate(
         self,
@@ -59,13 +61,19 @@ class Lindley(Approximation):
             )
         means = np.array([_mean(model, j, centre, root, shift) for j in range(len(centre))])
         moved = np.abs(root @ shift) > LARGEST_SHIFT * np.linalg.norm(root, axis=1)
-        alerts = cut_alerts(posterior, centre, root)
+        alerts = _cut_alerts(posterior, centre, root)
         alerts += [f"{rival} The expansion sees only one. {USE_SAMPLER}" for rival in best.remarks]
         if moved.any():
             alerts.append(
                 f"The expansion moves {', '.join(np.compress(moved, model.names))} by more than "
                 f"{LARGEST_SHIFT:g} standard errors, too far to be trusted: the prior is strong or "
                 f"the sample small. {USE_SAMPLER}"
+            )
+        vague = model.unitless & (np.linalg.norm(root, axis=1) > self.widest_log_sd) & ~model.folded
+        if vague.any():
+            alerts.append(
+                f"The data leave {', '.join(np.compress(vague, model.names))} uncertain by orders "
+                f"of magnitude, too much for the expansion to give a mean. {USE_SAMPLER}"
             )
         link = posterior.links(centre)
         per_link = np.array([d.unlink_slope(link[j]) for j, d in enumerate(posterior.domains)])
@@ -84,6 +92,18 @@ class Lindley(Approximation):
         value, slope, hessian = local_shape(log_function, centre, root)
         factor = 1 + shift @ slope + (np.trace(hessian) + slope @ slope) / 2
         return float(value + np.log(abs(factor))), float(np.sign(factor))
+
+
+def _cut_alerts(posterior: Posterior, centre: Array, root: Array) -> list[str]:
+    model, reach = posterior.model, 2 * np.linalg.norm(root, axis=1)
+    ends = model.decode(np.array([centre - reach, centre + reach])).T
+    return [
+        CUT_SHORT.format(name)
+        for name, prior, pair in zip(model.names, posterior.priors, ends, strict=True)
+        if pair.min() < prior.lower
+        or pair.max() > prior.upper
+        or not np.isfinite(prior.log_density(pair)).all()
+    ]
 
 
 def _mean(model: Model, j: int, centre: Array, root: Array, shift: Array) -> float:

@@ -9,7 +9,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from stressfit.plugin import Array, ComputationError, Estimate, Model, Observations, climb
-from stressfit_estimators.approximation import USE_SAMPLER, Approximation, local_shape
+from stressfit_estimators.approximation import (
+    CUT_SHORT,
+    STEP,
+    USE_SAMPLER,
+    Approximation,
+    local_shape,
+)
 from stressfit_estimators.posterior import Peak, Posterior
 
 # The least mass, against the main peak's, for which a second peak is a warning.
@@ -34,7 +40,11 @@ class TierneyKadane(Approximation):
         peak, *others = posterior.peaks(start)
         base = _log_integral(posterior, posterior, peak.link, peak.root)
         means = np.array([_mean(posterior, peak, base, j) for j in range(len(model.names))])
-        alerts = []
+        alerts = [
+            CUT_SHORT.format(name)
+            for name, move in zip(model.names, 2 * np.diag(peak.sd), strict=True)
+            if np.isinf(posterior.log_prior(peak.link + np.array([move, -move]))).any()
+        ]
         if any(other.log_mass > peak.log_mass + np.log(RIVAL_SHARE) for other in others):
             alerts.append(
                 f"The posterior has several peaks, and this approximation sees one. {USE_SAMPLER}"
@@ -64,14 +74,17 @@ def _log_integral(
 ) -> float:
     """Laplace's approximation to the integral of exp(`function`), in units of `root`."""
     top = climb(posterior.criterion(function), start[None], np.zeros(1, dtype=int), gain=1e-9)
-    height, slope, hessian = local_shape(function, top.points[0], root)
+    # A long sample has a log density that is large, and so coarsely rounded, but nearly quadratic.
+    step = float(np.clip(STEP * np.sqrt(posterior.likelihood.count / 100), STEP, 1.0))
+    height, slope, hessian = local_shape(function, top.points[0], root, step)
     smooth = np.isfinite(hessian).all() and np.abs(slope).max() < 0.01
     if not smooth or (curvatures := np.linalg.eigvalsh(-hessian)).min() < 1e-4:
         raise ComputationError(
             "The Tierney-Kadane approximation found no smooth peak: the posterior may be improper "
             f"or cut off by its prior, or the expectation may not exist. {USE_SAMPLER}"
         )
-    return float(height - np.log(curvatures).sum() / 2)
+    rest_of_climb = slope @ np.linalg.solve(-hessian, slope) / 2
+    return float(height + rest_of_climb - np.log(curvatures).sum() / 2)
 
 
 def _mean(posterior: Posterior, peak: Peak, base: float, j: int) -> float:

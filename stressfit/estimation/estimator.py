@@ -93,6 +93,8 @@ class Estimator:
     maximises_likelihood: bool = False
     # Whether there is a posterior: as `Estimate.draws`, or else through `log_expectation`.
     bayesian: bool = False
+    # The posterior standard deviation of `log_function` up to which `log_expectation` is trusted.
+    widest_log_sd: float = np.inf
 
     options: dict[str, Any]
 

@@ -14,6 +14,9 @@ from stressfit.model.quantities import Quantity
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.domain import PROBABILITY, REAL
 
+# Log odds above which rounding could put a probability over 1, so its complement is averaged.
+NEARLY_CERTAIN = 9.0
+
 
 def _remedy() -> str:
     samplers = [
@@ -45,22 +48,29 @@ def approximate(result: Result, wanted: Quantity, loss: Loss) -> tuple[float, tu
     """The estimate under a smooth loss, with a caution if it is impossible."""
     if loss.name in ("absolute", "map"):
         raise no_draws(result, f"estimate under the {loss.name} loss")
-    value, domain = _estimate(result, wanted, loss), wanted.domain
+    notes: list[str] = []
+    value, domain = _estimate(result, wanted, loss, notes), wanted.domain
     if math.isnan(value):
         raise ComputationError(
             f"The approximation for {wanted.name} is undefined: the quantity is not finite and "
             f"smooth near the estimates. {_remedy()}"
         )
     if domain.lower <= value <= domain.upper:
-        return value, ()
+        return value, tuple(notes)
     return value, (
         f"The approximation for {wanted.name}, {value:.10g}, lies outside its range {domain}: the "
         f"expansion fails here. {_remedy()}",
     )
 
 
-def _estimate(result: Result, wanted: Quantity, loss: Loss) -> float:
+def _estimate(result: Result, wanted: Quantity, loss: Loss, notes: list[str]) -> float:
     def expect(log_function: Callable[[Array], Array]) -> tuple[float, float]:
+        spread_of_log = result.estimator.posterior_sd(result.model, result.estimate, log_function)
+        if spread_of_log > result.estimator.widest_log_sd:
+            notes.append(
+                f"{wanted.name} is too uncertain for this approximation under the {loss.name} "
+                f"loss, so the value may be far off. {_remedy()}"
+            )
         return result.estimator.log_expectation(
             result.model, result.observations, result.estimate, log_function
         )
@@ -87,9 +97,13 @@ def _estimate(result: Result, wanted: Quantity, loss: Loss) -> float:
     sd = spread(result, wanted)
     if loss.name == "linex" and abs(constant) * sd > 1e-3:
         return centre - log_mean(lambda points: constant * (centre - wanted(points))) / constant
-    if np.isinf(wanted.work(result.estimate.point[None])[0]) and sd == 0:
+    worked = wanted.work(result.estimate.point[None])[0]
+    if np.isinf(worked) and sd == 0:
         return centre
-    if wanted.domain.lower >= 0:
+    if wanted.domain == PROBABILITY and worked > NEARLY_CERTAIN:
+        size, sign = expect(lambda points: logarithm(wanted, -wanted.work(points)))
+        mean = 1 - sign * float(np.exp(size))
+    elif wanted.domain.lower >= 0:
         size, sign = expect(logs)
         mean = sign * float(np.exp(size))
     else:

@@ -78,7 +78,7 @@ def main():
             print(f"  {name:8} uniform ranks p = {p_values[-1]:.3f}   95 % covers {covered:.1%}")
     passed = min(p_values) > 0.01 / len(p_values)
     print("passed" if passed else "FAILED", "at the 1 % level over all quantities")
-    return not passed
+    return int(not passed)
 
 
 if __name__ == "__main__":

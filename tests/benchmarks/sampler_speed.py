@@ -64,7 +64,7 @@ def main():
     ]
     assert all(abs(other - mean) < 0.004 for _, other in peers), "the samplers disagree"
     print("ratios", ", ".join(f"{rate / other:.0f}" for other, _ in peers), f"(target {TARGET})")
-    return rate < TARGET * max(peers)[0]
+    return int(rate < TARGET * max(peers)[0])
 
 
 if __name__ == "__main__":
