@@ -223,14 +223,14 @@ def compare(
     if not all(nested.same_data(fits[0], other) for other in fits[1:]):
         raise InputError("The fits are to different data, so they cannot be compared.")
     inputs = Inputs(x, y, data, censoring, weights, groups, na)
-    samples = fits[0].samples if fits else inputs.samples(_common_formula(specs))
+    samples = fits[0].samples if fits else inputs.samples(common_formula(specs))
     for sample in samples:
         for alert in sample.alerts:
             warn(alert)
     return compare_samples(specs, samples, method, check_seed(seed, DEFAULT_SEED), options)
 
 
-def _common_formula(specs: Sequence[Any]) -> Spec:
+def common_formula(specs: Sequence[Any]) -> Spec:
     """The columns that the specs name. One formula is enough to name them for all."""
     formulas = {}
     for spec in specs:

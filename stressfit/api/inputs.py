@@ -5,7 +5,16 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from stressfit.data.columns import as_column, as_numbers, column, is_missing, split_groups
+from stressfit.data.columns import (
+    FLAG_WORDS,
+    as_column,
+    as_flags,
+    as_numbers,
+    column,
+    fold,
+    is_missing,
+    split_groups,
+)
 from stressfit.data.dataset import Dataset
 from stressfit.data.sample import Sample, prepare
 from stressfit.errors import InputError, SpecError, warn
@@ -197,5 +206,10 @@ def _aligned(cells: Array, values: Array, what: str) -> Array:
 
 def _argument(value: Value, data: Any, values: Array, rows: Array) -> Any:
     if isinstance(value, Call) and value.bare:
-        return _aligned(column(data, value.name), values, f"Column {value.name!r}")[rows]
+        what = f"Column {value.name!r}"
+        cells = _aligned(column(data, value.name), values, what)
+        # What "F" means depends on the column's other words, which may all be in the other group.
+        if cells.dtype == object and {fold(c) for c in cells if c is not None} <= FLAG_WORDS:
+            cells = as_flags(cells, what)
+        return cells[rows]
     return lookup.plain(value)

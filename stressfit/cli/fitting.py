@@ -5,7 +5,7 @@ import warnings
 from argparse import Namespace
 from typing import Any
 
-from stressfit.api.comparison import Comparison, _common_formula, compare_samples, default_specs
+from stressfit.api.comparison import Comparison, common_formula, compare_samples, default_specs
 from stressfit.api.fit_object import Fit
 from stressfit.api.fitting import estimate
 from stressfit.api.inputs import read_spec
@@ -70,7 +70,7 @@ def report(arguments: Namespace) -> Reply:
     # The page is read away from the terminal, so it must repeat how the files were read.
     try:
         with warnings.catch_warnings(record=True) as caught:
-            fitted = _fit(arguments, specs[0], files, _common_formula(specs))
+            fitted = _fit(arguments, specs[0], files, common_formula(specs))
     finally:
         for warning in caught:
             warn(str(warning.message))
@@ -130,7 +130,7 @@ def _fit(arguments: Namespace, spec: str, files: list[str], formula: Spec | None
 
 def _compare(arguments: Namespace, specs: list[str], files: list[str]) -> Comparison:
     seed = check_seed(arguments.seed, DEFAULT_SEED)
-    samples = read_samples(arguments, files, _common_formula(specs))
+    samples = read_samples(arguments, files, common_formula(specs))
     for sample in samples:
         for alert in sample.alerts:
             warn(alert)

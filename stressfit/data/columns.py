@@ -78,8 +78,8 @@ def column(data: Any, name: str) -> Array:
 
 def as_column(values: Any, what: str) -> Array:
     """A fresh one-dimensional array: floats if every cell is a number or missing, else objects."""
-    if isinstance(values, np.ndarray) and values.dtype.kind in "iuf" and values.ndim == 1:
-        return np.array(np.ma.filled(values.astype(float), np.nan))
+    if (numbers := _without_looping(values, "iuf")) is not None:
+        return numbers
     if (
         isinstance(values, str | bytes | Mapping | set | frozenset)
         or not isinstance(values, Iterable)
@@ -92,6 +92,20 @@ def as_column(values: Any, what: str) -> Array:
     if all(cell is None or is_number(cell) for cell in cells):
         return np.array([np.nan if cell is None else float(cell) for cell in cells], dtype=float)
     return np.fromiter(cells, dtype=object, count=len(cells))
+
+
+def _without_looping(values: Any, kinds: str) -> Array | None:
+    """A copy as floats, if NumPy can see that every cell is of one of these kinds."""
+    if isinstance(values, list | tuple):
+        types = {float, int, np.float64, np.int64} | ({bool, np.bool_} if "b" in kinds else set())
+        if not set(map(type, values)) <= types:
+            return None
+    elif not hasattr(values, "__array__"):
+        return None
+    array = np.asanyarray(values)
+    if array.ndim != 1 or array.dtype.kind not in kinds:
+        return None
+    return np.asarray(np.ma.filled(array.astype(float), np.nan))
 
 
 def is_number(cell: object) -> bool:
@@ -176,6 +190,9 @@ def as_flags(values: Any, what: str) -> Array:
 
     "F" is FALSE beside T or TRUE, and failed beside S, C or suspended.
     """
+    flags = _without_looping(values, "biuf")
+    if flags is not None and ((flags == 0) | (flags == 1) | np.isnan(flags)).all():
+        return flags
     cells = as_column(values, what)
     keys = [None if gap else _key(cell) for cell, gap in zip(cells, is_missing(cells), strict=True)]
     seen = set(keys) - {None}

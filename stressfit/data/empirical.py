@@ -88,4 +88,6 @@ def _turnbull(sample: Observations) -> Steps:
     start, end = np.full((2, rows, width), np.inf)
     row, column = np.nonzero(innermost)
     start[real], end[real] = ends[row, column], ends[row, column + 1]
-    return Steps(start, end, np.clip(1 - np.cumsum(mass, axis=1), 0, 1))
+    # Summing from the far end makes the curve end at exactly 0.
+    later = np.cumsum(np.maximum(mass, 0)[:, ::-1], axis=1)[:, ::-1]
+    return Steps(start, end, np.hstack([later[:, 1:] / later[:, :1], np.zeros((rows, 1))]))

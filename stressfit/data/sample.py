@@ -33,7 +33,7 @@ class Sample:
     @property
     def name(self) -> str:
         """The sample's role, with the user's name for it."""
-        return f"{self.role} ({self.label})" if self.label else self.role
+        return f"{self.role} ({self.label})" if self.label not in ("", self.role) else self.role
 
     @property
     def units(self) -> int:
@@ -137,9 +137,6 @@ def _as_values(given: Any, what: str, positions: Array | None) -> Array:
                 f"{what} is {array.ndim}-dimensional, of shape {array.shape}. Pass one column "
                 "of numbers, such as data[:, 0] or frame['strength']."
             )
-        given = array if array.dtype.kind in "iuf" else given
-    elif isinstance(given, list | tuple) and all(type(cell) is float for cell in given):
-        given = np.array(given, dtype=float)
     if isinstance(given, str):
         raise InputError(f"{what} is text, not numbers. For a file, use stressfit.read(path).")
     cells = as_column(given, what)

@@ -3,9 +3,11 @@
 import numpy as np
 from attrs import frozen
 
+from stressfit.estimation.corners import climb_without_derivatives
 from stressfit.estimation.estimator import (
     BOUNDARY,
     CONVERGED,
+    NOT_CONVERGED,
     NOT_IDENTIFIED,
     Estimates,
 )
@@ -40,6 +42,8 @@ def diagnose(search: Search) -> Diagnosis:
         status[:], culprits[:] = NOT_IDENTIFIED, tied
     elif len(doubtful):
         status[doubtful], culprits[doubtful] = explain(search, doubtful)
+        if search.careful and climb_without_derivatives(search, status[0]):
+            status[0] = NOT_CONVERGED
         edge[status == BOUNDARY] = culprits[status == BOUNDARY] != 0
     usable = (status == CONVERGED) | (status == BOUNDARY)
     if model.folded.any():

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
 from stressfit.errors import InputError
 from stressfit.estimation.estimator import Estimates
@@ -24,6 +24,8 @@ class Bootstrap:
     estimates: Estimates
     scores: Array
     each: int
+    # The last quantity's values, which the next method in a study will want too.
+    latest: dict[Quantity, Array] = field(factory=dict)
 
     def per_data_set(self, values: Array) -> Array:
         """Values (data sets, replicates), NaN where the refit failed."""
@@ -40,9 +42,8 @@ def _bootstrap(fitted: Fitted, request: Request) -> Bootstrap:
         for block in replicates(
             fitted, each, request.resample, fitted.rng(request.seed, purpose=2)
         ):
-            rows = np.arange(len(block.estimates.points))
-            peak = np.repeat(fitted.estimates.points[block.owner, None], len(rows), axis=0)
-            scores.append(Likelihood(fitted.model, block.samples).scores(peak, rows)[1])
+            peaks, rows = fitted.estimates.points[block.owners], np.arange(len(block.owners))
+            scores.append(Likelihood(fitted.model, block.samples).scores(peaks, rows)[1])
             parts.append(block.estimates)
         # Only the latest is kept, so that trying many seeds does not fill the memory.
         for old in [k for k in fitted.memo if k[0] == "bootstrap"]:
@@ -53,9 +54,12 @@ def _bootstrap(fitted: Fitted, request: Request) -> Bootstrap:
 
 
 def _worked(boot: Bootstrap, quantity: Quantity) -> Array:
-    values = np.full(len(boot.scores), np.nan)
-    values[boot.estimates.usable] = quantity.work(boot.estimates.points[boot.estimates.usable])
-    return boot.per_data_set(values)
+    if quantity not in boot.latest:
+        usable, values = boot.estimates.usable, np.full(len(boot.scores), np.nan)
+        values[usable] = quantity.work(boot.estimates.points[usable])
+        boot.latest.clear()
+        boot.latest[quantity] = boot.per_data_set(values)
+    return boot.latest[quantity]
 
 
 def _quantiles(values: Array, tails: Array) -> Array:

@@ -98,8 +98,9 @@ def calibrate(fitted: Fitted, count: int, seed: int) -> Calibration:
         simulated = statistics(fitted.model, block.samples, block.estimates.points)
         # A refit without a maximum still has a limiting curve, and so a distance.
         good = block.estimates.has_curve & ~np.isnan(simulated).any(axis=(1, 2))
-        beyond[block.owner] += (simulated[good] >= observed[block.owner] * (1 - 1e-9)).sum(axis=0)
-        used[block.owner] += good.sum()
+        owners = block.owners[good]
+        np.add.at(beyond, owners, simulated[good] >= observed[owners] * (1 - 1e-9))
+        np.add.at(used, owners, 1)
     p_values = (beyond + 1) / (used[:, None, None] + 1)
     p_values[(2 * used < count)[:, None, None] | np.isnan(observed)] = np.nan
     return Calibration(observed, p_values, count - used)

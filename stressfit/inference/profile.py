@@ -71,7 +71,7 @@ def _small_sample_cut(fitted: Fitted, request: Request) -> Array:
     from scipy.special import stdtrit
 
     failures = np.sum([sample.failures for sample in fitted.samples], axis=0)[:, None]
-    freedom = np.maximum(failures - len(fitted.model.names), 1)
+    freedom = np.maximum(failures - len(fitted.model.names) + 1, 1)
     student = stdtrit(freedom, np.array(request.tails))
     return np.asarray(np.sqrt(failures * np.log1p(student**2 / freedom)).ravel())
 

@@ -24,9 +24,9 @@ _BUDGET = 300_000
 
 @frozen(eq=False)
 class Replicates:
-    """Some replicates of data set number `owner`, with their estimates."""
+    """Some replicates with their estimates; `owners` says which data set each stands for."""
 
-    owner: int
+    owners: Array
     samples: tuple[Observations, ...]
     estimates: Estimates
 
@@ -34,28 +34,36 @@ class Replicates:
 def replicates(
     fitted: Fitted, count: int, resample: str, rng: np.random.Generator
 ) -> Iterator[Replicates]:
-    """`count` refitted replicates of each data set, a block at a time."""
-    with progress(len(fitted) * count, "Resampling") as advance:
-        for owner, point in enumerate(fitted.estimates.points):
-            for block in blocks(count, fitted.units, _BUDGET):
-                size = block.stop - block.start
-                if resample == "parametric":
-                    samples = simulate_samples(fitted.model, fitted.designs, point[None], size, rng)
-                else:
-                    parts = zip(
-                        fitted.samples, fitted.designs, fitted.model.members(point), strict=True
-                    )
-                    samples = tuple(
-                        _from_data(sample.take(slice(owner, owner + 1)), design, *member, size, rng)
-                        for sample, design, member in parts
-                    )
-                # A point at an open edge or on a slope without end is too far out to start from.
-                lost = (fitted.estimates.edge[owner] & ~fitted.model.folded).any()
-                start = point if fitted.estimates.usable[owner] and not lost else None
-                yield Replicates(
-                    owner, samples, refit(fitted.estimator, fitted.model, samples, start, rng)
-                )
-                advance(size)
+    """`count` refitted replicates of each data set, in order and a block at a time."""
+    model, estimates = fitted.model, fitted.estimates
+    # A point at an open edge, or on a slope without end, is too far out to start from.
+    sound = estimates.usable & ~(estimates.edge & ~model.folded).any(axis=1)
+    starts = np.where(sound[:, None], estimates.points, np.nan)
+    everyone = np.repeat(np.arange(len(fitted)), count)
+    # Parametric replicates of several data sets share a block; resampled ones cannot.
+    stretch = len(everyone) if resample == "parametric" else count
+    with progress(len(everyone), "Resampling") as advance:
+        for group in everyone.reshape(-1, stretch):
+            for owners in (group[block] for block in blocks(stretch, fitted.units, _BUDGET)):
+                samples = _draw(fitted, owners, resample, rng)
+                found = refit(fitted.estimator, model, samples, starts[owners], rng)
+                yield Replicates(owners, samples, found)
+                advance(len(owners))
+
+
+def _draw(
+    fitted: Fitted, owners: Array, resample: str, rng: np.random.Generator
+) -> tuple[Observations, ...]:
+    model, points, first = fitted.model, fitted.estimates.points, owners[0]
+    if resample == "nonparametric":
+        parts = zip(fitted.samples, fitted.designs, model.members(points[first]), strict=True)
+        return tuple(
+            _from_data(sample.take(slice(first, first + 1)), design, *member, len(owners), rng)
+            for sample, design, member in parts
+        )
+    if first == owners[-1]:
+        return simulate_samples(model, fitted.designs, points[first, None], len(owners), rng)
+    return simulate_samples(model, fitted.designs, points[owners], 1, rng)
 
 
 def _from_data(

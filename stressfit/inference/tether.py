@@ -17,7 +17,7 @@ from stressfit.numerics.differences import Derivatives, differences
 from stressfit.numerics.newton import Climbs, climb, units
 
 # The spring's stiffness, relative to the curvature of the profile at its peak.
-_STIFFNESS = 12.0
+_STIFFNESS = 4.0
 # The difference step for the quantity's derivatives, in standard errors.
 _STEP = 2e-3
 

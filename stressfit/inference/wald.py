@@ -10,7 +10,7 @@ from stressfit.numerics.differences import gradient
 from stressfit.numerics.linalg import square_root
 
 # The difference step, in standard errors.
-STEP = 1e-4
+STEP = 2e-5
 
 
 def delta_method(quantity: Quantity, estimates: Estimates) -> tuple[Array, Array]:

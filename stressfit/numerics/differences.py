@@ -97,10 +97,11 @@ def _remeasure_ridges(
     ridge = np.flatnonzero(stretch.max(axis=1) > 15)
     if len(ridge) == 0:
         return
-    # A ridge may curve, so its long axis is stretched only part of the way.
-    stretch = np.minimum(stretch[ridge], 1e3) ** 0.5
+    stretch = np.minimum(stretch[ridge], 100)
     steps = stretch[:, :, None] * axes[ridge].mT * lengths[ridge, None, :]
-    _, new_slope, new_bend = differences(function, points[ridge], rows[ridge], steps)
+    # Richardson's extrapolation removes the false curvature that a bending ridge would show.
+    near, far = (differences(function, points[ridge], rows[ridge], k * steps) for k in (1, 2))
+    new_slope, new_bend = (8 * near[1] - far[1]) / 6, (16 * near[2] - far[2]) / 12
     good = np.isfinite(new_bend).all(axis=(1, 2))
     back = inverse[ridge] @ axes[ridge] / stretch[:, None, :]
     ridge = ridge[good]
