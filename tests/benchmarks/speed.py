@@ -1,0 +1,231 @@
+"""stressfit beside its peers, one thread each, as ratios from one run.
+
+pip install ".[benchmark]" && python tests/benchmarks/speed.py [section ...]
+
+Each time is the least processor time of several runs. Every pair of answers is checked to agree.
+"""
+
+import os
+
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[variable] = "1"
+
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+import warnings
+
+import numpy as np
+from scipy import stats
+
+import stressfit as sf
+from by_hand import (
+    phl_loop,
+    pl_loop,
+    pl_newton,
+    pl_reliability,
+)
+from stressfit.data.observations import Observations
+from stressfit.estimation.refits import refit
+from stressfit.model.quantities import quantity
+
+X, Y = sf.dataset("carbon_fibre").samples
+
+
+def timed(work, runs):
+    """The least processor time of `runs` calls after a first one, and the last answer."""
+    answer, times = work(), []
+    for _ in range(runs):
+        start = time.process_time()
+        answer = work()
+        times.append(time.process_time() - start)
+    return min(times), answer
+
+
+def show(seconds):
+    return next(
+        f"{seconds / size:.3g} {unit}"
+        for size, unit in [(1, "s"), (1e-3, "ms"), (1e-6, "µs")]
+        if seconds >= size
+    )
+
+
+def report(work, ours, peer, theirs, faster=None, within=None):
+    ratio = theirs / ours
+    result = f"{ratio:.1f} times faster" if ratio >= 1 else f"{1 / ratio:.1f} times as long"
+    target = f"{faster} times faster" if faster else f"within {within} times" if within else "-"
+    met = ratio >= faster if faster else 1 / ratio <= within if within else None
+    verdict = "" if met is None else ": met" if met else ": MISSED"
+    print(
+        f"| {work} | {show(ours)} | {peer}, {show(theirs)} | {result} | {target}{verdict} |",
+        flush=True,
+    )
+
+
+def censored_weibull(count):
+    rng = np.random.default_rng(1)
+    lives = 100 * rng.weibull(1.5, count)
+    limits = 100 * (0.7 / 0.3) ** (1 / 1.5) * rng.weibull(1.5, count)
+    return np.minimum(lives, limits), lives <= limits
+
+
+def our_weibull(times, failed):
+    fit = sf.fit("weibull", times, censoring=sf.scheme("right", event=failed))
+    assert np.isfinite(list(fit.se.values())).all()
+    return fit.params["shape"], fit.params["scale"]
+
+
+def weibull_peers(times, failed):
+    import lifelines
+    import surpyval
+    from reliability.Fitters import Fit_Weibull_2P
+
+    def by_surpyval():
+        return surpyval.Weibull.fit(x=times, c=1 - failed.astype(int)).params[::-1]
+
+    def by_reliability():
+        quiet = {"show_probability_plot": False, "print_results": False}
+        fit = Fit_Weibull_2P(failures=times[failed], right_censored=times[~failed], **quiet)
+        return fit.beta, fit.alpha
+
+    def by_lifelines():
+        fit = lifelines.WeibullFitter().fit(times, failed)
+        return fit.rho_, fit.lambda_
+
+    def by_scipy():
+        data = stats.CensoredData.right_censored(times, ~failed)
+        return stats.weibull_min.fit(data, floc=0)[::2]
+
+    return {
+        "surpyval": by_surpyval,
+        "reliability": by_reliability,
+        "lifelines": by_lifelines,
+        "SciPy": by_scipy,
+    }
+
+
+def by_survreg(times, failed, runs):
+    script = f"""library(survival); d <- read.table(commandArgs(TRUE)[1])
+    f <- function() survreg(Surv(V1, V2) ~ 1, d); m <- f()
+    t <- min(replicate(5, sum(system.time(for (i in 1:{runs}) f())[1:2]))) / {runs}
+    cat(t, 1 / m$scale, exp(coef(m)))"""
+    with tempfile.TemporaryDirectory() as folder:
+        path = os.path.join(folder, "data.txt")
+        np.savetxt(path, np.column_stack([times, failed]))
+        printed = subprocess.check_output(["Rscript", "-e", script, path], text=True)
+    seconds, *answer = map(float, printed.split())
+    return seconds, answer
+
+
+def weibull():
+    for count, runs, target in ((100, 30, 6), (100_000, 2, 4)):
+        data = censored_weibull(count)
+        ours, answer = timed(lambda data=data: our_weibull(*data), 10 * runs)
+        peers = {name: timed(work, runs) for name, work in weibull_peers(*data).items()}
+        fastest = min(peers, key=lambda name: peers[name][0])
+        work = f"Weibull, {count:,} values, 30 % censored"
+        report(work, ours, f"{fastest} (fastest of {len(peers)})", peers[fastest][0], faster=target)
+        if shutil.which("Rscript"):
+            peers["R"] = by_survreg(*data, 3 * runs if count == 100 else 1)
+            report(work, ours, "R's survreg", peers["R"][0])
+        for name, (_, theirs) in peers.items():
+            np.testing.assert_allclose(answer, theirs, rtol=1e-3, err_msg=name)
+
+
+def bootstrap():
+    count, rng = 2000, np.random.default_rng(1)
+    xs, ys = (rng.choice(sample, (count, len(sample))) for sample in (X, Y))
+    fit = sf.fit("PL", X, Y)
+    result, start = fit._result, np.log(list(fit.params.values()))
+
+    @np.errstate(all="ignore")
+    def refits():
+        samples = [Observations.exact(xs), Observations.exact(ys)]
+        found = refit(result.estimator, result.model, samples, result.estimate.point, rng)
+        return quantity(result.model, "R")(found.points)
+
+    ours, answer = timed(refits, 9)
+    loop, looped = timed(
+        lambda: [pl_loop(x, y, start) for x, y in zip(xs[:200], ys, strict=False)], 3
+    )
+    hand, by_hand = timed(lambda: pl_newton(xs, ys, start), 9)
+    np.testing.assert_allclose(answer[:200], pl_reliability(np.array(looped)), atol=1e-5)
+    np.testing.assert_allclose(answer, by_hand, atol=1e-6)
+    work = "A bootstrap refit of PL with R, one of 2,000"
+    report(work, ours / count, "`minimize` loop", loop / 200, faster=60)
+    report(work, ours / count, "Newton by hand", hand / count, within=4)
+    whole, _ = timed(
+        lambda: sf.fit("PL", X, Y).confint("R", "percentile", resample="nonparametric"), 5
+    )
+    report(
+        "The same through `fit` and `confint`",
+        whole / count,
+        "`minimize` loop",
+        loop / 200,
+        faster=60,
+    )
+    printing, _ = timed(lambda: str(sf.fit("PL", X, Y)), 5)
+    cold, _ = timed(lambda: pl_loop(X, Y, np.zeros(3)), 20)
+    report("`print(fit)` of PL on carbon_fibre", printing, "one `minimize` fit", cold, within=150)
+
+
+def study():
+    truth = {"alpha_x": 2.0, "alpha_y": 1.9, "lam_x": 3.7, "lam_y": 3.8}
+    options = {"n": (20, 20), "quantities": "R", "replicates": 10_000, "seed": 1}
+    ours, table = timed(lambda: sf.simulate("PHL", truth, **options), 3)
+    sets = [sf.sample("PHL", truth, (20, 20), seed=seed).samples for seed in range(200)]
+    start = np.log(list(truth.values()))
+    loop, looped = timed(lambda: [phl_loop(x, y, start) for x, y in sets], 2)
+    np.testing.assert_allclose([sf.fit("PHL", x, y).R for x, y in sets], looped, atol=1e-3)
+    assert abs(table.rows()[0]["mean"] - np.mean(looped)) < 4 * np.std(looped) / np.sqrt(200)
+    report(
+        "A replicate of a PHL study, one of 10,000",
+        ours / 1e4,
+        "`minimize` and `quad` loop",
+        loop / 200,
+        faster=30,
+    )
+
+
+def scaling():
+    seconds = {}
+    for count in (10**6, 10**7):
+        times, failed = censored_weibull(count)
+        seconds[count], answer = timed(lambda t=times, f=failed: our_weibull(t, f), 3)
+        np.testing.assert_allclose(answer, (1.5, 100), rtol=5e-3)
+    report(
+        "Weibull, 10 million values", seconds[10**7], "1 million values", seconds[10**6], within=12
+    )
+    tracemalloc.start()
+    our_weibull(times, failed)
+    peak = tracemalloc.get_traced_memory()[1] / times.nbytes
+    tracemalloc.stop()
+    verdict = "met" if peak < 8 else "MISSED"
+    print(f"| Its peak memory | | the values' size | {peak:.1f} times | under 8 times: {verdict} |")
+
+
+def importing():
+    def seconds(module):
+        code = (
+            f"import time; t = time.process_time(); import {module}; print(time.process_time() - t)"
+        )
+        return min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(7))
+
+    report(
+        "`import stressfit`",
+        seconds("stressfit"),
+        "`import scipy.stats`",
+        seconds("scipy.stats"),
+        faster=2,
+    )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    print("| Work | stressfit | Beside | Result | Target |\n|---|---|---|---|---|")
+    for section in (weibull, bootstrap, study, scaling, importing):
+        if section.__name__ in sys.argv or len(sys.argv) == 1:
+            section()

@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import stats
+
+import stressfit as sf
+from stressfit.plugin import POSITIVE, Family
+from support import flat, samples, unwarned
+
+X, Y = samples("carbon_fibre")
+(COVID,) = samples("covid_moldova")
+
+
+def test_ranking_and_weights():
+    table = sf.compare(["PML", "weibull", "PL"], COVID)
+    logliks = np.array([-18.95367161, -20.07178155, -20.34760164])
+    assert [row["spec"] for row in table] == ["PL", "weibull", "PML"]
+    assert [row["aic"] for row in table] == approx(4 - 2 * logliks)
+    assert [row["delta"] for row in table] == approx(2 * (logliks[0] - logliks), abs=1e-7)
+    assert [row["weight"] for row in table] == approx(np.exp(logliks) / np.exp(logliks).sum())
+    assert table.rows()[0]["ks"] == approx(0.1722675299)
+    assert table.best is table["pl"] and table.R is None
+
+
+def test_model_averaged_reliability():
+    specs = ["strength ~ PL | gauge", "PL(gamma=separate)"]
+    table = sf.compare(specs, data=sf.dataset("carbon_fibre"))
+    weights = np.exp([-84.31573222 - 3, -84.03704629 - 4])
+    assert approx(np.average([0.6388096778, 0.6263156005], weights=weights)) == table.R
+    first = table.rows()[0]
+    assert (first["R_lower"], first["R_upper"]) == table.best.confint("R")
+    assert "Model-averaged R = 0.6347" in flat(table)
+
+
+class Faulty(Family):
+    name = "faulty"
+    parameters = {"rate": POSITIVE}
+
+    def logpdf(self, x, rate):
+        raise ZeroDivisionError("oops")
+
+    logsf = logpdf
+
+
+def test_failures_keep_their_rows_and_never_win():
+    x = samples("capacity_factor")[0]
+    rows = {r["spec"]: r for r in sf.compare(["TLBXII", "nonesuch", Faulty, "weibull"], x)}
+    assert rows["TLBXII"]["aic"] < rows["weibull"]["aic"]
+    assert next(iter(rows)) == "weibull" and rows["weibull"]["weight"] == 1
+    assert (rows["TLBXII"]["status"], rows["TLBXII"]["weight"]) == ("no maximum", 0)
+    assert "Unknown family" in rows["nonesuch"]["reason"] and "oops" in rows["faulty"]["reason"]
+    with pytest.raises(sf.ComputationError, match="No candidate"):
+        _ = sf.compare(["lomax"], COVID).best
+
+
+def test_the_default_set_copes_with_negative_values():
+    table = sf.compare(X - 2, Y - 2)
+    assert table.best.spec == "normal" and len(table) >= 8
+    assert "outside the support" in table.rows()[-1]["reason"]
+
+
+def test_bad_data_is_an_error_and_not_a_table_of_failures():
+    with pytest.raises(sf.InputError, match="position 2"):
+        sf.compare(["PL"], [1, np.nan])
+
+
+def test_anova():
+    rows = sf.anova(sf.fit("PL", X, Y), sf.fit("PL(gamma=separate)", X[::-1], Y)).rows()
+    statistic = 2 * (84.31573222 - 84.03704629)
+    assert (rows[1]["statistic"], rows[1]["df"]) == (approx(statistic), 1)
+    assert rows[1]["p_value"] == approx(stats.chi2.sf(statistic, 1))
+
+
+@pytest.mark.parametrize(
+    ("smaller", "larger", "share"),
+    [
+        ("exponential", "weibull", 1),
+        ("lindley", "PL", 1),
+        ("halflogistic", "PHL", 0.5),
+        ("exponential", "gompertz", 0.5),
+    ],
+)
+def test_anova_sees_nesting_across_families_and_on_boundaries(smaller, larger, share):
+    x = samples("bank_waiting")[0]
+    row = sf.anova(sf.fit(smaller, x), sf.fit(larger, x)).rows()[1]
+    assert row["p_value"] == approx(share * stats.chi2.sf(row["statistic"], 1))
+
+
+def test_anova_refusals():
+    fit = sf.fit("weibull", X)
+    for other, message in [
+        (sf.fit("exponential", Y), "different data"),
+        (sf.fit("exponential", X, censoring="type2(n=80)"), "different data"),
+        (sf.fit("lindley", X), "not nested"),
+        (sf.fit("lognormal", X), "not nested"),
+        (sf.fit("exponential", X, method="mps"), "maximum-likelihood"),
+    ]:
+        with pytest.raises(sf.InputError, match=message), unwarned():
+            sf.anova(other, fit)

@@ -1,0 +1,113 @@
+import mpmath
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import special, stats
+
+import stressfit as sf
+from stressfit.api.inputs import read_spec
+from stressfit.data.observations import Observations
+from stressfit.model.building import build_model
+from stressfit.model.likelihood import Likelihood
+from stressfit.numerics.calculus import Derivative
+from stressfit.numerics.program import Program
+from stressfit.numerics.tracing import Graph
+from stressfit.plugin import POSITIVE, REAL, Family, log1mexp, log1pmx, log_exprel, softplus
+from support import samples
+
+(X, _) = samples("carbon_fibre")
+FORMULAS = [
+    (lambda x: x**x / (1 + x) - np.sqrt(x), lambda x: x**x / (1 + x) - mpmath.sqrt(x)),
+    (
+        lambda x: np.log1p(np.expm1(x) * np.tanh(x)),
+        lambda x: mpmath.log1p(mpmath.expm1(x) * mpmath.tanh(x)),
+    ),
+    (
+        lambda x: np.arctan(np.sinh(x) * np.cos(x)),
+        lambda x: mpmath.atan(mpmath.sinh(x) * mpmath.cos(x)),
+    ),
+    (
+        lambda x: np.logaddexp(x, -2 * x) + np.abs(x - 1),
+        lambda x: mpmath.log(mpmath.exp(x) + mpmath.exp(-2 * x)) + abs(x - 1),
+    ),
+    (
+        lambda x: np.where(x > 1, x**3, np.maximum(x, 0.1) ** 2),
+        lambda x: x**3 if x > 1 else max(x, mpmath.mpf(0.1)) ** 2,
+    ),
+    (special.gammaln, mpmath.loggamma),
+    (
+        lambda x: special.log_ndtr(-x) + special.ndtr(x),
+        lambda x: mpmath.log(mpmath.ncdf(-x)) + mpmath.ncdf(x),
+    ),
+    (
+        lambda x: softplus(x) + log1mexp(-x),
+        lambda x: mpmath.log1p(mpmath.exp(x)) + mpmath.log(-mpmath.expm1(-x)),
+    ),
+    (log1pmx, lambda x: mpmath.log1p(x) - x),
+    (lambda x: log_exprel(-x), lambda x: mpmath.log(-mpmath.expm1(-x) / x)),
+]
+
+
+@pytest.mark.parametrize(("formula", "exact"), FORMULAS)
+@pytest.mark.parametrize("at", [0.01, 0.7, 3.0])
+def test_traced_derivatives_are_exact(formula, exact, at):
+    leaf = Graph().input("x")
+    derive, value = Derivative(leaf), formula(leaf)
+    program = Program([leaf], [value, derive(value), derive(derive(value))])
+    with mpmath.workdps(40):
+        expected = [float(mpmath.diff(exact, mpmath.mpf(at), order)) for order in range(3)]
+    assert [float(v) for v in program(np.float64(at))] == approx(expected, rel=1e-10)
+
+
+class OpaqueGamma(Family):
+    """Its formulas cannot be traced, and it offers no start."""
+
+    name = "opaque_gamma"
+    parameters = {"shape": POSITIVE, "rate": POSITIVE}
+
+    def logpdf(self, x, shape, rate):
+        return stats.gamma.logpdf(x, shape, scale=1 / rate)
+
+    def logsf(self, x, shape, rate):
+        return np.log(special.gammaincc(shape, rate * x))
+
+
+class OpaqueNormal(Family):
+    name, support = "opaque_normal", REAL
+    parameters = {"mean": REAL, "sd": POSITIVE}
+
+    def logpdf(self, x, mean, sd):
+        return stats.norm.logpdf(x, mean, sd)
+
+    def logsf(self, x, mean, sd):
+        return stats.norm.logsf(x, mean, sd)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-12, 1e12])
+@pytest.mark.parametrize("shift", [0, 15])
+def test_families_that_cannot_be_traced_fit_as_well(unit, shift):
+    x, n = (X + shift) * unit, len(X)
+    fit = sf.fit(OpaqueGamma, x)
+    shape = stats.gamma.fit(X + shift, floc=0)[0]
+    assert fit.params == approx({"shape": shape, "rate": shape / x.mean()}, rel=1e-6, abs=0)
+    assert fit.se["shape"] == approx(
+        np.sqrt(shape / n / (shape * special.polygamma(1, shape) - 1)), rel=1e-4
+    )
+    fit = sf.fit(OpaqueNormal, x)
+    assert fit.params == approx({"mean": x.mean(), "sd": x.std()}, rel=1e-6, abs=0)
+    assert list(fit.se.values()) == approx(x.std() / np.sqrt([n, 2 * n]), rel=1e-4, abs=0)
+
+
+def test_a_batch_whose_rows_are_censored_differently():
+    rng = np.random.default_rng(0)
+    lower, kinds = rng.uniform(0.5, 2, (40, 12)), rng.integers(4, size=(40, 12))
+    upper = np.choose(kinds, [lower, np.inf, lower + 1, lower])
+    lower, weights = np.where(kinds == 3, -np.inf, lower), rng.integers(3, size=(40, 12))
+    points = rng.normal(0.3, 0.2, (40, 2))
+    d = stats.weibull_min(np.exp(points[:, :1]), scale=np.exp(points[:, 1:]))
+    each = np.log(np.where(kinds == 0, d.pdf(upper.clip(0, 9)), d.sf(lower) - d.sf(upper)))
+    likelihood = Likelihood(
+        build_model(read_spec("weibull")[1], 1), [Observations.of(lower, upper, weights)]
+    )
+    with np.errstate(all="ignore"):
+        assert likelihood.value(points, np.arange(40)) == approx((weights * each).sum(axis=1))

@@ -1,0 +1,142 @@
+import ast
+import os
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import stressfit as sf
+from stressfit import plugin
+from stressfit.hosting.registry import registry
+from support import ROOT
+
+FAMILY = """
+import numpy as np
+from stressfit.plugin import POSITIVE, Family, hookimpl
+
+class Mine(Family):
+    name, aliases, parameters = {name!r}, ("only_mine",), {{"rate": POSITIVE}}
+    def logpdf(self, x, rate): return np.log(rate) - rate * x
+    def logsf(self, x, rate): return -rate * x
+
+@hookimpl
+def stressfit_distributions(): return [{extra}Mine]
+"""
+
+
+def run_with(tmp_path, source, code):
+    """Run code in a fresh interpreter in which a package with this source is installed."""
+    (tmp_path / "stranger.py").write_text(source)
+    info = tmp_path / "stranger-1.0.dist-info"
+    info.mkdir()
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: stranger\nVersion: 1.0\n")
+    (info / "entry_points.txt").write_text("[stressfit]\nstranger = stranger\n")
+    command = [sys.executable, "-c", f"import stressfit as sf\n{code}"]
+    return subprocess.run(
+        command, env=os.environ | {"PYTHONPATH": str(tmp_path)}, capture_output=True, text=True
+    )
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "import no_such_module",
+        "raise SystemExit(3)",
+        "def broken(:",
+        "from stressfit.plugin import hookimpl\n@hookimpl\ndef stressfit_schemes(): return 1 / 0",
+        "from stressfit.plugin import hookimpl\n@hookimpl\ndef stressfit_schemes(what): return []",
+        "from stressfit.plugin import hookimpl\n@hookimpl\ndef stressfit_families(): return []",
+        FAMILY.format(name="mine", extra="object, "),
+    ],
+    ids=range(7),
+)
+def test_a_broken_plugin_is_reported_once_and_spares_the_others(tmp_path, source):
+    done = run_with(tmp_path, source, "for _ in 'ab': print(sf.fit('exponential', [1, 3]).params)")
+    assert done.stdout.count("'rate': 0.5") + done.stdout.count("'rate': 0.49999999") == 2
+    assert done.stderr.count("FitWarning: The plugin stranger") == 1
+
+
+def test_a_name_with_two_providers_is_an_error_only_when_used(tmp_path):
+    code = "print(sf.fit('only_mine', [1, 3]).status, sf.fit('PL', [1, 3, 4]).status)\nsf.fit('weibull', [1, 3])"
+    done = run_with(tmp_path, FAMILY.format(name="Weibull", extra=""), code)
+    assert done.stdout == "converged converged\n"
+    message = done.stderr.splitlines()[-1]
+    assert (
+        "PluginError" in message and "stranger" in message and "stressfit_distributions" in message
+    )
+
+
+def test_registering_again_replaces_a_scripts_own_family():
+    for factor in (1, 2):
+
+        @sf.register
+        class Scratch(plugin.Family):
+            name, parameters, scale = "scratch", {"rate": plugin.POSITIVE}, factor
+
+            def logpdf(self, x, rate):
+                return np.log(self.scale * rate) - self.scale * rate * x
+
+            def logsf(self, x, rate):
+                return -self.scale * rate * x
+
+        assert sf.fit("scratch", [1, 3]).params["rate"] == pytest.approx(0.5 / factor)
+    registry().remove(registry().entries[-1])
+
+
+def test_importing_is_light():
+    code = "import sys, stressfit; print([m for m in sys.modules if m.startswith(('scipy', 'stressfit_', 'matplotlib', 'tqdm'))])"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def test_bundled_plugins_use_only_the_documented_interface():
+    manual = " ".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    assert [name for name in plugin.__all__ if not re.search(rf"`[^`\n]*\b{name}\b", manual)] == []
+    allowed = {f"stressfit.plugin.{name}" for name in plugin.__all__}
+    for path in ROOT.glob("plugins/stressfit_*/**/*.py"):
+        assert {name for name in imports(path) if name.split(".")[0] == "stressfit"} <= allowed, (
+            path
+        )
+
+
+LAYERS = "errors files progress numerics language data families model estimation hosting inference render study api plots testing plugin cli __main__".split()
+
+
+def test_lower_layers_never_import_higher_ones_or_plugins():
+    for path in (ROOT / "stressfit").rglob("*.py"):
+        layer = path.relative_to(ROOT / "stressfit").parts[0].removesuffix(".py")
+        for name in imports(path):
+            package, _, rest = name.partition(".")
+            assert not package.startswith("stressfit_"), path
+            used = rest.split(".")[0]
+            # The objects that users get back reach up to draw themselves.
+            if (
+                package == "stressfit"
+                and layer in LAYERS
+                and used in LAYERS
+                and (layer, used) != ("api", "plots")
+            ):
+                assert LAYERS.index(used) <= LAYERS.index(layer), (path, name)
+
+
+def test_the_core_names_no_plugin():
+    names = {entry.plugin.name for entry in registry().entries}
+    # These are ordinary words too: sides of an interval or a cell, and a column of a table.
+    names -= {"left", "right", "interval"}
+    for path in (ROOT / "stressfit").rglob("*.py"):
+        tree = ast.parse(path.read_text())
+        strings = {
+            n.value
+            for n in ast.walk(tree)
+            if isinstance(n, ast.Constant) and isinstance(n.value, str)
+        }
+        assert not strings & names, path

@@ -1,0 +1,151 @@
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import stats
+
+import stressfit as sf
+from slow_search import TRUTHS, best_loglik, quiet_fit, random_case
+from stressfit.plugin import POSITIVE, Family
+from support import flat, samples, unwarned
+
+X, Y = samples("carbon_fibre")
+SC16 = samples("capacity_factor")[0]
+
+
+def test_the_boundary_maximum_beats_the_inner_peak():
+    with pytest.warns(
+        sf.FitWarning, match=r"boundary, at a = 2\..*rival peak at a = 1.39.*11.3836"
+    ):
+        fit = sf.fit("NEB", *samples("capacity_factor"), start={"a": 1.39})
+    assert (fit.status, fit.params["a"]) == ("boundary", 2)
+    assert (fit.loglik, fit.R) == approx((11.41443873, 0.4858413018))
+    expected = {"a": np.nan, "c": 0.05294507312, "k_x": 2.078864705, "k_y": 2.006072763}
+    assert fit.se == approx(expected, rel=1e-4, nan_ok=True)
+    assert fit.stderr("R") == approx(0.07449436887, rel=1e-4)
+    assert str(fit).startswith("Warning: The maximum lies on the boundary")
+    assert "(conditional)" in str(fit)
+    with pytest.raises(sf.ComputationError, match="no standard error"):
+        fit.confint("a", "wald")
+
+
+@pytest.mark.parametrize(
+    ("spec", "edge", "limit"),
+    [("PHL", "lam", stats.halflogistic), ("gompertz", "shape", stats.expon)],
+)
+@pytest.mark.parametrize("unit", [1, 1e-12, 1e12])
+def test_a_family_that_becomes_a_simpler_one_is_on_its_boundary(spec, edge, limit, unit):
+    with pytest.warns(sf.FitWarning, match=f"boundary, at {edge} = 0"):
+        fit = sf.fit(spec, SC16 * unit)
+    expected = limit.logpdf(SC16, *limit.fit(SC16, floc=0)).sum() - len(SC16) * np.log(unit)
+    assert (fit.status, fit.loglik) == ("boundary", approx(expected, abs=1e-5))
+    assert [name for name, error in fit.se.items() if np.isnan(error)] == [edge]
+
+
+@pytest.mark.parametrize(
+    ("spec", "data", "message"),
+    [
+        ("lomax", samples("covid_moldova"), "shape grows towards infinity and scale grows"),
+        ("TLBXII", [SC16], "l falls towards 0, c grows towards infinity"),
+        ("BXII", [X], "c grows towards infinity and k falls towards 0"),
+        ("BXII", [SC16, X], "as c_y grows towards infinity and k_y falls towards 0"),
+        ("normal", [[4.0] * 3], "as sd falls towards 0"),
+        ("lognormal", [[4.0] * 3], "as sdlog falls towards 0"),
+        ("gamma", [[4.0] * 3], "shape grows"),
+        ("PL", [1e12 + 1e9 * X], "floating-point.*another unit"),
+    ],
+)
+def test_no_maximum_names_the_runaways(spec, data, message):
+    with pytest.warns(sf.FitWarning, match=f"no maximum.*{message}"):
+        fit = sf.fit(spec, *data)
+    assert fit.status == "no maximum"
+    assert np.isnan(list(fit.se.values())).all()
+    assert flat(fit).startswith("Warning: There is no maximum")
+
+
+def test_survivors_all_before_tied_failures_leave_no_maximum():
+    with pytest.warns(sf.FitWarning, match="no maximum.*shape grows"):
+        sf.fit("weibull", [1, 2, 5, 5], censoring=sf.scheme("right", [0, 0, 1, 1]))
+
+
+class Product(Family):
+    name = "product"
+    parameters = {"p": POSITIVE, "q": POSITIVE}
+
+    def logpdf(self, x, p, q):
+        return np.log(p * q) - p * q * x
+
+    def logsf(self, x, p, q):
+        return -p * q * x
+
+
+@pytest.mark.parametrize(
+    ("spec", "x", "names"),
+    [("WBXII", SC16, "a and k"), (Product, X, "p and q"), ("NEB", X * 1e-12, "a and k")],
+)
+def test_parameters_that_cannot_be_told_apart(spec, x, names):
+    with pytest.warns(sf.FitWarning, match=f"not identified: {names} can"):
+        assert sf.fit(spec, x).status == "not identified"
+
+
+def test_one_inspection_time_cannot_identify_two_parameters():
+    once = sf.scheme("interval", upper=[5] * 4 + [np.inf] * 6)
+    with pytest.warns(sf.FitWarning, match="not identified"):
+        fit = sf.fit("weibull", [0] * 4 + [5] * 6, censoring=once)
+    assert fit.estimate("survival(5)") == approx(0.6, rel=1e-5)
+
+
+def test_fixing_one_of_the_pair_identifies_the_other():
+    assert sf.fit("WBXII(a=1)", X).status == "converged"
+
+
+def test_a_peak_at_a_cliff_is_not_called_converged():
+    with pytest.warns(sf.FitWarning, match="not converged"):
+        fit = sf.fit("scipy.pareto", X)
+    best = {"b": 1 / np.log(X / X.min()).mean(), "scale": X.min()}
+    assert fit.params == approx(best, rel=1e-5)
+    with pytest.raises(sf.ComputationError, match="not converged"):
+        fit.confint("b")
+
+
+SCALE_FAMILIES = "weibull exponential normal lognormal gamma loglogistic logistic gumbel gompertz PRD PHL IW ERD rayleigh halflogistic"
+
+
+@pytest.mark.parametrize(
+    "spec", [*SCALE_FAMILIES.split(), "weibull(shape=shared)", "normal > gumbel"]
+)
+def test_the_unit_does_not_matter_for_scale_families(spec):
+    figures = []
+    for unit in (1, 1e-12, 1e12):
+        fit = sf.fit(spec, np.sort(X)[:50] * unit, Y * unit, censoring=("type2(n=69)", None))
+        median = fit.estimate("quantile_x(0.5)") / unit
+        figures.append([fit.R, fit.stderr("R"), median, fit.loglik + 115 * np.log(unit)])
+        figures[-1] += fit.confint("R", "profile")
+    assert figures[1] == approx(figures[0], rel=1e-6)
+    assert figures[2] == approx(figures[0], rel=1e-6)
+
+
+@pytest.mark.parametrize("spec", ["PL", "PML"])
+def test_tiny_units_turn_lindley_families_into_the_weibull(spec):
+    shape = stats.weibull_min.fit(X, floc=0)[0]
+    assert next(iter(sf.fit(spec, X * 1e-12).params.values())) == approx(shape, rel=1e-4)
+
+
+def test_huge_units_turn_the_power_lindley_into_a_generalised_gamma():
+    shape = stats.gengamma.fit(X, fa=2, floc=0)[1]
+    assert sf.fit("PL", X * 1e12).params["gamma"] == approx(shape, rel=1e-4)
+
+
+@pytest.mark.parametrize("family", TRUTHS)
+@pytest.mark.parametrize("case", range(4))
+def test_a_slow_search_finds_nothing_higher(family, case):
+    data = random_case(family, np.random.default_rng([99, case]))
+    fit = quiet_fit(family, *data)
+    assert fit.status in ("converged", "boundary")
+    assert fit.loglik > best_loglik(fit, *data) - 1e-4
+
+
+def test_a_long_sample_still_gets_the_global_search():
+    x, y = (np.tile(sample, 120) for sample in samples("capacity_factor"))
+    with unwarned():
+        fit = sf.fit("NEB", x, y)
+    assert (fit.status, fit.loglik) == ("boundary", approx(120 * 11.41443873))
