@@ -23,6 +23,8 @@ from stressfit.plugin import (
 )
 
 PREFIX = "scipy."
+# Beyond this, SciPy's formulas cancel, and their rounding errors would pass for maxima.
+_LARGEST_SHAPE = 1e13
 
 
 @functools.cache
@@ -34,6 +36,11 @@ def scipy_family(name: str) -> "ScipyFamily":
     if name not in known:
         hint = suggest(PREFIX + name, [PREFIX + other for other in known])
         raise SpecError(f"scipy.stats has no continuous distribution {name!r}. {hint}")
+    if any(shape.integrality for shape in known[name]._shape_info()):
+        raise SpecError(
+            f"{PREFIX}{name} has a shape that must be a whole number, which cannot be estimated. "
+            "Choose a family whose parameters are all continuous."
+        )
     return ScipyFamily(name, known[name], stats.rv_continuous)
 
 
@@ -43,6 +50,11 @@ def _domain(shape: Any) -> Domain:
     # An excluded end is recorded as the next float inside it, which no round number is.
     included = [end == round(end, 6) for end in ends]
     return Domain(round(ends[0], 6), round(ends[1], 6), closed=all(included))
+
+
+def _pick(chosen: Array, x: Values, params: Params) -> tuple[Array, Params]:
+    x, *values = (np.broadcast_to(v, chosen.shape)[chosen] for v in (x, *params.values()))
+    return x, dict(zip(params, values, strict=True))
 
 
 class ScipyFamily(Family):
@@ -72,16 +84,16 @@ class ScipyFamily(Family):
         steps = (0.3, 1.3, -0.4, 2.5) if len(self._shapes) < 3 else (0.3, 1.3, -0.4)
         options = [[domain.unlink(step) for step in steps] for domain in self._shapes.values()]
         trials = np.array(list(itertools.product(*options)))
-        valid = np.broadcast_to(~np.isnan(self._source.support(*trials.T)[0]), len(trials))
-        if not valid.any():
-            raise SpecError(
-                f"{self.name} has a shape that must be a whole number, which cannot be estimated. "
-                "Choose a family whose parameters are continuous."
-            )
-        return np.asarray(trials[valid])
+        return np.asarray(
+            trials[~np.isnan(self._source.support(*trials.T)[0] + trials.sum(axis=1))]
+        )
 
     def _call(self, method: str, params: Params, *x: Values) -> Any:
         arguments = [np.asarray(value, dtype=float) for value in x]
+        params = {
+            name: np.where(np.abs(v) > _LARGEST_SHAPE, np.nan, v) if name in self._shapes else v
+            for name, v in params.items()
+        }
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             try:
@@ -104,25 +116,35 @@ class ScipyFamily(Family):
 
     def _tails(self, x: Values, params: Params) -> tuple[Values, Values]:
         """logcdf and logsf, by integrating the density wherever SciPy's have lost their digits."""
+        # In standard form, members that differ only in place and scale are integrated once.
+        x = (np.asarray(x) - params.get("loc", 0.0)) / params["scale"]
+        params = {name: params[name] for name in self._shapes}
         if "cdf" not in self._own:
             return integrate_density(self, x, params)
         below, above = self._log_tail("cdf", x, params), self._log_tail("sf", x, params)
         lower = np.array(below < above)
         small = np.array(np.minimum(below, above))
-        # A probability that was subtracted from 1 is a whole multiple of 2^-54.
-        count = np.exp(small) * 2.0**54
-        coarse = (np.abs(count - np.round(count)) < 1e-14 * count) & (small < -12)
         start, stop = self.bounds(**params)
-        lost = coarse | ((small < -700) & (small > -746)) | ~np.isfinite(small)
-        lost &= (x > start) & (x < stop) & (self.logpdf(x, **params) > -1e4)
+        # Right next to an end of the support, x itself has too few digits to gain anything.
+        lost = np.array(~(small > -9) & (np.minimum(x - start, stop - x) > 1e-7 * np.abs(x)))
         if lost.any():
-            at, *values = (np.broadcast_to(v, lost.shape)[lost] for v in (x, *params.values()))
-            found = integrate_density(self, at, dict(zip(params, values, strict=True)))
+            lost[lost] = self._strays(lower[lost], small[lost], *_pick(lost, x, params))
+        if lost.any():
+            found = integrate_density(self, *_pick(lost, x, params))
             better = ~np.isnan(found[0])
             lower[lost] = np.where(better, found[0] < found[1], lower[lost])
             small[lost] = np.where(better, np.minimum(*found), small[lost])
         large = log1mexp(small)
         return np.where(lower, small, large), np.where(lower, large, small)
+
+    def _strays(self, lower: Array, tail: Array, x: Array, params: Params) -> Array:
+        """Where the slope of SciPy's small tail is not its density, as after 1 - cdf."""
+        logpdf = self.logpdf(x, **params)
+        step = (x + 1e-4 * np.exp(tail - logpdf)) - x
+        around = x + np.array([-step, step])
+        logs = np.where(lower, *(self._log_tail(name, around, params) for name in ("cdf", "sf")))
+        ratio = np.abs(logs[1] - logs[0]) / (2 * step) * np.exp(tail - logpdf)
+        return np.asarray(~(np.abs(ratio - 1) < 1e-6) & (logpdf + np.log(np.abs(x)) > -720))
 
     def logpdf(self, x: Values, *args: Any, **params: Any) -> Values:
         return self._call("logpdf", params, x)
@@ -138,10 +160,17 @@ class ScipyFamily(Family):
         return lower, upper
 
     def inverse_logsf(self, logsf: Values, *args: Any, **params: Any) -> Values:
-        # SciPy's quantiles often go through 1 - p, so the tails are left to the core's solver.
-        if "ppf" not in self._own or np.any((logsf > -1e-7) | (logsf < -16)):
+        if "ppf" not in self._own:
             return None
-        return self._call("ppf", params, -np.expm1(logsf))
+        x = self._call("ppf", params, -np.expm1(logsf))
+        x, far = np.array(x), np.broadcast_to((logsf > -1e-4) | (logsf < -9), np.shape(x))
+        if far.any():
+            # SciPy's quantiles often go through 1 - p; NaN leaves those to the core's solver.
+            wanted, chosen = _pick(far, logsf, params)
+            guess = np.where(wanted < -9, self._call("isf", chosen, np.exp(wanted)), x[far])
+            right = np.abs(self.logsf(guess, **chosen) / wanted - 1) < 1e-11
+            x[far] = np.where(right, guess, np.nan)
+        return x
 
     def start(self, sketch: Sketch) -> Params:
         """The trial shapes that best match the sample's spread, placed where it lies."""
@@ -157,11 +186,22 @@ class ScipyFamily(Family):
         else:
             found = {"scale": (np.abs(sketch.mean) + 2 * sketch.sd) / np.maximum(high, -low)}
             misfit = np.abs(found["scale"] * middle - sketch.mean)
+        found["scale"] = self._covering(found["scale"], shapes, sketch)
         best = np.argmin(np.nan_to_num(misfit, nan=np.inf), axis=0)[None]
         return {
             name: np.take_along_axis(np.broadcast_to(value, misfit.shape), best, axis=0)[0]
             for name, value in (shapes | found).items()
         }
+
+    def _covering(self, scale: Array, shapes: Params, sketch: Sketch) -> Array:
+        """A scale at which the support is likely to hold the whole sample."""
+        lower, upper = self.bounds(**shapes)
+        if "loc" in self.parameters:
+            return np.where(np.isfinite(lower) | np.isfinite(upper), 3 * scale, scale)
+        reach = np.where(lower < 0, np.minimum(upper, -lower), upper)
+        scale = np.maximum(scale, (np.abs(sketch.mean) + 5 * sketch.sd) / reach)
+        least = sketch.scale * np.exp(-4 / sketch.shape)
+        return np.where((lower > 0) & (upper == np.inf), least / lower, scale)
 
     @functools.cached_property
     def _trial_quantiles(self) -> Array:

@@ -72,12 +72,11 @@ class Gamma(Family):
 
     def inverse_logsf(self, logsf: Values, shape: Values, rate: Values) -> Values:
         logsf, shape = np.broadcast_arrays(logsf, shape)
-        if np.any((shape > _LARGE) | (shape < 0.05) | (logsf < -700)):
-            return None
-        lower, z = logsf > -LOG_2, np.empty(logsf.shape)
+        safe, z = (shape < _LARGE) & (logsf > -700), np.full(logsf.shape, np.nan)
+        lower, upper = safe & (logsf > -LOG_2), safe & (logsf <= -LOG_2)
         z[lower] = gammaincinv(shape[lower], -np.expm1(logsf[lower]))
-        z[~lower] = gammainccinv(shape[~lower], np.exp(logsf[~lower]))
-        return z / rate
+        z[upper] = gammainccinv(shape[upper], np.exp(logsf[upper]))
+        return np.where(z > 1e-300, z / rate, np.nan)
 
     def start(self, sketch: Sketch) -> Params:
         shape = sketch.shape * (0.3 + 0.7 * sketch.shape)

@@ -54,7 +54,10 @@ class Family:
         return self.support.lower, self.support.upper
 
     def inverse_logsf(self, logsf: Values, *args: Any, **params: Any) -> Values | None:
-        """The x at which the log survival function equals `logsf`: the quantile in both tails."""
+        """The x at which the log survival function equals `logsf`: the quantile in both tails.
+
+        Give NaN wherever the core should solve for it instead.
+        """
         return None
 
     def start(self, sketch: Sketch) -> Params | None:

@@ -14,7 +14,8 @@ from stressfit.numerics.special import log1mexp
 
 _NEAREST, _FURTHEST = 1e-305, 1e305
 # Further cuts for a second and a third try, as distances from the origin.
-_EXTRA_CUTS = (np.empty(0), np.logspace(-15, 15, 300), np.logspace(-15, 15, 10_000))
+_EXTRA_CUTS = (np.empty(0), np.logspace(-15, 15, 300), np.logspace(-15, 15, 6000))
+_MOST_CUTS = 12_000
 
 
 @quiet
@@ -31,7 +32,8 @@ def integrate_density(family: Family, x: Values, params: Params) -> tuple[Array,
     for cuts in _EXTRA_CUTS:
         todo = valid & np.isnan(tails[0])
         rows, renumbered = np.unique(owner[todo], return_inverse=True)
-        if 0 < len(rows) <= 100_000 // max(len(cuts), 1) or (len(rows) and not len(cuts)):
+        # Many failures at once come from a search at wild parameters, and are not worth the time.
+        if len(rows) and len(rows) * len(cuts) <= _MOST_CUTS:
             members = _Members(family, list(params), table[rows])
             found, total = members.tails(points[todo], renumbered, cuts)
             tails[:, todo] = np.where(np.abs(total) < 1e-6, found, np.nan)
@@ -92,7 +94,12 @@ class _Members:
 
         grain = np.abs(np.spacing(self.origin[rows] + anchor)) / (stop - start)
         edges = np.stack([np.zeros(len(span)), np.abs(span)], axis=1)
-        return log_integral(log_f, edges, 1e-9 + 10 * grain)
+        masses = log_integral(log_f, edges, 1e-9 + 10 * grain, most=40)
+        # A density is often noisy where it all but vanishes, which must not spoil the rest.
+        noisy = np.flatnonzero(np.isnan(masses))
+        rough = log_integral(lambda step, at: log_f(step, noisy[at]), edges[noisy], 1e-3, most=40)
+        masses[noisy] = np.where(rough < -18, rough, np.nan)
+        return masses
 
     def tails(self, x: Array, owner: Array, cuts: Array) -> tuple[Array, Array]:
         """The logs of the shares of mass below and above each x, and of its owner's total."""

@@ -14,6 +14,8 @@ Member = tuple[Family, Params]
 
 # (nodes, reach in log odds): the first serves most pairs, the second small probabilities.
 _QUICK_RULES = ((49, 32.0), (129, 60.0), (513, 300.0))
+# Two distributions this narrow, relative to where both lie, cannot be compared to eight digits.
+_NARROWEST = 1e-8
 
 
 def log_odds(strength: Member, stress: Member, needed: int = 1, units: int = 1) -> Array:
@@ -22,9 +24,9 @@ def log_odds(strength: Member, stress: Member, needed: int = 1, units: int = 1) 
     The smaller of R and Pf is computed for itself, so both keep their digits. The result is NaN
     where floating-point numbers cannot resolve the two distributions.
     """
-    if units == 1 and (closed := _closed_form(strength, stress)) is not None:
-        return closed
     shape = np.broadcast_shapes(*(np.shape(v) for _, p in (strength, stress) for v in p.values()))
+    if units == 1 and (closed := _closed_form(strength, stress)) is not None:
+        return closed if closed.shape == shape else closed + np.zeros(shape)
     strength, stress = _flatten(strength, shape), _flatten(stress, shape)
     everyone = np.arange(math.prod(shape))
     middle = [np.ravel(at_log_odds(family, 0.0, p)) for family, p in (strength, stress)]
@@ -39,6 +41,12 @@ def log_odds(strength: Member, stress: Member, needed: int = 1, units: int = 1) 
         odds = np.where(failing, 1, -1) * (log1mexp(np.minimum(rare, 0)) - rare)
         todo = everyone[rare > math.log(0.9)]
         failing[todo] = ~failing[todo]
+    centre = np.broadcast_to(middle[0], everyone.shape)
+    alike = everyone[np.abs(centre - middle[1]) <= _NARROWEST * np.abs(centre)]
+    if len(alike):
+        ends = centre[alike, None] * (1 + _NARROWEST * np.array([-2, 2]))
+        tails = [evaluate(m[0], "logsf", ends, _pick(m, alike)) for m in (strength, stress)]
+        odds[alike[np.abs(np.diff(np.exp(tails))).min(axis=(0, 2)) > 0.9]] = np.nan
     return np.reshape(odds, shape)
 
 

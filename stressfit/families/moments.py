@@ -102,15 +102,17 @@ def far_tail(family: Family, params: Params, side: Side) -> tuple[Array, Array]:
 def tail_index(family: Family, params: Params, side: Side) -> Array:
     """The order from which one tail makes moments infinite."""
     exact = family.tail_index(**params) if side == "above" else None
-    return power_law_index(family, params, side) if exact is None else np.asarray(exact)
+    if exact is not None:
+        return np.asarray(exact)
+    index, steady = power_law_index(family, params, side)
+    return np.where(steady, index, np.inf)
 
 
-def power_law_index(family: Family, params: Params, side: Side) -> Array:
-    """The tail index that the density shows far out; inf if it is still steepening there."""
+def power_law_index(family: Family, params: Params, side: Side) -> tuple[Array, Array]:
+    """The tail index that the density shows far out, and whether it has stopped rising there."""
     distance, logpdf = far_tail(family, params, side)
-    index = -np.diff(logpdf) / np.diff(np.log(distance)) - 1
-    steady = (index[..., 1] > 0) & (index[..., 1] <= index[..., 0] * (1 + 1e-9))
-    return np.where(steady, index[..., 1], math.inf)
+    before, index = np.moveaxis(-np.diff(logpdf) / np.diff(np.log(distance)) - 1, -1, 0)
+    return index, (index > 0) & (index <= before * (1 + 1e-9))
 
 
 def log_mgf(family: Family, params: Params, t: float) -> float:

@@ -33,6 +33,10 @@ def at_logsf(family: Family, logsf: Values, params: Params) -> Array:
     x = family.inverse_logsf(logsf, **params)
     if x is None:
         x = solve_logsf(family, logsf, params)
+    elif np.isnan(x).any():
+        x, missing = np.array(x), np.isnan(x)
+        wanted, *values = (np.broadcast_to(v, x.shape)[missing] for v in (logsf, *params.values()))
+        x[missing] = solve_logsf(family, wanted, dict(zip(params, values, strict=True)))
     if ((logsf == 0) | (logsf == -np.inf)).any():
         lower, upper = family.bounds(**params)
         x = np.where(logsf == 0, lower, np.where(logsf == -np.inf, upper, x))

@@ -18,7 +18,6 @@ LogIntegrand = Callable[[Array, Array], Array]
 
 REACH = 700.0
 _BREAKS = np.array([0, 2, 5, 10, 20, 40, 80, 160, 320, REACH])
-_MOST_PANELS = 4000
 _DEEPEST = 64
 _LARGEST = float(np.finfo(float).max)
 _PROBES = np.geomspace(0.5, 690, 30)
@@ -71,20 +70,24 @@ def log_expectation(
     return log_integral(lambda odds, at: log_g(odds, rows[at]) + _log_weight(odds), edges, 1e-11)
 
 
-def log_integral(log_f: LogIntegrand, edges: Array, tolerance: Array | float) -> Array:
+def log_integral(
+    log_f: LogIntegrand, edges: Array, tolerance: Array | float, most: int = 4000
+) -> Array:
     """log of the integral of f over each row of rising `edges`; NaN if it misses the tolerance.
 
     `log_f` gets points and the index of their row. Panels are halved until their share of the
-    relative error is within the tolerance.
+    relative error is within the tolerance, unless that takes more than `most` at a time.
     """
     result, tolerances = np.empty(len(edges)), np.broadcast_to(tolerance, len(edges))
     for part in blocks(len(edges), 17 * edges.shape[1], 100_000):
         rows = np.arange(part.start, part.stop)
-        result[part] = _bisect_panels(log_f, rows, edges[part], tolerances[part])
+        result[part] = _bisect_panels(log_f, rows, edges[part], tolerances[part], most)
     return result
 
 
-def _bisect_panels(log_f: LogIntegrand, rows: Array, edges: Array, tolerance: Array) -> Array:
+def _bisect_panels(
+    log_f: LogIntegrand, rows: Array, edges: Array, tolerance: Array, most: int
+) -> Array:
     (nodes, fine_weights), (_, coarse_weights) = _clenshaw_curtis(16), _clenshaw_curtis(8)
     owner, column = np.nonzero(np.diff(edges) > 0)
     start, width = edges[owner, column], np.diff(edges)[owner, column]
@@ -103,7 +106,7 @@ def _bisect_panels(log_f: LogIntegrand, rows: Array, edges: Array, tolerance: Ar
         # Noise in f stops the error from falling; by then each panel's share of it is negligible.
         allowed = tolerance[owner] * (1 if depth < 12 else 10)
         split = error > np.maximum(allowed, 1e-13 * np.abs(estimate[owner]))
-        crowded = np.bincount(owner, split, len(rows))[owner] > _MOST_PANELS
+        crowded = np.bincount(owner, split, len(rows))[owner] > most
         fine[crowded | (split & (depth == _DEEPEST))] = np.nan
         split &= ~np.isnan(fine)
         np.logaddexp.at(total, owner[~split], fine[~split])

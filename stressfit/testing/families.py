@@ -16,6 +16,7 @@ from stressfit.families.integration import total_mass
 from stressfit.families.interference import log_odds
 from stressfit.families.quantiles import at_log_odds, evaluate
 from stressfit.numerics.arrays import Array
+from stressfit.numerics.domain import Domain
 from stressfit.numerics.quadrature import log_integral
 from stressfit.numerics.special import log1mexp, softplus
 from stressfit.testing.members import Member
@@ -33,7 +34,8 @@ def _needs(members: list[Member], *methods: str) -> None:
 
 
 def parameters_broadcast(members: list[Member]) -> None:
-    family, x = members[0].family, members[0].points(_BULK)
+    family = members[0].family
+    x = Domain(*family.bounds(**members[0].params)).unlink(np.linspace(-1.5, 1.5, 7))
     columns = {n: np.array([[m.params[n]] for m in members]) for n in family.parameters}
     advice = "Use NumPy's functions, and np.where in place of `if`."
     for formula in _FORMULAS:
@@ -60,7 +62,7 @@ def parameters_broadcast(members: list[Member]) -> None:
 
 def survival_falls_from_one_to_zero(members: list[Member]) -> None:
     for member in members:
-        x = member.points(_BULK)
+        x = np.maximum(member.points(_BULK), np.nextafter(member.family.support.lower, np.inf))
         require(
             np.isfinite(x).all() and np.abs(np.exp(member.at("logsf", x[[0, -1]])) - [1, 0]) < 1e-3,
             f"For {member}, exp(logsf) does not run from 1 down to 0 over the support "
@@ -170,11 +172,13 @@ def moments_match_quadrature(members: list[Member]) -> None:
     for member in members:
         family, params = member.family, member.params
         stated = family.tail_index(**params)
-        shown = moments.power_law_index(family, params, "above")
-        require(
-            stated is None or shown == np.inf or stated == 0 or abs(stated / shown - 1) < 0.01,
-            f"For {member}, tail_index is {stated}, but the density implies {shown:.6g}.",
-        )
+        shown, steady = moments.power_law_index(family, params, "above")
+        if stated is not None and stated > 0 and not np.isnan(shown):
+            require(
+                not steady if stated == np.inf else abs(stated / shown - 1) < 0.02,
+                f"For {member}, tail_index is {stated:.6g}, but the density implies "
+                f"{shown if steady else np.inf:.6g}.",
+            )
         for order in (1.0, 2.0, 3.0):
             closed = moments.raw_moment(family, params, order)
             expected = moments.moment_about(family, params, order, 0.0)

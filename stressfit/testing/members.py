@@ -7,6 +7,7 @@ import numpy as np
 from attrs import frozen
 
 from stressfit.api.known import distribution
+from stressfit.families.completion import trial_parameters
 from stressfit.families.distribution import Distribution
 from stressfit.families.family import Family, Params
 from stressfit.families.quantiles import evaluate, solve_logsf
@@ -53,14 +54,6 @@ def subject(family: Family, examples: Sequence[Mapping[str, Any]] | None) -> lis
     if examples is not None:
         given = [distribution(family, **example).params for example in examples]
         return [Member(family, {n: np.float64(v) for n, v in p.items()}) for p in given]
-    rng, members = np.random.default_rng(0), []
-    for trial in range(60):
-        centre = (0.6, -0.2, 0.9)[trial % 3]
-        params = {
-            name: np.float64(domain.unlink(centre + rng.uniform(-0.4, 0.4)))
-            for name, domain in family.parameters.items()
-        }
-        if np.less(*family.bounds(**params)):
-            members.append(Member(family, params))
+    members = [Member(family, params) for params in trial_parameters(family)]
     require(members, "No trial parameters gave lower < upper in `bounds`; pass examples=[{...}].")
-    return members[:3]
+    return members
