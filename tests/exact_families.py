@@ -1,5 +1,7 @@
 """Every bundled family's definition, as published, in arithmetic of any precision."""
 
+import math
+
 import mpmath as mp
 from mpmath import exp, log, mpf
 
@@ -98,3 +100,15 @@ def exact_logs(name, params, x, digits=DIGITS):
             "logsf": float(log(survival)),
             "logcdf": float(log(1 - survival)),
         }
+
+
+def random_params(family, rng, decades):
+    """Parameters spread over many decades, with closed ends now and then."""
+    params = {}
+    for name, domain in family.parameters.items():
+        reach = decades * math.log(10) if domain.ends == 1 else 5 * min(decades, 2)
+        value = domain.unlink(rng.uniform(-reach, reach))
+        params[name] = float(
+            domain.nearest_end(value) if domain.closed and rng.random() < 0.3 else value
+        )
+    return params
