@@ -21,6 +21,7 @@ from stressfit.inference.intervals import (
     make_request,
     method_name,
 )
+from stressfit.inference.losses import read_loss
 from stressfit.model.quantities import quantity
 from stressfit.model.simulation import simulate_samples
 from stressfit.numerics.arrays import Array, quiet
@@ -84,7 +85,7 @@ def simulate(
     for true in scenarios:
         wanted, truths = _quantities(true, quantities)
         for (estimator, prior), chosen in zip(estimators, applicable, strict=True):
-            own = _several(losses or "squared") if estimator.bayesian else [None]
+            own = _losses_for(estimator, losses)
             cells.append(plan.Cell(true, estimator, prior, wanted, truths, own, chosen, request))
 
     tasks, record = plan.tasks(cells, replicates), Checkpoint(checkpoint, cells, replicates)
@@ -138,10 +139,20 @@ def _prior_label(prior: Any) -> str:
     return str(getattr(prior, "__name__", prior))
 
 
+def _losses_for(estimator: Estimator, given: Any) -> list[str | None]:
+    """Those of the losses that the estimator supports."""
+    if not estimator.bayesian:
+        return [None]
+    asked = _several(given or "squared")
+    kept = [loss for loss in asked if read_loss(loss).is_smooth or estimator.gives_draws]
+    if not kept:
+        raise InputError(f"{estimator.name} has no draws, so it cannot use the {asked[0]} loss.")
+    return kept
+
+
 def _applies(method: str, estimator: Estimator) -> bool:
     if estimator.bayesian:
-        # One that approximates expectations does so because it has no draws.
-        return method in CREDIBLE and type(estimator).log_expectation is Estimator.log_expectation
+        return method in CREDIBLE and estimator.gives_draws
     if method in ("wald", "transformed", "bootstrap-t"):
         return bool(getattr(estimator, "gives_covariance", True))
     needs_likelihood = method == "rstar" or method.startswith("profile")

@@ -30,8 +30,8 @@ class Diagnosis:
 def diagnose(search: Search) -> Diagnosis:
     """Classify each row of a search, following any ridge to see whether it ends."""
     model, best = search.model, search.best
-    if search.careful:
-        # One more look gives the curvature at the peak itself, and tells a peak from a ridge.
+    # Another look gives the curvature at the peak itself; a narrow ridge needs two.
+    for _ in range(2 - search.settled.all() if search.careful else 0):
         best.put(search.rows, climb(search.objective, best.points, search.rows, gain=1e-9))
     status = np.full(len(search.rows), CONVERGED, dtype=object)
     culprits = np.zeros(best.points.shape)

@@ -1,5 +1,6 @@
 """The base class of estimator plugins, and what they return."""
 
+import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
@@ -100,8 +101,14 @@ class Estimator:
 
     def __new__(cls, *args: Any, **options: Any) -> Self:
         estimator = super().__new__(cls)
-        estimator.options = options
+        names = list(inspect.signature(cls.__init__).parameters)[1:] if args else []
+        estimator.options = dict(zip(names, args, strict=False)) | options
         return estimator
+
+    @property
+    def gives_draws(self) -> bool:
+        """Whether it samples a posterior, rather than approximating its means."""
+        return self.bayesian and type(self).log_expectation is Estimator.log_expectation
 
     def estimate(
         self,

@@ -14,19 +14,23 @@ from stressfit.numerics.newton import Climbs, Objective, climb, units
 # A long sample is searched on this many of its records, and the winners are refined on all.
 THINNED = 1000
 # Where along a bounded parameter's range restarts begin: dense near the ends, where peaks hide.
-_CAREFUL_SHARES = (0, 1e-7, 1e-4, 0.003, 0.03, 0.12, 0.3, 0.5, 0.65, 0.8, 0.92, 0.98, 0.999, 1)
-_QUICK_SHARES = (0, 0.25, 0.6, 0.85, 1)
+_DENSE_SHARES = (0, 1e-7, 1e-4, 0.003, 0.03, 0.12, 0.3, 0.5, 0.65, 0.8, 0.92, 0.98, 0.999, 1)
+_SPARSE_SHARES = (0, 0.25, 0.6, 0.85, 1)
+# Newton steps per climb, by whether the search is careful. Diagnosis follows up the unfinished.
+_ITERATIONS = {True: 150, False: 40}
 
 
-def edge_starts(model: Model, careful: bool) -> list[tuple[int, Array]]:
+def edge_starts(
+    model: Model, dense: bool = True, one_ended: bool = False
+) -> list[tuple[int, Array]]:
     """For each parameter with closed ends, the coordinates that restarts should try."""
     found = []
     for j, parameter in enumerate(model.parameters):
         domain = parameter.domain
         if domain.folded and domain.ends == 2:
-            shares = np.array(_CAREFUL_SHARES if careful else _QUICK_SHARES)
+            shares = np.array(_DENSE_SHARES if dense else _SPARSE_SHARES)
             found.append((j, domain.encode(domain.lower + shares * (domain.upper - domain.lower))))
-        elif domain.folded and careful:
+        elif domain.folded and one_ended:
             found.append((j, np.array([0.0, 1.0, 2.5, 5.0])))
     return found
 
@@ -48,7 +52,9 @@ def sweep(
     chosen = (((heights >= padded[:, :-2]) & (heights >= padded[:, 2:])) | every).ravel()
     # The ends are always tried: a peak there can be too narrow for the stops to show.
     chosen[:: len(stops)] = chosen[len(stops) - 1 :: len(stops)] = True
-    return owners[chosen], climb(objective, profile.points[chosen], rows[owners[chosen]])
+    return owners[chosen], climb(
+        objective, profile.points[chosen], rows[owners[chosen]], None, _ITERATIONS[every]
+    )
 
 
 class Search:
@@ -56,7 +62,7 @@ class Search:
 
     A `careful` search restarts unless the first peak is plainly the only one. The other kind, for
     the many refits of a bootstrap or a study, restarts when the first climb finds no peak, and
-    along bounded parameters.
+    along bounded parameters: at fewer places if it has the original fit to start from.
     """
 
     def __init__(
@@ -72,14 +78,14 @@ class Search:
         self._samples = [s.thinned(THINNED) if careful else s for s in samples]
         self.objective = criterion(self._samples)
         self.origin = self._first_points(start)
-        self.best = climb(self.objective, self.origin, self.rows)
+        self.best = climb(self.objective, self.origin, self.rows, None, _ITERATIONS[careful])
         self.rival = self.best.take(self.rows)
         self.rival.peak[:] = False
         self.settled = self._plainly_alone() if careful else self.best.peak.copy()
         doubtful = self.rows[~self.settled]
         for part in blocks(len(doubtful), 1, 200):
             self._restart(doubtful[part])
-        self._sweep_edges()
+        self._sweep_edges(dense=careful or start is None)
         if careful and not self.settled.all():
             self._cross()
         if any(a is not b for a, b in zip(samples, self._samples, strict=True)):
@@ -128,10 +134,10 @@ class Search:
         self.origin[rows[lost]] = starts[lost, 0]
         self._restarts = self.try_from(np.repeat(rows, keep), starts.reshape(len(rows) * keep, -1))
 
-    def _sweep_edges(self) -> None:
+    def _sweep_edges(self, dense: bool) -> None:
         for _ in range(3 if self.careful else 1):
             before = self.best.values.copy()
-            for j, stops in edge_starts(self.model, self.careful):
+            for j, stops in edge_starts(self.model, dense, one_ended=self.careful):
                 # A runaway end point is too far out to adapt to another value of the parameter.
                 points = np.where(self.best.peak[:, None], self.best.points, self.origin)
                 self.offer(*sweep(self.objective, points, self.rows, j, stops, self.careful))
@@ -160,12 +166,12 @@ class Search:
         starts = np.vstack(others)
         if len(starts):
             self.try_from(np.zeros(len(starts), dtype=int), starts)
-        for j, stops in edge_starts(self.model, careful=False):
+        for j, stops in edge_starts(self.model, dense=False):
             self.offer(*sweep(objective, self.best.points, self.rows, j, stops, every=False))
 
     def try_from(self, rows: Array, starts: Array) -> Climbs:
         """Climb from more points, keeping what is better."""
-        climbs = climb(self.objective, starts, rows)
+        climbs = climb(self.objective, starts, rows, None, _ITERATIONS[self.careful])
         self.offer(rows, climbs)
         return climbs
 

@@ -46,7 +46,7 @@ def spread(result: Result, wanted: Quantity) -> float:
 
 def approximate(result: Result, wanted: Quantity, loss: Loss) -> tuple[float, tuple[str, ...]]:
     """The estimate under a smooth loss, with a caution if it is impossible."""
-    if loss.name in ("absolute", "map"):
+    if not loss.is_smooth:
         raise no_draws(result, f"estimate under the {loss.name} loss")
     notes: list[str] = []
     value, domain = _estimate(result, wanted, loss, notes), wanted.domain

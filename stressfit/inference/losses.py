@@ -22,6 +22,11 @@ class Loss:
     name: str
     constant: float = 0.0
 
+    @property
+    def is_smooth(self) -> bool:
+        """Whether its estimate follows from a posterior mean, and so needs no draws."""
+        return self.name not in ("absolute", "map")
+
 
 def read_loss(text: str) -> Loss:
     """The loss that the user wrote."""

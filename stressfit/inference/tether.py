@@ -100,7 +100,7 @@ class Tether:
     def jump_to_higher_peaks(self, tasks: Array) -> Array:
         """Look along bounded parameters for a better branch of the profile; say who found one."""
         jumped = np.zeros(len(tasks), dtype=bool)
-        for j, stops in edge_starts(self.fitted.model, careful=False):
+        for j, stops in edge_starts(self.fitted.model):
             height = self.value(self.points[tasks], tasks)
             index, found = sweep(self, self.points[tasks], tasks, j, stops, every=False)
             order = np.argsort(found.values)

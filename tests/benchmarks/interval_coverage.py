@@ -1,6 +1,6 @@
 """How often each 95 % interval for R covers the truth.
 
-python tests/benchmarks/interval_coverage.py [--replicates N] [--intervals ...] [--only PHL]
+python tests/benchmarks/interval_coverage.py [--bootstrap] [--replicates N] [--only PHL]
 
 A cell shows the coverage in per cent, then how often the lower limit is above the truth and the
 upper limit below it. Fits without a maximum, and intervals that do not exist, are left out of the
@@ -15,7 +15,8 @@ from scipy.optimize import brentq
 
 import stressfit as sf
 
-METHODS = "rstar profile-t profile transformed wald percentile basic bootstrap-t bca".split()
+OTHERS = ["rstar", "profile", "transformed", "wald", "profile-t"]
+BOOTSTRAPS = ["percentile", "basic", "bootstrap-t", "bca"]
 # spec, parameters, the one that is moved apart in the two samples to give R, strength's others
 MODELS = {
     "weibull": ("weibull(shape=shared)", {"shape": 2, "scale": 1}, "scale", {}),
@@ -62,13 +63,13 @@ def truth_for(family, reliability):
 def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("--replicates", type=int, default=2000)
-    parser.add_argument("--inner", type=int, default=200, help="bootstrap and r* replicates")
     parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument("--intervals", nargs="+", default=METHODS)
+    parser.add_argument("--bootstrap", action="store_true", help="with 199 replicates each")
     parser.add_argument("--only", nargs="+", default=list(MODELS))
     options = parser.parse_args()
     warnings.simplefilter("ignore", sf.FitWarning)
-    headings = ["Model", "Units", "Scheme", "R", "Boundary", "Failed", *options.intervals]
+    headings = ["Model", "Units", "Scheme", "R", "Boundary", "Failed"]
+    headings += BOOTSTRAPS if options.bootstrap else OTHERS
     print("| " + " | ".join(headings) + " |\n" + "|---" * len(headings) + "|")
     for seed, (family, units, censoring, reliability) in enumerate(CELLS):
         if family not in options.only:
@@ -76,12 +77,12 @@ def main():
         rows = sf.simulate(
             MODELS[family][0],
             truth_for(family, reliability),
-            n=(units, units),
-            censoring=censoring,
+            (units, units),
+            censoring,
             quantities="R",
-            intervals=options.intervals,
+            intervals=BOOTSTRAPS if options.bootstrap else OTHERS,
             replicates=options.replicates,
-            inner_replicates=options.inner,
+            inner_replicates=199 if options.bootstrap else None,
             workers=options.workers,
             seed=seed,
         ).rows()
