@@ -59,9 +59,9 @@ def test_a_broken_plugin_is_reported_once_and_spares_the_others(tmp_path, source
 
 
 def test_a_name_with_two_providers_is_an_error_only_when_used(tmp_path):
-    code = "print(sf.fit('only_mine', [1, 3]).status, sf.fit('PL', [1, 3, 4]).status)\nsf.fit('weibull', [1, 3])"
+    code = "for name in 'only_mine', 'PL', 'weibull': print(sf.fit(name, [1, 3, 4]).status)"
     done = run_with(tmp_path, FAMILY.format(name="Weibull", extra=""), code)
-    assert done.stdout == "converged converged\n"
+    assert done.stdout == "converged\n" * 2
     message = done.stderr.splitlines()[-1]
     assert (
         "PluginError" in message and "stranger" in message and "stressfit_distributions" in message
@@ -86,7 +86,8 @@ def test_registering_again_replaces_a_scripts_own_family():
 
 
 def test_importing_is_light():
-    code = "import sys, stressfit; print([m for m in sys.modules if m.startswith(('scipy', 'stressfit_', 'matplotlib', 'tqdm'))])"
+    late = ("scipy", "stressfit_", "matplotlib", "tqdm")
+    code = f"import sys, stressfit; print([m for m in sys.modules if m.startswith({late})])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
 
 
@@ -108,7 +109,8 @@ def test_bundled_plugins_use_only_the_documented_interface():
         )
 
 
-LAYERS = "errors files progress numerics language data families model estimation hosting inference render study api plots testing plugin cli __main__".split()
+LAYERS = """errors files progress numerics language data families model estimation hosting
+inference render study api plots testing plugin cli __main__""".split()
 
 
 def test_lower_layers_never_import_higher_ones_or_plugins():

@@ -83,6 +83,13 @@ def test_a_profile_limit_follows_the_highest_of_several_peaks():
             assert 2 * (fit.loglik - held.loglik) == approx(stats.chi2.ppf(0.95, 1), abs=5e-3)
 
 
+def test_a_rival_branch_outside_the_region_does_not_lose_a_limit():
+    truth = {"a": 1.5, "c": 2.5, "k_x": 0.063, "k_y": 63}
+    options = {"quantities": "R", "intervals": "profile", "replicates": 120, "seed": 33}
+    (row,) = sf.simulate("NEB", truth, (50, 50), **options)
+    assert row["no_interval"] == 0
+
+
 @pytest.mark.parametrize("method", ["wald", "transformed", "profile", "rstar", *BOOTSTRAPS])
 def test_one_sided_bounds_are_ends_of_the_wider_interval(method):
     lower, upper = FIT.confint("R", method, level=0.9)

@@ -107,7 +107,8 @@ def test_a_peak_at_a_cliff_is_not_called_converged():
         fit.confint("b")
 
 
-SCALE_FAMILIES = "weibull exponential normal lognormal gamma loglogistic logistic gumbel gompertz PRD PHL IW ERD rayleigh halflogistic"
+SCALE_FAMILIES = """weibull exponential normal lognormal gamma loglogistic logistic gumbel gompertz
+PRD PHL IW ERD rayleigh halflogistic"""
 
 
 @pytest.mark.parametrize(

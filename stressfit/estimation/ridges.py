@@ -48,7 +48,7 @@ def _survey(search: Search, rows: Array) -> _Survey:
     )
     travel = np.nan_to_num((best.points - search.origin[rows]) / unit) * ~bounded
     # Against the wall the curvature overflows, and says nothing of who is running.
-    walled = (np.abs(best.points[:, model.unitless]) > WALL).any(axis=1)
+    walled = np.abs(best.points * model.unitless).max(axis=1) > WALL
     score = np.abs(travel) * np.where(model.unitless, 1, 1e-3)
     score += 1e3 * (loose & ~bounded & ~walled[:, None])
     lead = np.arange(len(model.names)) == score.argmax(axis=1)[:, None]
@@ -115,7 +115,7 @@ def explain(search: Search, rows: Array) -> tuple[Array, Array]:
 
 def _drifts_freely(search: Search, rows: Array, survey: _Survey) -> Array:
     """Whether a bounded parameter can move both ways at no cost, the others making up for it."""
-    free: Array = survey.adrift.any(axis=1)
+    free = np.array(survey.adrift.any(axis=1))
     index = np.flatnonzero(free)
     for shift in (-0.05, 0.05) if len(index) else ():
         held = survey.adrift[index]

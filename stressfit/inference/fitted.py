@@ -13,7 +13,7 @@ from stressfit.estimation.result import Result
 from stressfit.model.likelihood import Likelihood
 from stressfit.model.model import Model
 from stressfit.model.simulation import Design
-from stressfit.numerics.arrays import Array
+from stressfit.numerics.arrays import Array, Values
 
 
 @frozen(eq=False, slots=False)
@@ -70,7 +70,7 @@ class Limits:
         """Limits that all come from one method."""
         return cls(values, np.full(values.shape, method, dtype=object))
 
-    def note(self, message: str, where: Array | bool = True) -> None:
+    def note(self, message: str, where: Values = True) -> None:
         """Attach a message to the limits that it concerns."""
         if np.any(where):
             self.notes[message] = self.notes.get(message, False) | np.broadcast_to(

@@ -33,17 +33,19 @@ def _solve(tether: Tether, tasks: Array, target: Array, pull: Array) -> Found:
     found = Found(np.zeros(len(tasks)), pull.copy(), np.ones(len(tasks), dtype=bool))
     found.distance[~np.isfinite(tether.spread[tasks] + tether.centre[tasks])] = np.nan
     todo = np.flatnonzero((pull > 0) & (found.distance == 0))
-    for _ in range(3):
+    reached = tether.points[tasks]
+    for _ in range(4):
         part = find_root(tether, tasks[todo], found.pull[todo], target[todo], _plain_root)
-        found.distance[todo], found.pull[todo], found.peak[todo] = (
-            part.distance,
-            part.pull,
-            part.peak,
-        )
-        todo = todo[np.isfinite(part.distance)]
+        # The limit is the furthest that any branch reaches; one that falls short is abandoned.
+        further = (part.distance > found.distance[todo]) | (found.distance[todo] == 0)
+        todo = todo[further]
+        found.distance[todo], found.pull[todo] = part.distance[further], part.pull[further]
+        found.peak[todo], reached[todo] = part.peak[further], tether.points[tasks[todo]]
+        todo = todo[np.isfinite(found.distance[todo])]
         todo = todo[tether.jump_to_higher_peaks(tasks[todo])] if len(todo) else todo
         if len(todo) == 0:
             break
+    tether.points[tasks] = reached
     return found
 
 

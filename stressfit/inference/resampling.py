@@ -104,7 +104,8 @@ def _empirical_source(
 
     def hazard(at: Values) -> Array:
         within = np.append(0.0, hazards)[np.searchsorted(times, at, side="left")]
-        return np.where(at <= times[-1], within, -evaluate(family, "logsf", at, params) - shift)
+        beyond = -evaluate(family, "logsf", at, params) - shift
+        return np.asarray(np.where(at <= times[-1], within, beyond))
 
     def at_hazard(reached: Values) -> Array:
         index = np.searchsorted(hazards, reached)

@@ -147,7 +147,7 @@ def find_root(
     """Adjust each pull until `statistic`, which grows with it, reaches `target`."""
     count = len(tasks)
     found = Found(np.full(count, np.nan), pull.copy(), np.ones(count, dtype=bool))
-    active = np.arange(count)
+    active, least = np.arange(count), pull / 1000
     low, high = np.zeros(count), np.full(count, np.inf)
     last = np.zeros((3, count))  # the pull, distance and root of the previous round
     last_miss = np.full(count, np.nan)
@@ -160,6 +160,8 @@ def find_root(
         # At first the statistic is taken to move as the root does, from the peak.
         rise = miss - last_miss if turn else reached.root
         guess = now - miss * (now - last) / rise
+        # A branch whose own peak is beyond the target has no root.
+        miss[(pull < least[active]) & (miss > 0)] = np.nan
         low, high = np.where(miss < 0, pull, low), np.where(miss < 0, high, pull)
         met = (np.abs(miss) < 1e-3) & (turn > 0) | (np.abs(miss) < 1e-6)
         narrow = high - low < 1e-5 * low

@@ -25,7 +25,7 @@ def _describe(given: Any) -> Any:
     """JSON that stays the same for the same argument in another process."""
     if isinstance(given, Mapping):
         return {str(key): _describe(given[key]) for key in sorted(given, key=str)}
-    if isinstance(given, list | tuple) or getattr(given, "ndim", 0):
+    if isinstance(given, list | tuple) or getattr(given, "ndim", 0) > 0:
         return [_describe(item) for item in given]
     if isinstance(given, int | float | np.number):
         return f"{float(given):.9g}"
