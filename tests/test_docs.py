@@ -1,0 +1,69 @@
+"""Every example in the README and the manual runs, and every link leads somewhere."""
+
+import re
+import shlex
+
+import pytest
+
+import stressfit as sf
+from stressfit.cli import main
+from stressfit.hosting.registry import registry
+from support import ROOT, flat, samples, unwarned
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def blocks(page, *languages):
+    found = re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+    return [(language, code) for language, code in found if language in languages]
+
+
+@pytest.fixture
+def own_registry():
+    before = list(registry().entries)
+    yield
+    for entry in [entry for entry in registry().entries if entry not in before]:
+        registry().remove(entry)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "python", "sh")], ids=lambda p: p.name
+)
+def test_examples_run(page, tmp_path, monkeypatch, own_registry):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    namespace = {"__name__": "example"}
+    with unwarned():
+        for language, code in blocks(page, "python", "sh"):
+            if language == "python":
+                exec(compile(code, str(page), "exec"), namespace)
+                continue
+            for line in code.replace("\\\n", " ").splitlines():
+                if line.startswith("stressfit "):
+                    assert main(shlex.split(line, comments=True)[1:]) == 0, line
+
+
+def test_the_readme_shows_the_real_summary():
+    (shown,) = [code for _, code in blocks(ROOT / "README.md", "text")]
+    # Figures from random numbers may move in their last digits with NumPy's generators.
+    real = flat(sf.fit("PL", *samples("carbon_fibre")))
+    assert re.sub(r"\d", "0", flat(shown)) == re.sub(r"\d", "0", real)
+    numbers = [[float(n) for n in re.findall(r"\d+\.\d+", text)] for text in (shown, real)]
+    assert numbers[0] == pytest.approx(numbers[1], rel=0.02)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(encoding="utf-8"), flags=re.S)
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_api_page_names_the_whole_interface():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    names = [*sf.__all__, *(name for name in dir(sf.Fit) if not name.startswith("_"))]
+    assert [name for name in names if not re.search(rf"`(stressfit\.)?{name}\b", page)] == []
