@@ -77,7 +77,12 @@ def test_one_object_per_name_even_after_pickling():
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("invgaus", "scipy.invgauss"), ("poisson", "no continuous"), ("erlang", "whole number")],
+    [
+        ("invgaus", "scipy.invgauss"),
+        ("poisson", "no continuous"),
+        ("erlang", "whole number"),
+        ("vonmises", "vonmises_line"),
+    ],
 )
 def test_what_cannot_be_used(name, message):
     with pytest.raises(sf.SpecError, match=message):

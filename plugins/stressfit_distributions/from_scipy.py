@@ -36,6 +36,8 @@ def scipy_family(name: str) -> "ScipyFamily":
     if name not in known:
         hint = suggest(PREFIX + name, [PREFIX + other for other in known])
         raise SpecError(f"scipy.stats has no continuous distribution {name!r}. {hint}")
+    if name == "vonmises":
+        raise SpecError("scipy.vonmises repeats along the whole line; use scipy.vonmises_line.")
     if any(shape.integrality for shape in known[name]._shape_info()):
         raise SpecError(
             f"{PREFIX}{name} has a shape that must be a whole number, which cannot be estimated. "
@@ -197,11 +199,11 @@ class ScipyFamily(Family):
         """A scale at which the support is likely to hold the whole sample."""
         lower, upper = self.bounds(**shapes)
         if "loc" in self.parameters:
-            return np.where(np.isfinite(lower) | np.isfinite(upper), 3 * scale, scale)
+            return np.asarray(np.where(np.isfinite(lower) | np.isfinite(upper), 3, 1) * scale)
         reach = np.where(lower < 0, np.minimum(upper, -lower), upper)
         scale = np.maximum(scale, (np.abs(sketch.mean) + 5 * sketch.sd) / reach)
         least = sketch.scale * np.exp(-4 / sketch.shape)
-        return np.where((lower > 0) & (upper == np.inf), least / lower, scale)
+        return np.asarray(np.where((lower > 0) & (upper == np.inf), least / lower, scale))
 
     @functools.cached_property
     def _trial_quantiles(self) -> Array:

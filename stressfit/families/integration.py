@@ -37,11 +37,10 @@ def integrate_density(family: Family, x: Values, params: Params) -> tuple[Array,
             members = _Members(family, list(params), table[rows])
             found, total = members.tails(points[todo], renumbered, cuts)
             tails[:, todo] = np.where(np.abs(total) < 1e-6, found, np.nan)
-    below, above = tails.reshape(2, *x.shape)
+    tails = tails.reshape((2, *x.shape))
+    below, above = np.asarray(tails[0]), np.asarray(tails[1])
     lower = below < above
-    logcdf: Array = np.where(lower, below, log1mexp(above))
-    logsf: Array = np.where(lower, log1mexp(below), above)
-    return logcdf, logsf
+    return np.where(lower, below, log1mexp(above)), np.where(lower, log1mexp(below), above)
 
 
 @quiet

@@ -122,4 +122,5 @@ def _at_least(count: int, units: int, log_chance: Values) -> Array:
 
     ways = math.lgamma(units + 1) - math.lgamma(count + 1) - math.lgamma(units - count + 1)
     chance = betainc(count, units - count + 1, np.exp(log_chance))
-    return np.where(chance > 1e-300, np.log(chance), np.minimum(ways + count * log_chance, -690))
+    leading_term = np.minimum(ways + count * log_chance, -690)
+    return np.asarray(np.where(chance > 1e-300, np.log(chance), leading_term))
