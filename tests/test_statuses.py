@@ -67,6 +67,16 @@ def test_survivors_all_before_tied_failures_leave_no_maximum():
         sf.fit("weibull", [1, 2, 5, 5], censoring=sf.scheme("right", [0, 0, 1, 1]))
 
 
+@pytest.mark.parametrize("opaque", [False, True])
+def test_a_bending_ridge_is_not_mistaken_for_a_peak(opaque):
+    # Log excesses that vary more than an exponential's: the truncated lognormal tends to a Pareto.
+    x = 200 * np.exp(stats.gamma(0.8).ppf(np.linspace(0.01, 0.99, 60)))
+    with pytest.warns(sf.FitWarning, match="no maximum.*(meanlog|scale) falls"):
+        fit = sf.fit("scipy.lognorm" if opaque else "lognormal", x, censoring="right(entry=200)")
+    pareto = stats.pareto(1 / np.log(x / 200).mean(), scale=200).logpdf(x).sum()
+    assert pareto - 0.05 < fit.loglik < pareto + 1e-6
+
+
 class Product(Family):
     name = "product"
     parameters = {"p": POSITIVE, "q": POSITIVE}

@@ -100,7 +100,7 @@ class ScipyFamily(Family):
             warnings.simplefilter("ignore")
             try:
                 return getattr(self._source, method)(*arguments, **params)
-            except (ArithmeticError, ValueError, RuntimeError):
+            except (ArithmeticError, ValueError, RuntimeError, SystemError):
                 # Some of SciPy's routines raise at extreme values, which must not spoil the rest.
                 arrays = np.broadcast_arrays(*arguments, *params.values())
         if arrays[0].size == 1:

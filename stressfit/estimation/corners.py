@@ -26,7 +26,8 @@ def climb_without_derivatives(search: Search, status: str) -> bool:
     def value(points: Array) -> Array:
         return objective.value(points, np.zeros(len(points), dtype=int))
 
-    at_cliff = (value(point + 1e-3 * np.vstack([unit, -unit])) == -np.inf).any()
+    probes = np.vstack([size * unit for size in (1e-3, -1e-3, 0.03, -0.03)])
+    at_cliff = (value(point + probes) == -np.inf).any()
     if status != NOT_CONVERGED and not at_cliff:
         return False
     from scipy.optimize import minimize

@@ -7,16 +7,16 @@ from stressfit.estimation.corners import climb_without_derivatives
 from stressfit.estimation.estimator import (
     BOUNDARY,
     CONVERGED,
+    NO_MAXIMUM,
     NOT_CONVERGED,
     NOT_IDENTIFIED,
     Estimates,
 )
 from stressfit.estimation.identification import redundant
-from stressfit.estimation.ridges import LEVEL, LOOSE, explain
+from stressfit.estimation.ridges import LEVEL, LOOSE, explain, unconfirmed
 from stressfit.estimation.search import Search
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.linalg import covariance, diagonal
-from stressfit.numerics.newton import climb
 
 
 @frozen(eq=False)
@@ -29,10 +29,23 @@ class Diagnosis:
 
 def diagnose(search: Search) -> Diagnosis:
     """Classify each row of a search, following any ridge to see whether it ends."""
+    for _ in range(3):
+        found = _classify(search)
+        estimates = found.estimates
+        if not search.careful or search.settled.all() or not estimates.usable[0]:
+            return found
+        culprits = unconfirmed(search, estimates.cov[0])
+        if not culprits.any():
+            return found
+    estimates.status[0], estimates.cov[0], estimates.edge[0] = NO_MAXIMUM, np.nan, False
+    return Diagnosis(estimates, culprits[None])
+
+
+def _classify(search: Search) -> Diagnosis:
     model, best = search.model, search.best
     # Another look gives the curvature at the peak itself; a narrow ridge needs two.
     for _ in range(2 - search.settled.all() if search.careful else 0):
-        best.put(search.rows, climb(search.objective, best.points, search.rows, gain=1e-9))
+        search.polish(search.rows, iterations=150)
     status = np.full(len(search.rows), CONVERGED, dtype=object)
     culprits = np.zeros(best.points.shape)
     edge = np.zeros(best.points.shape, dtype=bool)

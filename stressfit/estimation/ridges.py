@@ -42,14 +42,12 @@ def _survey(search: Search, rows: Array) -> _Survey:
     scaled = best.information * unit[:, :, None] * unit[:, None, :]
     curvature, axes = np.linalg.eigh(np.nan_to_num(scaled, posinf=0, neginf=0))
     loose = (axes**2 / np.maximum(curvature, 1e-10)[:, None, :]).sum(axis=2) > LOOSE**2
-    # A coordinate with a unit has travelled only if the move matters on the scale at both ends.
-    unit = np.maximum(
-        unit, units(search.objective, -search.objective.derivatives(search.origin[rows], rows)[2])
-    )
+    # A coordinate with a unit is measured on the scale at the start, which is still the data's.
+    unit = units(search.objective, search.objective.derivatives(search.origin[rows], rows)[2])
     travel = np.nan_to_num((best.points - search.origin[rows]) / unit) * ~bounded
     # Against the wall the curvature overflows, and says nothing of who is running.
     walled = np.abs(best.points * model.unitless).max(axis=1) > WALL
-    score = np.abs(travel) * np.where(model.unitless, 1, 1e-3)
+    score = np.where(model.unitless, np.abs(travel), np.minimum(np.abs(travel) / 1e3, 1))
     score += 1e3 * (loose & ~bounded & ~walled[:, None])
     lead = np.arange(len(model.names)) == score.argmax(axis=1)[:, None]
     return _Survey(
@@ -77,7 +75,7 @@ def _follow(search: Search, rows: Array, lead: Array) -> None:
         if len(active) == 0:
             break
     # Just off a curved ridge the curvature mimics a peak's, so measure it again on the ridge.
-    search.best.put(rows, climb(search.objective, search.best.points[rows], rows, None, 5, 1e-9))
+    search.polish(rows, iterations=5)
 
 
 def explain(search: Search, rows: Array) -> tuple[Array, Array]:
@@ -96,7 +94,7 @@ def explain(search: Search, rows: Array) -> tuple[Array, Array]:
     falls_back = np.minimum(back.values, beyond.values) < best.values - LEVEL
     level = loose.any(axis=1) & (ahead.values < best.values + 1e-3) & ~survey.walled
     enclosed = falls_ahead & falls_back & ahead.peak
-    far = np.abs(travel).max(axis=1) > 4
+    far = np.abs(travel * search.model.unitless).max(axis=1) > 4
 
     status = np.full(len(rows), NOT_CONVERGED, dtype=object)
     status[(level | far | survey.walled) & ~enclosed] = NO_MAXIMUM
@@ -107,10 +105,38 @@ def explain(search: Search, rows: Array) -> tuple[Array, Array]:
 
     heading[level & falls_ahead & ~falls_back] *= -1
     running = lead | np.where(level[:, None], loose & (travel != 0), np.abs(travel) > 2)
+    running |= ~search.model.unitless & (np.abs(travel) > LOOSE)
     moving = np.where((status == NO_MAXIMUM)[:, None], running, loose)
     culprits = np.where(moving & (status != CONVERGED)[:, None], heading, 0.0)
     status[_is_open_edge(search, rows, culprits, level & (status == NO_MAXIMUM))] = BOUNDARY
     return status, culprits
+
+
+def unconfirmed(search: Search, cov: Array) -> Array:
+    """For a single fit, the directions in which its peak does not in fact fall away; else zeros.
+
+    On a sharply bending ridge, rounding in the derivatives can mimic a peak. So each weakly
+    determined coordinate is moved both ways, and only the values are believed.
+    """
+    errors = np.sqrt(np.diagonal(cov))
+    weak = np.flatnonzero(search.model.unitless & ~search.model.folded & (errors > 0.5))
+    # Formulas lose their digits next to the end of the floats, so no peak there is believed.
+    point = search.best.points[0] * search.model.unitless
+    culprits = np.sign(point) * (np.abs(point) > 650)
+    if len(weak) == 0 or culprits.any():
+        return np.asarray(culprits)
+    moves = cov[weak] / errors[weak, None] * np.minimum(0.1, 1 / errors[weak, None])
+    moves, held = np.vstack([moves, -moves]), np.tile(np.eye(len(errors), dtype=bool)[weak], (2, 1))
+    probes = _held_climb(search, np.zeros(len(moves), dtype=int), search.best.points + moves, held)
+    # Where the formulas give out so near the peak, it is their end and not the likelihood's.
+    heights = np.where(probes.values == -np.inf, np.inf, probes.values)
+    highest = int(np.argmax(heights))
+    search.best.values[:] = search.objective.value(search.best.points, search.rows)
+    if heights[highest] > search.best.values[0] - LEVEL:
+        shift = (probes.points[highest] - search.best.points[0]) / errors
+        culprits = np.sign(shift) * (np.abs(shift) > 0.3 * np.abs(shift[held[highest]]))
+        search.try_from(search.rows, probes.points[np.argmax(probes.values), None])
+    return np.asarray(culprits)
 
 
 def _drifts_freely(search: Search, rows: Array, survey: _Survey) -> Array:

@@ -18,6 +18,7 @@ _DENSE_SHARES = (0, 1e-7, 1e-4, 0.003, 0.03, 0.12, 0.3, 0.5, 0.65, 0.8, 0.92, 0.
 _SPARSE_SHARES = (0, 0.25, 0.6, 0.85, 1)
 # Newton steps per climb, by whether the search is careful. Diagnosis follows up the unfinished.
 _ITERATIONS = {True: 150, False: 40}
+_SLOW = 100
 
 
 def edge_starts(
@@ -75,6 +76,9 @@ class Search:
     ) -> None:
         self.model, self.careful = model, careful
         self.rows = np.arange(len(samples[0]))
+        self._size = max(len(model.coordinates(component)) for component in model.components)
+        # Slow formulas get the few restarts of a refit, or one fit would take minutes.
+        self._many = careful and all(c.family.cost <= _SLOW for c in model.components)
         self._samples = [s.thinned(THINNED) if careful else s for s in samples]
         self.objective = criterion(self._samples)
         self.origin = self._first_points(start)
@@ -102,16 +106,14 @@ class Search:
 
     def _plainly_alone(self) -> Array:
         """A sharp peak of a family with at most two free parameters, none with a closed end."""
-        sizes = [len(self.model.coordinates(component)) for component in self.model.components]
-        if max(sizes) > 2 or self.model.folded.any():
+        if self._size > 2 or self.model.folded.any():
             return np.zeros(len(self.rows), dtype=bool)
         variance = diagonal(covariance(self.best.information, np.zeros(self.origin.shape, bool)))
         return np.asarray(self.best.peak & (variance[:, self.model.unitless] < 0.4**2).all(axis=1))
 
     def _scatter(self, rows: Array, keep: int) -> Array:
         """The `keep` most promising of many scattered points: the best, then ever lower ranks."""
-        size = max(len(self.model.coordinates(c)) for c in self.model.components)
-        count = (60 if self.careful else 16) * max(size, 1)
+        count = (60 if self._many else 16) * self._size
         samples = [sample.take(rows) for sample in self._samples]
         sketches = sketch_samples(self.model, samples)
         points = scattered_starts(self.model, sketches, np.arange(len(rows)), count)
@@ -124,8 +126,7 @@ class Search:
         return np.take_along_axis(points, chosen[:, :, None], axis=1)
 
     def _restart(self, rows: Array) -> None:
-        size = max(len(self.model.coordinates(c)) for c in self.model.components)
-        keep = 4 * size * size if self.careful else 2
+        keep = 4 * self._size**2 if self._many else 2 + 2 * self.careful
         starts = self._scatter(rows, keep)
         lost = (
             self.best.values[rows]
@@ -168,6 +169,17 @@ class Search:
             self.try_from(np.zeros(len(starts), dtype=int), starts)
         for j, stops in edge_starts(self.model, dense=False):
             self.offer(*sweep(objective, self.best.points, self.rows, j, stops, every=False))
+
+    def polish(self, rows: Array, iterations: int) -> None:
+        """Climb again from the best points, which measures the curvature right there."""
+        points = self.best.points[rows]
+        again = climb(self.objective, points, rows, None, iterations, gain=1e-9)
+        # A climb's last step is taken unseen, and may have crossed to where formulas give out.
+        lost = np.flatnonzero(again.values == -np.inf)
+        if len(lost):
+            back = points[lost] + 1e-3 * (self.origin[rows[lost]] - points[lost])
+            again.put(lost, climb(self.objective, back, rows[lost], None, 0, gain=0))
+        self.best.put(rows, again)
 
     def try_from(self, rows: Array, starts: Array) -> Climbs:
         """Climb from more points, keeping what is better."""

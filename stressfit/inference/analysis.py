@@ -70,10 +70,12 @@ class Analysis:
         replicates: Any = None,
         resample: Any = "parametric",
         seed: Any = None,
+        budget: float = math.inf,
     ) -> Interval:
         """A confidence or credible interval."""
         seed = intervals.check_seed(seed, self.result.seed)
         request = intervals.make_request(level, side, seed, replicates, resample)
+        request = evolve(request, budget=budget)
         method = intervals.method_name(method, self.result.estimator)
         wanted, side = self.quantity(given), str(side).strip().lower()
         if method in intervals.CREDIBLE:

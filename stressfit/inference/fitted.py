@@ -86,6 +86,8 @@ class Request:
     seed: int
     replicates: int | None = None
     resample: str = "parametric"
+    # The most Newton steps that a profile may take. It changes no result, so equality ignores it.
+    budget: float = field(default=np.inf, eq=False)
 
     @property
     def scores(self) -> Array:

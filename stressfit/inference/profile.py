@@ -21,7 +21,9 @@ def _tether(fitted: Fitted, quantity: Quantity, request: Request) -> Tether:
         )
     owners = np.repeat(np.arange(len(fitted)), len(request.tails))
     directions = np.tile(np.where(request.scores < 0, -1.0, 1.0), len(fitted))
-    return Tether(fitted, quantity, owners, directions)
+    tether = Tether(fitted, quantity, owners, directions)
+    tether.budget = request.budget
+    return tether
 
 
 def _plain_root(tasks: Array, reached: Reached) -> Array:

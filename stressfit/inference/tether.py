@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from attrs import define
 
+from stressfit.errors import ComputationError
 from stressfit.estimation.search import edge_starts, sweep
 from stressfit.inference.fitted import Fitted
 from stressfit.model.quantities import Quantity
@@ -20,6 +21,10 @@ from stressfit.numerics.newton import Climbs, climb, units
 _STIFFNESS = 4.0
 # The difference step for the quantity's derivatives, in standard errors.
 _STEP = 2e-3
+
+
+class OverBudget(ComputationError):
+    """An interval that nobody asked for needs more Newton steps than it was allowed."""
 
 
 @define
@@ -49,7 +54,7 @@ class Tether:
         self._steps = _STEP * moves[owners]
         self._per_step = np.linalg.inv(self._steps)
         self._stiffness = _STIFFNESS / self.spread**2
-        self.points = peaks[owners]
+        self.points, self.budget = peaks[owners], np.inf
         # How far each anchor is from the estimate, in the task's direction.
         self.pull = np.zeros(len(owners))
 
@@ -78,6 +83,9 @@ class Tether:
 
     def derivatives(self, points: Array, rows: Array) -> Derivatives:
         """The pulled log-likelihood with its gradient and Hessian."""
+        self.budget -= 1
+        if self.budget < 0:
+            raise OverBudget(f"The profile of {self.quantity.name} takes too many steps.")
         value, slope, hessian = self.fitted.likelihood.derivatives(points, self.owners[rows])
         distance, heading, bend = self.distance_derivatives(points, rows)
         stretch, stiffness = distance - self.pull[rows], self._stiffness[rows]
@@ -170,6 +178,8 @@ def find_root(
             (np.abs(rise) < 1e-4) & (pull > 8 * tether.spread[tasks[active]]) & (pull > 2 * last[0])
         )
         endless = np.isinf(high) & ~met & (stalled | (turn == 39))
+        # Where floating-point numbers end before the likelihood has fallen, no limit is known.
+        endless |= np.abs(reached.climbs.points * tether.unitless).max(axis=1, initial=0) > 700
         done = met | narrow | endless | np.isnan(miss)
         smooth = met & (np.abs(guess[1] - now[1]) < 0.01 * np.abs(now[1]))
         distance = np.where(endless, np.inf, np.where(smooth, guess[1], now[1]))

@@ -8,7 +8,7 @@ import numpy as np
 
 from stressfit.numerics.arrays import Values
 from stressfit.numerics.special import expit
-from stressfit.numerics.tracing import Node, Untraceable
+from stressfit.numerics.tracing import Node, Untraceable, primitive
 
 
 def _scipy() -> Any:
@@ -19,6 +19,12 @@ def _scipy() -> Any:
 
 def _normal_logpdf(x: Values) -> Values:
     return -0.5 * (x * x) - 0.5 * np.log(2 * np.pi)
+
+
+@primitive(lambda x, result: -result * (x + result))
+def _reverse_hazard(x: Values) -> Values:
+    """The normal density over its distribution function, without cancelling in the far tail."""
+    return np.sqrt(2 / np.pi) / _scipy().erfcx(-x / np.sqrt(2))
 
 
 def _power(y: Node, a: Node, b: Node, da: Node, db: Node) -> Values:
@@ -56,7 +62,7 @@ _RULES: dict[str, Callable[..., Values]] = {
     "gammaln": lambda y, a, da: _scipy().psi(a) * da,
     "psi": lambda y, a, da: a.graph.apply(_trigamma, a) * da,
     "ndtr": lambda y, a, da: np.exp(_normal_logpdf(a)) * da,
-    "log_ndtr": lambda y, a, da: np.exp(_normal_logpdf(a) - y) * da,
+    "log_ndtr": lambda y, a, da: _reverse_hazard(a) * da,
 }
 _STEPS = {"less", "less_equal", "greater", "greater_equal", "equal", "not_equal", "sign"}
 _STEPS |= {"bitwise_and", "bitwise_or", "invert", "isfinite", "isinf", "isnan"}

@@ -11,6 +11,7 @@ from stressfit.inference.analysis import Analysis
 from stressfit.inference.criteria import criteria
 from stressfit.inference.intervals import Interval, method_name
 from stressfit.inference.overlap import mann_whitney, overlap
+from stressfit.inference.tether import OverBudget
 from stressfit.numerics.arrays import quiet
 from stressfit.render.page import Block, Lines, Page
 from stressfit.render.posterior import posterior_blocks, posterior_reliability
@@ -20,6 +21,8 @@ from stressfit.render.table import Column, Table, figure
 # ask for calibrated p-values, and for likelihood intervals and tests, instead of computing them.
 MOST_CALIBRATION_WORK = 10_000
 MOST_LIKELIHOOD_WORK = 100_000
+# A profile that needs more Newton steps than this gives way to the transformed interval.
+MOST_STEPS = 400
 
 
 @quiet
@@ -60,6 +63,8 @@ def describe_sample(sample: Sample) -> str:
     if sample.observations.complete:
         return f"{sample.units:,} values, {design}"
     exact = round(float(sample.observations.weights[sample.observations.is_exact].sum()))
+    if exact == 0:
+        return f"{sample.units:,} units, {design}"
     word = "failures" if sample.observations.only_right_censored else "exact values"
     return f"{exact:,} {word} of {sample.units:,} units, {design}"
 
@@ -94,7 +99,9 @@ def try_interval(analysis: Analysis, name: str, method: str | None) -> Interval 
     if method is None or not analysis.result.usable:
         return None
     try:
-        return analysis.interval(name, method)
+        return analysis.interval(name, method, budget=MOST_STEPS)
+    except OverBudget:
+        return try_interval(analysis, name, "transformed")
     except StressfitError:
         return None
 
@@ -107,10 +114,14 @@ def _estimates(analysis: Analysis) -> Table:
         result.model.names, result.values, result.batch.edge[0], strict=True
     ):
         interval = try_interval(analysis, name, method)
+        if interval and interval.method == "transformed":
+            method = interval.method
         lower, upper = interval or (None, None)
         marks = ["on the boundary" if edge else "conditional error"] if boundary else []
         if interval and any("no lower" in n or "no upper" in n for n in interval.notes):
             marks.append("a limit is the edge of the range")
+        elif interval and any("approximate" in note for note in interval.notes):
+            marks.append("a limit is approximate")
         rows.append(
             {"name": name, "estimate": float(value), "se": analysis.stderr(name)}
             | {"lower": lower, "upper": upper, "method": interval and interval.method}
@@ -205,6 +216,8 @@ def _reliability(analysis: Analysis) -> list[Block]:
     name = "Pf" if failure < 1e-6 else "R"
     rows: list[dict[str, Any]] = []
     notes: list[str] = []
+    if (leading := try_interval(analysis, name, best)) and leading.method == "transformed":
+        best = leading.method
     for method in dict.fromkeys([best, "transformed", "wald"]):
         if interval := try_interval(analysis, name, method):
             mark = "recommended" if method == best == "rstar" else ""
