@@ -3,6 +3,7 @@
 import re
 import shlex
 
+import pandas as pd
 import pytest
 
 import stressfit as sf
@@ -26,12 +27,27 @@ def own_registry():
         registry().remove(entry)
 
 
+def write_the_readers_files():
+    """The files that the page on the command line supposes."""
+    x, y = samples("carbon_fibre")
+    lives = pd.DataFrame({"hours": [*x, *y], "line": ["new"] * len(x) + ["old"] * len(y)})
+    lives["failed"] = (lives.index % 4 > 0).astype(int)
+    lives.to_csv("tests.csv", index=False)
+    for line, rows in lives.groupby("line"):
+        rows.to_csv(f"{line}.csv", index=False)
+    for name, values in (("lives", x), ("strength", x[:50]), ("stress", y)):
+        pd.DataFrame({name: values}).to_csv(f"{name}.csv", index=False)
+    pd.DataFrame({"strength": x[: len(y)], "stress": y}).to_excel("tests.xlsx", index=False)
+
+
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if blocks(p, "python", "sh")], ids=lambda p: p.name
 )
 def test_examples_run(page, tmp_path, monkeypatch, own_registry):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
+    if page.name == "command-line.md":
+        write_the_readers_files()
     namespace = {"__name__": "example"}
     with unwarned():
         for language, code in blocks(page, "python", "sh"):
