@@ -131,7 +131,7 @@ def test_losses_neither_overflow_nor_lose_tiny_values():
         mean * 1.125**0.5, rel=0.02, abs=0
     )
     assert small.stderr("mean") == pytest.approx(TIMES.sum() / 7 / 6**0.5 * 1e200, rel=0.1)
-    with pytest.warns(sf.FitWarning, match="rests on about 1 extreme"):
+    with pytest.warns(sf.FitWarning, match="rests on a few extreme"):
         assert 1e199 < small.estimate("mean", "linex(2)") < 1e200
 
 
@@ -276,3 +276,11 @@ def test_bad_losses(conjugate, loss, message):
 def test_entropy_loss_refuses_a_signed_quantity():
     with pytest.raises(sf.InputError, match="needs a positive quantity"):
         bayes("normal", TIMES - 1, draws=1000).estimate("mean", "entropy(1)")
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_an_average_that_does_not_exist_is_warned_of(seed):
+    # The posterior density of a is positive at 0, so the mean of 1 / a is infinite.
+    fit = sf.fit("NEB", sf.dataset("capacity_factor"), method="bayes", seed=seed)
+    with pytest.warns(sf.FitWarning, match="may not exist"):
+        fit.estimate("a", "entropy(1)")

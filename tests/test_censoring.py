@@ -167,3 +167,22 @@ def test_a_long_censored_sample():
     fit = sf.fit("exponential", times, censoring=sf.scheme("right", failed))
     assert fit.params["rate"] == approx(failed.sum() / times.sum(), rel=1e-9)
     assert "ask for them with fit.gof()" in flat(fit)
+
+
+def test_spacings_under_truncation():
+    # The exponential forgets, so a common entry is only a shift.
+    fit = sf.fit("exponential", T + 7, censoring="right(entry=7)", method="mps")
+    gaps = lambda rate: -np.log(np.diff(np.r_[0, stats.expon.cdf(rate * T), 1])).sum()  # noqa: E731
+    assert fit.params["rate"] == approx(optimize.minimize_scalar(gaps, (0.3, 0.6)).x, rel=1e-6)
+    with pytest.raises(sf.InputError, match="enter at one time"):
+        sf.fit("exponential", T, censoring=sf.scheme("right", entry=ENTRY), method="mps")
+
+
+def test_weights_cannot_misalign_removals_in_a_formula():
+    with pytest.raises(sf.InputError, match="a row for each failure"):
+        sf.fit("progressive(t, r) ~ exp", data={"t": [1, 2, 3], "r": [0, 5, 0]}, weights=[2, 0, 1])
+
+
+def test_intervals_from_zero_are_questioned_for_a_family_on_the_whole_line():
+    with pytest.warns(sf.FitWarning, match="write -inf"):
+        sf.fit("normal", [0, 1, 2, 3], censoring=sf.scheme("interval", [1, 2, 3, np.inf]))

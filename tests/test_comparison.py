@@ -97,3 +97,20 @@ def test_anova_refusals():
     ]:
         with pytest.raises(sf.InputError, match=message), unwarned():
             sf.anova(other, fit)
+
+
+def test_one_model_counts_once_and_methods_are_not_mixed():
+    assert len(sf.compare(["PL", "power_lindley", "weibull"], COVID)) == 2
+    with pytest.raises(sf.InputError, match="different methods"):
+        sf.compare([sf.fit("PL", COVID), sf.fit("weibull", COVID, method="mps")])
+
+
+def test_a_family_that_fails_only_after_its_fit_keeps_its_row():
+    class Late(Faulty):
+        def logpdf(self, x, rate):
+            return np.log(rate) - rate * x
+
+        def start(self, sketch):
+            return {"rate": 1 / sketch.scale}
+
+    assert [row["status"] for row in sf.compare([Late, "PL"], COVID)] == ["converged", "failed"]

@@ -111,3 +111,38 @@ def test_a_batch_whose_rows_are_censored_differently():
     )
     with np.errstate(all="ignore"):
         assert likelihood.value(points, np.arange(40)) == approx((weights * each).sum(axis=1))
+
+
+class TwoRates(Family):
+    """The hazard is `b` between 2 and 2.5, and `a` elsewhere; written with products of tests."""
+
+    name = "two_rates"
+    parameters = {"a": POSITIVE, "b": POSITIVE}
+
+    def logpdf(self, x, a, b):
+        inside, outside = (x > 2) * (x <= 2.5), (x <= 2) + (x > 2.5)
+        return np.log(b) * inside + np.log(a) * outside + self.logsf(x, a, b)
+
+    def logsf(self, x, a, b):
+        return -a * x - (b - a) * np.minimum(np.maximum(x - 2, 0), 0.5)
+
+
+def test_truth_values_count_in_traced_sums():
+    count, exposure = ((X > 2) & (X <= 2.5)).sum(), np.clip(X - 2, 0, 0.5).sum()
+    expected = {"a": (len(X) - count) / (X.sum() - exposure), "b": count / exposure}
+    assert sf.fit(TwoRates, X).params == approx(expected)
+
+
+def test_standard_errors_survive_a_large_offset():
+    x, y = (1.7e9 + 0.02 * sample for sample in samples("carbon_fibre"))
+    far, near = sf.fit("normal", x, y), sf.fit("normal", x - 1.7e9, y - 1.7e9)
+    assert far.stderr("mean_x") == approx(x.std() / np.sqrt(len(x)), rel=1e-4)
+    assert far.stderr("R") == approx(near.stderr("R"), rel=1e-3)
+    assert far.confint("R", "profile") == approx(near.confint("R", "profile"), rel=1e-3)
+
+
+def test_hazards_at_the_ends():
+    assert sf.fit("exponential", X).estimate("hazard(0)") == approx(1 / X.mean())
+    fit = sf.fit("weibull", X)
+    shape, scale = fit.params.values()
+    assert fit.estimate("hazard(5000)") == approx(shape / scale * (5000 / scale) ** (shape - 1))

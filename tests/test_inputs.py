@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import stressfit as sf
-from support import flat, samples
+from support import flat, samples, unwarned
 
 X, Y = samples("carbon_fibre")
 GOOD = [1.0, 2.0, 3.0, 5.0]
@@ -76,7 +76,7 @@ def test_the_callers_data_is_neither_changed_nor_kept():
         (GOOD, {"start": {"shap": 1}}, "Did you mean 'shape'"),
         (GOOD, {"start": {"shape": -1}}, r"must lie in \(0, inf\)"),
         (GOOD, {"method": "mel"}, "Did you mean 'ml"),
-        (GOOD, {"prior": "flat"}, "unknown argument 'prior'"),
+        (GOOD, {"prior": "flat"}, "unknown argument 'prior'.*method='bayes'"),
         (GOOD, {"na": "skip"}, "Unknown na"),
         (GOOD, {"seed": -1}, "seed must be"),
     ],
@@ -111,9 +111,23 @@ def test_flag_words_are_read_from_the_whole_column():
     assert fit.params == approx({"rate_x": 1 / 3, "rate_y": 2 / 7})
 
 
-def test_a_flag_column_named_for_survivors_is_questioned():
+@pytest.mark.parametrize("name", ["censored", "Run-out", "Still running", "is_alive"])
+def test_a_flag_column_named_for_survivors_is_questioned(name, tmp_path):
     with pytest.warns(sf.FitWarning, match="flip the column"):
-        sf.fit("right(t, censored) ~ exponential", data={"t": GOOD, "censored": [0, 0, 1, 1]})
+        fit = sf.fit(f"right(t, `{name}`) ~ exponential", data={"t": GOOD, name: [0, 0, 1, 1]})
+    fit.save(tmp_path / "fit.json")
+    with unwarned():
+        assert "flip the column" in flat(sf.load(tmp_path / "fit.json"))
+
+
+def test_stress_in_the_place_of_strength_is_questioned():
+    with pytest.warns(sf.FitWarning, match="wrong way round"):
+        sf.fit("t ~ exponential | g", data={"t": GOOD, "g": ["Stress", "Strength"] * 2})
+
+
+def test_a_blank_upper_end_is_not_simply_to_be_dropped():
+    with pytest.raises(sf.InputError, match="write inf"):
+        sf.fit("interval(t, u) ~ exponential", data={"t": GOOD, "u": [2, 3, 5, None]})
 
 
 @pytest.mark.parametrize(
@@ -133,3 +147,23 @@ def test_one_sample_has_no_reliability():
 def test_fits_pickle():
     fit = sf.fit("PL", X, Y, censoring="type2(n=80)")
     assert str(pickle.loads(pickle.dumps(fit))) == str(fit)
+
+
+@pytest.mark.parametrize(
+    "arguments", [("exponential",), ("exponential", "minutes"), ("minutes ~ exponential",)]
+)
+def test_a_data_set_keeps_its_censoring_however_its_column_is_named(arguments):
+    data = sf.dataset("insulating_fluid")
+    exposure = data["minutes"] @ (1 + data["removed"])
+    assert sf.fit(*arguments, data=data).params["rate"] == approx(8 / exposure)
+
+
+def test_each_column_of_a_pair_keeps_its_own_censoring():
+    data = sf.sample("exponential", {"rate": 1}, (20, 30), ("type2(m=5)", "type2(m=9)"), seed=1)
+    assert sf.fit("y ~ exponential", data=data).n == 30
+    assert "Strength x (y): 9 failures of 30" in str(sf.fit("exponential", "y", "x", data=data))
+
+
+def test_dropping_a_row_says_what_becomes_of_a_stated_number_of_units():
+    with pytest.warns(sf.FitWarning, match="design now has 6 units.*counts as a survivor"):
+        sf.fit("exponential", [*GOOD, np.nan], censoring="type1(n=6, time=9)", na="drop")

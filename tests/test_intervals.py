@@ -204,3 +204,14 @@ def test_seeds():
 def test_bad_options(options, message):
     with pytest.raises(sf.InputError, match=message):
         FIT.confint("R", **options)
+
+
+def test_a_ratio_whose_denominator_may_be_zero_has_no_upper_limit():
+    fit = sf.fit("normal", SMALL + 20, SMALL - 6)
+    with pytest.warns(sf.FitWarning, match="no upper limit"):
+        assert fit.confint(lambda p: p["mean_x"] / p["mean_y"], "profile").upper == np.inf
+
+
+def test_a_limit_at_the_estimate_is_not_passed_off_as_rstar():
+    with pytest.warns(sf.FitWarning, match="rstar is not available"):
+        assert sf.fit("normal", SMALL).confint("sd", side="lower", level=0.5).method == "profile-t"

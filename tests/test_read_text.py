@@ -390,3 +390,19 @@ def test_a_column_that_only_custom_makes_decimal_is_warned_of(sep, mark):
 )
 def test_three_decimals_are_silent_where_the_file_settles_them(text):
     assert load(text)["x"].tolist() == [1.122, 3.739]
+
+
+@pytest.mark.parametrize(
+    "footer",
+    ["Mean;1212\nSD;85\nCoV;7", "Mean (Pa);1212", "Average strength;1212\nCV %;7\nRange;200"],
+)
+def test_summary_rows_under_other_names_are_left_out(tmp_path, footer):
+    (tmp_path / "s.csv").write_text(f"id;Strength\nA1;1200\nA2;1300\nA3;1100\nA4;1250\n{footer}\n")
+    with pytest.warns(FitWarning, match="left out"):
+        assert read(tmp_path / "s.csv")["Strength"].tolist() == [1200, 1300, 1100, 1250]
+
+
+def test_a_subtotal_among_the_data_is_questioned(tmp_path):
+    (tmp_path / "s.csv").write_text("id;v\nA1;12\nA2;14\nMean;13\nB1;11\nB2;15\nOther;9\n")
+    with pytest.warns(FitWarning, match=r"row 4 \('Mean'\) may hold summaries"):
+        read(tmp_path / "s.csv")

@@ -34,6 +34,7 @@ class Page(HTMLParser):
 def test_the_page_is_whole_and_leaves_pyplot_alone(tmp_path):
     data = {"t": T, "g": [NAME, "b"] * 4, "w": [1, 1, 1, 1, 3, 1, 1, 1]}
     fit = sf.fit("t ~ exponential | g", data=data, weights="w")
+    pyplot.switch_backend("agg")
     with matplotlib.rc_context({"text.usetex": True, "lines.linewidth": 7}):
         before = pyplot.get_fignums(), matplotlib.rcParams.copy()
         fit.report(tmp_path / "r.html", compare=["EXP", "weibull"], title=NAME, notes=[NAME])
@@ -63,3 +64,11 @@ def test_a_comparison_of_other_data_is_refused(tmp_path):
     with pytest.raises(sf.InputError, match="other data"):
         sf.fit("exponential", T).report(tmp_path / "r.html", compare=other)
     assert not list(tmp_path.iterdir())
+
+
+def test_the_report_gives_the_one_sided_bound(tmp_path):
+    fit = sf.fit("PL", sf.dataset("carbon_fibre"))
+    fit.report(tmp_path / "r.html", compare=False)
+    assert (
+        f"R is at least {fit.confint('R', level=0.9).lower:.4f}" in Page(tmp_path / "r.html").text
+    )

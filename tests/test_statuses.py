@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -160,3 +162,47 @@ def test_a_long_sample_still_gets_the_global_search():
     with unwarned():
         fit = sf.fit("NEB", x, y)
     assert (fit.status, fit.loglik) == ("boundary", approx(120 * 11.41443873))
+
+
+class Textbook(Family):
+    """The exponentiated Weibull as papers print it, which cancels for a huge `a`."""
+
+    name = "textbook"
+    parameters = {"a": POSITIVE, "c": POSITIVE, "s": POSITIVE}
+
+    def logpdf(self, x, a, c, s):
+        z = (x / s) ** c
+        return np.log(a * c * z / x) - z + (a - 1) * np.log(1 - np.exp(-z))
+
+    def logsf(self, x, a, c, s):
+        return np.log(1 - (1 - np.exp(-((x / s) ** c))) ** a)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_rounding_in_a_plugins_formula_is_not_climbed(seed):
+    x = stats.exponweib.rvs(2, 1, 0, 10, size=60, random_state=seed)
+    with unwarned():
+        fit = sf.fit(Textbook, x)
+    a, c, s = fit.params.values()
+    z = (x / s) ** c
+    stable = (np.log(a * c * z / x) - z + (a - 1) * np.log1p(-np.exp(-z))).sum()
+    assert fit.loglik == approx(stable, abs=1e-3)
+    assert fit.loglik > stats.exponweib.logpdf(x, *stats.exponweib.fit(x, floc=0)).sum() - 1e-3
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        lambda x, p: math.log(p) - p * x,
+        lambda x, p: None,
+        lambda x, p: np.sum(np.log(p) - p * x),
+        lambda x, p: x if x > 0 else p,
+    ],
+)
+def test_a_formula_that_cannot_take_arrays_is_named(formula):
+    class Slip(Product):
+        def logpdf(self, x, p, q):
+            return formula(x, p)
+
+    with pytest.raises(sf.PluginError, match="logpdf of product fails on arrays"):
+        sf.fit(Slip, X)

@@ -85,7 +85,8 @@ def test_bayesian_means_match_the_conjugate_posterior():
         "exponential",
         {"rate": 2},
         10,
-        methods=["bayes(draws=1000)", "tierney-kadane"],
+        methods=["bayes", "tierney-kadane"],
+        draws=1000,
         losses=["squared", "entropy(1)"],
         **options,
     ).rows()
@@ -244,6 +245,7 @@ def test_the_progress_bar_shows_on_a_terminal_only(monkeypatch, terminal):
         ({"priors": "flat"}, "Bayesian"),
         ({"censoring": "type2"}, r"type2\(m=12\)"),
         ({"replicates": 0}, "replicates"),
+        ({"interval": "wald"}, "Did you mean 'intervals'"),
     ],
 )
 def test_bad_studies(options, message):

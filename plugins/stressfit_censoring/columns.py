@@ -19,7 +19,10 @@ def times(given: Any, what: str) -> Array | None:
 def each(cells: Array, count: int, what: str) -> Array:
     """One entry per unit, from a column of the right length or from a single number."""
     if cells.ndim and len(cells) != count:
-        raise InputError(f"there are {count} values but {len(cells)} {what}; give one for each.")
+        raise InputError(
+            f"there are {count} values but {len(cells)} {what}; give one for each. "
+            "To name a column, use a formula such as right(time, failed) ~ family."
+        )
     if np.isnan(cells).any():
         raise InputError(f"some {what} are missing (NaN); fill them in.")
     return np.broadcast_to(cells, count)

@@ -19,6 +19,10 @@ class Interval(Scheme):
     name = "interval"
     per_value = ("upper",)
     independent = open_below = True
+    advice_on_gaps = (
+        "If a blank end is an open one, write inf (still running) or -inf (failed before the "
+        "first look): dropping such units biases the fit."
+    )
     examples = ({"inspections": [0.3, 0.6, 1.0, 1.5]},)
 
     def __init__(self, upper: Any = None, inspections: Any = None) -> None:

@@ -59,4 +59,6 @@ class Progressive(Scheme):
             "the values were not in order of time, so they were sorted: the first removal goes "
             "with the smallest value, and so on. If each removal belongs to the value beside it, "
             "sort the pairs first, or use a formula such as progressive(time, removed)."
+            + ' For event flags, use stressfit.scheme("right", event=flags).'
+            * bool(self.removals.max() == 1)
         ]

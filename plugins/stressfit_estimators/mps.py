@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stressfit.plugin import Likelihood, Maximiser, Model, Observations
+from stressfit.plugin import InputError, Likelihood, Maximiser, Model, Observations
 
 
 def spacings(sample: Observations) -> Observations:
@@ -23,7 +23,12 @@ def spacings(sample: Observations) -> Observations:
     previous = np.hstack([np.full((len(values), 1), -np.inf), values[:, :-1]])
     entry = None
     if sample.entry is not None:
-        # Under truncation nothing is seen before the earliest entry, so the gaps start there.
+        if (sample.entry != sample.entry[:, :1]).any():
+            raise InputError(
+                "mps needs all units to enter at one time: otherwise they do not share a "
+                "distribution, and their spacings give biased estimates. Use maximum likelihood."
+            )
+        # Under truncation nothing is seen before the entry, so the gaps start there.
         entry = np.take_along_axis(sample.entry, order, axis=1)
         previous[:, 0] = sample.entry.min(axis=1)
     gaps = Observations.of(np.where(exact, previous, values), values, exact, entry)

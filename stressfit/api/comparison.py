@@ -8,8 +8,8 @@ import numpy as np
 
 from stressfit.api.fit_object import Fit
 from stressfit.api.fitting import estimate
-from stressfit.api.inputs import Inputs, read_spec
-from stressfit.data.sample import Sample
+from stressfit.api.inputs import Inputs, flag_doubts, read_spec
+from stressfit.data.sample import Sample, sample_alerts
 from stressfit.errors import ComputationError, InputError, StressfitError, suggest, warn
 from stressfit.estimation.result import DEFAULT_SEED
 from stressfit.families.family import Family
@@ -20,6 +20,7 @@ from stressfit.inference.criteria import criteria
 from stressfit.inference.intervals import check_seed
 from stressfit.language.parser import Spec, parse_spec
 from stressfit.model.building import build_model
+from stressfit.model.model import Model
 from stressfit.numerics.arrays import quiet
 from stressfit.render.summary import leading_method, try_interval
 from stressfit.render.table import Column, Table, figure
@@ -58,7 +59,13 @@ class Comparison(Table):
     """
 
     def __init__(self, outcomes: dict[str, Fit | StressfitError], two: bool) -> None:
-        rows = [_row(spec, outcome, two) for spec, outcome in outcomes.items()]
+        rows, outcomes = [], dict(outcomes)
+        for spec, outcome in outcomes.items():
+            try:
+                rows.append(_row(spec, outcome, two))
+            except Exception as error:
+                outcomes[spec] = _own_error(error)
+                rows.append(_row(spec, outcomes[spec], two))
         sampled = any("waic" in row for row in rows)
         key = "waic" if sampled else "aic"
         usable = [
@@ -139,7 +146,7 @@ def _row(spec: str, outcome: Fit | StressfitError, two: bool) -> dict[str, Any]:
     if isinstance(outcome, StressfitError):
         return row | {"status": FAILED, "reason": str(outcome).splitlines()[0]}
     result, analysis = outcome._result, outcome._analysis
-    reasons = list(result.estimate.alerts)
+    reasons = list(result.cautions)
     row |= {"status": outcome.status, "parameters": len(outcome.params), "loglik": outcome.loglik}
     row |= criteria(result)
     if result.estimate.draws is not None:
@@ -171,20 +178,38 @@ def compare_samples(
     """Fit each spec to samples that are already checked. A Fit among the specs is used as it is."""
     estimator = as_estimator(method, options)
     outcomes: dict[str, Fit | StressfitError] = {}
+    seen: set[Any] = set()
+    identity: Any
     for spec in specs:
+        outcome: Fit | StressfitError
         if isinstance(spec, Fit):
-            outcomes[spec.spec] = spec
-            continue
-        label = spec.strip() if isinstance(spec, str) else getattr(spec, "name", repr(spec))
-        try:
-            model = build_model(read_spec(spec)[1], len(samples))
-            outcomes[label] = Fit(estimate(model, samples, estimator, seed))
-        except StressfitError as error:
-            outcomes[label] = error
-        except Exception as error:
-            # A fault in one plugin's formulas must not cost the user the other candidates.
-            outcomes[label] = ComputationError(f"{type(error).__name__}: {error}")
+            label, outcome, identity = spec.spec, spec, spec
+            seen.add(_identity(spec._result.model))
+        else:
+            label = spec.strip() if isinstance(spec, str) else getattr(spec, "name", repr(spec))
+            try:
+                model = build_model(read_spec(spec)[1], len(samples))
+                if (identity := _identity(model)) in seen:
+                    continue
+                outcome = Fit(estimate(model, samples, estimator, seed))
+            except Exception as error:
+                outcome, identity = _own_error(error), label
+        # One model under two spellings would get twice its weight.
+        if identity not in seen:
+            seen.add(identity)
+            outcomes[f"{label} #{len(outcomes) + 1}" if label in outcomes else label] = outcome
     return Comparison(outcomes, len(samples) == 2)
+
+
+def _identity(model: Model) -> Any:
+    return model.spec, tuple(component.family for component in model.components)
+
+
+def _own_error(error: Exception) -> StressfitError:
+    """A fault in one plugin's formulas must not cost the user the other candidates."""
+    if isinstance(error, StressfitError):
+        return error
+    return ComputationError(f"{type(error).__name__}: {error}")
 
 
 def _is_spec(given: Any) -> bool:
@@ -222,11 +247,15 @@ def compare(
         raise InputError("The fits bring their own data; leave out x, y and data=.")
     if not all(nested.same_data(fits[0], other) for other in fits[1:]):
         raise InputError("The fits are to different data, so they cannot be compared.")
+    if fits and method is None and not options:
+        method = fits[0].estimator
+    if len({fit.estimator.name for fit in fits} | {as_estimator(method, options).name}) > 1:
+        raise InputError("The fits are by different methods, so their criteria cannot be compared.")
     inputs = Inputs(x, y, data, censoring, weights, groups, na)
-    samples = fits[0].samples if fits else inputs.samples(common_formula(specs))
-    for sample in samples:
-        for alert in sample.alerts:
-            warn(alert)
+    formula = common_formula(specs)
+    samples = fits[0].samples if fits else inputs.samples(formula)
+    for alert in (*flag_doubts(formula), *sample_alerts(samples)):
+        warn(alert)
     return compare_samples(specs, samples, method, check_seed(seed, DEFAULT_SEED), options)
 
 

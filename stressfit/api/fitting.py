@@ -4,14 +4,16 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from attrs import evolve
 
 from stressfit.api.fit_object import Fit
-from stressfit.api.inputs import Inputs, read_spec
+from stressfit.api.inputs import Inputs, flag_doubts, read_spec
 from stressfit.data.sample import Sample
-from stressfit.errors import warn
+from stressfit.errors import StressfitError, warn
 from stressfit.estimation.estimator import Estimator
 from stressfit.estimation.refits import check_samples
 from stressfit.estimation.result import DEFAULT_SEED, Result
+from stressfit.families.validation import blame_formulas
 from stressfit.hosting.lookup import as_estimator
 from stressfit.inference.intervals import check_seed
 from stressfit.model.building import build_model
@@ -49,6 +51,9 @@ def fit(
     samples = Inputs(x, y, data, censoring, weights, groups, na).samples(parsed)
     model = build_model(terms, len(samples))
     result = estimate(model, samples, estimator, check_seed(seed, DEFAULT_SEED), start)
+    if doubts := flag_doubts(parsed):
+        alerts = result.estimate.alerts + doubts
+        result = evolve(result, estimate=evolve(result.estimate, alerts=alerts))
     for alert in result.alerts:
         warn(alert)
     return Fit(result)
@@ -62,5 +67,12 @@ def estimate(
     check_samples(model, samples)
     point = None if start is None else model.encode(model.read_values(start, "start"))
     observations = [sample.observations for sample in samples]
-    found = estimator.estimate(model, observations, point, np.random.default_rng(seed))
+    try:
+        found = estimator.estimate(model, observations, point, np.random.default_rng(seed))
+    except StressfitError:
+        raise
+    except Exception:
+        for component in model.components:
+            blame_formulas(component.family)
+        raise
     return Result(model, samples, estimator, found, seed)

@@ -1,5 +1,6 @@
 """From the arguments of `fit` to a parsed spec and checked samples."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from stressfit.data.columns import (
 )
 from stressfit.data.dataset import Dataset
 from stressfit.data.sample import Sample, prepare
-from stressfit.errors import InputError, SpecError, warn
+from stressfit.errors import InputError, SpecError
 from stressfit.families.family import Family
 from stressfit.hosting import lookup
 from stressfit.inference.intervals import choose
@@ -25,7 +26,10 @@ from stressfit.language.parser import Call, Spec, Value, parse_spec
 from stressfit.model.model import ROLES
 from stressfit.numerics.arrays import Array
 
-_SURVIVOR_COLUMNS = ("censored", "is_censored", "censor", "cens", "suspended", "runout", "survived")
+_SURVIVORS = re.compile(
+    r"(is|was|still|right|left)?(cens(or(ed|ing)?)?|susp(ended|ensions?)?|r[au]nouts?|surviv(ed|ors?)"
+    r"|running|alive|intact|unbroken|working|passed)(flag|yn|yesno)?"
+)
 
 
 def read_spec(given: Any) -> tuple[Spec, list[tuple[Family, Call]]]:
@@ -82,7 +86,19 @@ class Inputs:
         if not all(isinstance(name, str) for name in given):
             raise InputError("With data=, x and y must be column names; or use a formula.")
         columns = [data.sample(n) if isinstance(data, Dataset) else column(data, n) for n in given]
-        return self._from_values(columns, given, self.censoring, data, drop)
+        return self._from_values(columns, given, self._censoring(data, given), data, drop)
+
+    def _censoring(self, data: Any, names: list[str]) -> Any:
+        """The censoring that was given, or else a data set's own for these columns."""
+        if self.censoring is not None or not isinstance(data, Dataset) or data.censoring is None:
+            return self.censoring
+        values, group = data.layout()
+        if group is not None:
+            return data.censoring
+        schemes = lookup.per_sample(data.censoring, len(values), "censoring")
+        own = dict(zip(map(fold, values), schemes, strict=True))
+        chosen = [own.get(fold(name)) for name in names]
+        return chosen if len(chosen) == 2 else chosen[0]
 
     def _from_dataset(self, data: Dataset, drop: bool) -> tuple[Sample, ...]:
         values, group = data.layout()
@@ -114,13 +130,11 @@ class Inputs:
         self, response: Call, group: Call | None, data: Any, drop: bool
     ) -> tuple[Sample, ...]:
         if response.bare:
-            own = data.censoring if isinstance(data, Dataset) else None
-            censoring = own if self.censoring is None else self.censoring
+            censoring = self._censoring(data, [response.name])
             return self._from_table(response.name, None, group, data, censoring, drop)
         if self.censoring is not None:
             raise InputError(f"The formula gives the censoring ({response.name}); drop censoring=.")
         lookup.find("scheme", response)
-        _question_flags(response)
         first = response.args[0] if response.args else None
         if not isinstance(first, Call) or not first.bare:
             response.place.fail(
@@ -152,6 +166,10 @@ class Inputs:
                 scheme = _scheme(role, given)
             else:
                 cls = lookup.find("scheme", call)
+                if cls.in_time_order and weights is not None:
+                    call.place.fail(
+                        f"{call.name} needs a row for each failure: repeat rows, without weights."
+                    )
                 if cls.in_time_order:
                     # In a table each entry belongs to the value beside it, so rows move whole.
                     rows = rows[np.argsort(as_numbers(values[rows], name), kind="stable")]
@@ -180,15 +198,17 @@ class Inputs:
         return [(label, rows[index]) for label, index in groups], len(values) - len(rows)
 
 
-def _question_flags(response: Call) -> None:
+def flag_doubts(spec: Spec) -> tuple[str, ...]:
     """A column called "censored" probably marks survivors with 1, where a flag marks failures."""
-    for value in [*response.args[1:], *response.keywords.values()]:
-        if isinstance(value, Call) and value.name.strip().lower() in _SURVIVOR_COLUMNS:
-            warn(
-                f"In {response.name}(...), 1, TRUE or yes in the column {value.name!r} is read as "
-                "a failure that was observed. If it marks censored units, flip the column; if "
-                "not, rename it to silence this."
-            )
+    call = spec.response or Call("")
+    return tuple(
+        f"In {call.name}(...), 1, TRUE or yes in the column {value.name!r} is read as a failure "
+        "that was observed. If it marks censored units, flip the column; if not, rename it to "
+        "silence this."
+        for value in [*call.args[1:], *call.keywords.values()]
+        if isinstance(value, Call)
+        and _SURVIVORS.fullmatch(re.sub(r"[\W_]", "", value.name.lower()))
+    )
 
 
 def _scheme(role: str, given: Any) -> Any:

@@ -7,14 +7,12 @@ import numpy as np
 
 from stressfit.errors import ComputationError, InputError, SpecError, suggest
 from stressfit.families.distribution import Distribution
-from stressfit.families.interference import log_odds
+from stressfit.families.interference import MOST_COMPONENTS, log_odds
 from stressfit.hosting.lookup import find, find_family, plain
 from stressfit.language.parser import parse_call
 from stressfit.model.model import check_value
 from stressfit.numerics.arrays import quiet
 from stressfit.numerics.special import softplus
-
-_MOST_COMPONENTS = 10**6
 
 
 def distribution(family: Any, /, **params: Any) -> Distribution:
@@ -62,10 +60,10 @@ def _known(given: Any, role: str) -> Distribution:
 def _probability(strength: Any, stress: Any, s: Any, k: Any, holds: bool) -> float:
     x, y = _known(strength, "strength"), _known(stress, "stress")
     whole = all(isinstance(n, numbers.Real) and float(n).is_integer() for n in (s, k))
-    if not whole or not 1 <= s <= k <= _MOST_COMPONENTS:
+    if not whole or not 1 <= s <= k <= MOST_COMPONENTS:
         raise InputError(
             f"s of k strengths must hold, so give whole numbers with 1 <= s <= k <= "
-            f"{_MOST_COMPONENTS:,}, not s = {s!r} and k = {k!r}."
+            f"{MOST_COMPONENTS:,}, not s = {s!r} and k = {k!r}."
         )
     members = [(d.family, {n: np.float64(v) for n, v in d.params.items()}) for d in (x, y)]
     odds = log_odds(members[0], members[1], int(s), int(k))

@@ -14,19 +14,22 @@ import stressfit
 from stressfit import plots
 from stressfit.api.comparison import Comparison, compare_samples, default_specs
 from stressfit.api.fit_object import Fit
-from stressfit.api.inputs import read_spec
 from stressfit.data.sample import Sample
 from stressfit.errors import InputError, StressfitError, warn
 from stressfit.estimation.result import Result
 from stressfit.files import write_atomically
 from stressfit.hosting.registry import registry
 from stressfit.inference.nested import same_data
-from stressfit.model.building import build_model
 from stressfit.plots import canvas
 from stressfit.render.document import Part, Picture, document
 from stressfit.render.page import Lines
-from stressfit.render.summary import MOST_LIKELIHOOD_WORK, describe_sample, leading_method
-from stressfit.render.table import Column, Table
+from stressfit.render.summary import (
+    MOST_LIKELIHOOD_WORK,
+    describe_sample,
+    leading_method,
+    try_interval,
+)
+from stressfit.render.table import Column, Table, figure
 
 _CAPTIONS: dict[Callable[..., Any], str] = {
     plots.interference: "The fitted densities. The grey area is the failure probability.",
@@ -53,11 +56,13 @@ def write_report(
     `compare` is True for the default candidates, False for none, a list of specs, or a Comparison
     of the same data. `notes` are paragraphs to stand under the `title`.
     """
+    if os.path.splitext(str(path))[1].lower() in (".pdf", ".docx", ".xlsx", ".png"):
+        raise InputError("A report is an HTML page: name it .html, and print it from a browser.")
     canvas.matplotlib()
     result = fit._result
     kind = "Stress-strength" if len(result.samples) == 2 else "Lifetime"
     sections: dict[str, Sequence[Part]] = {
-        "Summary": [fit.summary()],
+        "Summary": [fit.summary(), *_bound(fit)],
         "Comparison": _comparison(fit, compare),
         "Plots": _pictures(fit),
         "Data": [_data(result.samples)],
@@ -66,6 +71,17 @@ def write_report(
     lead = [Lines([str(note)]) for note in ([notes] if isinstance(notes, str) else notes)]
     page = document(f"{kind} report: {fit.spec}" if title is None else str(title), lead, sections)
     write_atomically(path, page.encode(errors="backslashreplace"))
+
+
+def _bound(fit: Fit) -> list[Part]:
+    """What an engineer signs for: how low R may be."""
+    method = leading_method(fit._analysis)
+    if len(fit._result.samples) == 1 or not (
+        bound := try_interval(fit._analysis, "Pf", method, "upper")
+    ):
+        return []
+    line = f"One-sided 95 % bound ({bound.method}): R is at least {figure(1 - bound.upper)}"
+    return [Lines([f"{line}, and Pf at most {figure(bound.upper)}.", *bound.notes])]
 
 
 def _pictures(fit: Fit) -> list[Part]:
@@ -88,12 +104,12 @@ def _picture(plot: Callable[..., Any], caption: str, rows: int = 1, columns: int
     with canvas.matplotlib("style").context(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         size = (5.4 * columns, (3.6 if rows == 1 else 2.4) * rows)
-        figure = canvas.matplotlib("figure").Figure(size, layout="constrained")
+        sheet = canvas.matplotlib("figure").Figure(size, layout="constrained")
         try:
-            plot(ax=figure.subplots(rows, columns))
+            plot(ax=sheet.subplots(rows, columns))
         except StressfitError as error:
             return Lines([f"A plot is left out. {error}"])
-        figure.savefig(drawing := io.BytesIO(), format="svg", metadata={"Date": None})
+        sheet.savefig(drawing := io.BytesIO(), format="svg", metadata={"Date": None})
     return Picture(drawing.getvalue(), caption, wide=columns > 1)
 
 
@@ -122,16 +138,7 @@ def _compare(fit: Fit, specs: Any) -> Comparison:
     specs = list(specs) if isinstance(specs, list | tuple) else [specs]
     _check_same_data(fit._result, [spec for spec in specs if isinstance(spec, Fit)])
     own = fit if fit._result.estimator.maximises_likelihood else Fit(fit._analysis.by_likelihood)
-    others = [spec for spec in specs if not _is_model_of(spec, fit)]
-    return compare_samples([own, *others], fit._result.samples, None, fit._result.seed, {})
-
-
-def _is_model_of(spec: Any, fit: Fit) -> bool:
-    """Whether a spec is the fit's own under any spelling; twice would double its weight."""
-    try:
-        return build_model(read_spec(spec)[1], len(fit._result.samples)).spec == fit.spec
-    except StressfitError:
-        return False
+    return compare_samples([own, *specs], fit._result.samples, None, fit._result.seed, {})
 
 
 def _check_same_data(result: Result, fits: list[Fit]) -> None:

@@ -1,5 +1,6 @@
 """Monte Carlo studies in one call."""
 
+import inspect
 import itertools
 import os
 from collections.abc import Mapping, Sequence
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from stressfit.api.scenarios import scenario
-from stressfit.errors import InputError, warn
+from stressfit.errors import InputError, suggest, warn
 from stressfit.estimation.estimator import Estimator
 from stressfit.estimation.result import DEFAULT_SEED
 from stressfit.hosting import lookup
@@ -55,12 +56,14 @@ def simulate(
     workers: int = 1,
     executor: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    **options: Any,
 ) -> Table:
     """Measure how estimators and intervals behave on data simulated from a known `truth`.
 
     A list in `spec`, `truth`, `n` or `censoring` makes a grid; a tuple is (for x, for y). Each of
     `methods` is tried on the same data sets, with the `priors`, `losses` and `intervals` that
     apply to it. `inner_replicates` and `resample` are the options of bootstrap and r* intervals.
+    Other `options`, such as `draws`, go to the methods that take them.
 
     `workers` local processes (-1 for all cores) or an `executor` share the work, and the numbers
     do not depend on either. An interrupted study resumes from its `checkpoint` file.
@@ -77,7 +80,7 @@ def simulate(
     )
     grid = itertools.product(_listed(spec), _listed(truth), _listed(n), schemes)
     scenarios = [scenario(*choice, number) for number, choice in enumerate(grid)]
-    estimators = _estimators(_several(methods), _listed(priors))
+    estimators = _estimators(_several(methods), _listed(priors), options)
     applicable = _intervals_for([estimator for estimator, _ in estimators], intervals)
     if losses is not None and not any(estimator.bayesian for estimator, _ in estimators):
         raise InputError("losses apply to Bayesian methods only; add one to methods=.")
@@ -114,17 +117,24 @@ def _several(given: Any) -> list[Any]:
     return _listed(list(given) if isinstance(given, tuple) else given)
 
 
-def _estimators(methods: list[Any], priors: list[Any]) -> list[tuple[Estimator, str | None]]:
+def _estimators(
+    methods: list[Any], priors: list[Any], options: dict[str, Any]
+) -> list[tuple[Estimator, str | None]]:
+    """Each method with the options that it takes, and once for each prior if it is Bayesian."""
     found: list[tuple[Estimator, str | None]] = []
     for method in methods:
         estimator = lookup.as_estimator(method, {})
-        if not estimator.bayesian:
-            found.append((estimator, None))
-            continue
-        for prior in priors:
-            options = estimator.options | ({} if prior is None else {"prior": prior})
-            made = lookup.as_estimator(type(estimator), options)
-            found.append((made, _prior_label(options.get("prior", "default"))))
+        taken = inspect.signature(type(estimator).__init__).parameters
+        own = estimator.options | {name: value for name, value in options.items() if name in taken}
+        for prior in priors if estimator.bayesian else [None]:
+            made = lookup.as_estimator(
+                type(estimator), own if prior is None else own | {"prior": prior}
+            )
+            label = _prior_label(made.options.get("prior", "default")) if made.bayesian else None
+            found.append((made, label))
+    for name in options.keys() - {name for made, _ in found for name in made.options}:
+        hint = suggest(name, inspect.signature(simulate).parameters, most=0)
+        raise InputError(f"Neither simulate nor any of its methods takes {name}=. {hint}".strip())
     if priors != [None] and all(label is None for _, label in found):
         raise InputError("priors apply to Bayesian methods only; add one to methods=.")
     return found
@@ -161,7 +171,9 @@ def _applies(method: str, estimator: Estimator) -> bool:
 
 def _intervals_for(estimators: list[Estimator], given: Any) -> list[list[str | None]]:
     """For each estimator, those of the interval methods that it supports, or just None."""
-    asked = ["transformed", "hpd"] if given is None else _several(given) if len(given) else []
+    asked = (
+        ["transformed", "hpd"] if given is None else [] if given in ([], ()) else _several(given)
+    )
     asked = [choose(word, [*METHODS, *CREDIBLE, "default"], "interval method") for word in asked]
     for word in asked if given is not None else []:
         if word != "default" and not any(_applies(word, estimator) for estimator in estimators):
@@ -180,10 +192,15 @@ def _quantities(true: plan.Scenario, given: Any) -> tuple[list[Any], list[float]
     simulate_samples(true.model, true.designs, true.point[None], 1, np.random.default_rng(0))
     default = [*true.model.names, *["R"] * (len(true.designs) == 2)]
     wanted = default if given is None else _several(given)
+    if not wanted:
+        raise InputError(
+            "The spec fixes every parameter, so there is nothing to estimate; free one."
+        )
     truths = []
     for item in wanted:
         made = quantity(true.model, item)
-        truths.append(true.values.get(made.name, float(made(true.point[None])[0])))
+        computed = float(made(true.point[None])[0])
+        truths.append(computed if callable(item) else true.values.get(made.name, computed))
         if not np.isfinite(truths[-1]):
             raise InputError(f"{made.name} is {truths[-1]} at the true values; leave it out.")
     return wanted, truths
@@ -204,7 +221,11 @@ def _table(cells: list[plan.Cell], totals: list[Any], replicates: int, level: fl
             "the truth, and miss_upper how often the upper limit lies below it.",
         )
     if any(row["failed"] or row["no_interval"] for row in rows):
-        notes.append("Replicates counted under failed or no_interval are left out of the figures.")
+        notes.append(
+            "Replicates counted under failed or no_interval are left out of the figures. "
+            "A fit fails if it has too few failures or no maximum, or if its chains mix badly "
+            "(raise draws=)."
+        )
     worst = max(row["failed"] for row in rows)
     if worst > 0.1 * replicates:
         warn(f"Up to {worst} of {replicates} fits failed; the figures describe only the others.")
@@ -215,7 +236,11 @@ def _table(cells: list[plan.Cell], totals: list[Any], replicates: int, level: fl
 
 def _rows(cell: plan.Cell, sums: Array) -> list[dict[str, Any]]:
     estimator = cell.estimator
-    options = ", ".join(f"{k}={v}" for k, v in estimator.options.items() if k != "prior")
+    options = ", ".join(
+        f"{name}={value}".removesuffix(".0")
+        for name, value in estimator.options.items()
+        if name != "prior"
+    )
     method = f"{estimator.name}({options})" if options else estimator.name
     return [
         cell.scenario.labels

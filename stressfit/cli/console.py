@@ -124,6 +124,10 @@ def _finite(value: Any) -> Any:
 def show_table(table: Table, style: str | None, output: str | None) -> str:
     """The text to print: the table, or nothing once it is written to `output`."""
     suffix = os.path.splitext(output or "")[1].lower()
+    if style is None and suffix in (".xlsx", ".xls", ".html", ".htm", ".pdf", ".docx", ".png"):
+        raise InputError(
+            f"A table cannot be written as {suffix}; use .csv, .md, .tex, .json or .txt."
+        )
     style = style or next((name for name in FORMATS if FORMATS[name] == suffix), "text")
     if style == "json":
         text = as_json(table.rows())

@@ -31,7 +31,8 @@ class Observations:
         given = (lower, upper, 1.0 if weights is None else weights, entry)
         arrays = [np.atleast_2d(np.asarray(a, dtype=float)) for a in given if a is not None]
         shape = np.broadcast_shapes(*(array.shape for array in arrays))
-        arrays = [a if a.shape == shape else np.broadcast_to(a, shape) for a in arrays]
+        # The views are read-only, so a formula that works in place cannot corrupt the data.
+        arrays = [np.broadcast_to(array, shape) for array in arrays]
         return cls(arrays[0], arrays[0 if upper is lower else 1], *arrays[2:])
 
     @classmethod

@@ -1,6 +1,8 @@
 """One sample as the user gave it, checked and reduced to the common form."""
 
+import re
 import reprlib
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -47,6 +49,12 @@ class Sample:
         if self.dropped:
             rows = f"{self.dropped} row{'s' * (self.dropped > 1)}"
             alerts.append(f"Dropped {rows} with missing values from sample {self.name}.")
+            alerts[-1] += f" {self.scheme.advice_on_gaps}".rstrip()
+            if not self.scheme.independent:
+                alerts[-1] += (
+                    f" Its design now has {self.units} units, and every one that is not among the "
+                    "values counts as a survivor. If a dropped row was a unit, correct the design."
+                )
         return alerts
 
     def design(self) -> tuple[Scheme, Array]:
@@ -78,6 +86,18 @@ class Sample:
         )
 
 
+def sample_alerts(samples: Sequence[Sample]) -> tuple[str, ...]:
+    """What the user must be told about how the samples were read."""
+    alerts = [alert for sample in samples for alert in sample.alerts]
+    first, last = (sample.label.lower() for sample in (samples[0], samples[-1]))
+    if re.search(r"stress|\bload", first) and "strength" in last and "strength" not in first:
+        alerts.append(
+            f"{samples[0].label!r} is taken as the strength x and {samples[1].label!r} as the "
+            "stress y, so R may be the wrong way round. Put strength first, or use groups=."
+        )
+    return tuple(alerts)
+
+
 def prepare(
     role: str,
     given: Any,
@@ -99,7 +119,7 @@ def prepare(
             raise InputError(
                 f"{what} has {count} values but {len(weights)} weights; give one each."
             )
-    missing = _missing_rows(columns, what, drop, positions)
+    missing = _missing_rows(columns, what, drop, positions, scheme.advice_on_gaps)
     infinite = np.isinf(values) & ~missing & ((values > 0) | (not scheme.open_below))
     if infinite.any():
         raise InputError(
@@ -159,7 +179,7 @@ def _position(flagged: Array, positions: Array | None) -> int:
 
 
 def _missing_rows(
-    columns: dict[str, Array], what: str, drop: bool, positions: Array | None
+    columns: dict[str, Array], what: str, drop: bool, positions: Array | None, advice: str
 ) -> Array:
     missing = np.zeros(len(columns["value"]), dtype=bool)
     for name, cells in columns.items():
@@ -168,6 +188,7 @@ def _missing_rows(
             raise InputError(
                 f"{what}, position {_position(gaps, positions)}: the {name} is missing (NaN; "
                 f'{gaps.sum()} in all). Fill it in, or pass na="drop" to leave such rows out.'
+                + f" {advice}".rstrip()
             )
         missing |= gaps
     return missing

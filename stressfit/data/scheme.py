@@ -53,6 +53,8 @@ class Scheme:
     in_time_order: bool = False
     # Whether a value may be minus infinity, for "no lower end".
     open_below: bool = False
+    # Said wherever a missing entry is refused or dropped, if a blank often has a meaning.
+    advice_on_gaps: str = ""
     # The number of units on test, if the design states it.
     units: int | None = None
     # Arguments for `stressfit check`: designs that can be simulated without data, for lifetimes

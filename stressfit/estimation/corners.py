@@ -27,7 +27,7 @@ def climb_without_derivatives(search: Search, status: str) -> bool:
         return objective.value(points, np.zeros(len(points), dtype=int))
 
     probes = np.vstack([size * unit for size in (1e-3, -1e-3, 0.03, -0.03)])
-    at_cliff = (value(point + probes) == -np.inf).any()
+    at_cliff = (search.plain.value(point + probes, np.zeros(len(probes), int)) == -np.inf).any()
     if status != NOT_CONVERGED and not at_cliff:
         return False
     from scipy.optimize import minimize

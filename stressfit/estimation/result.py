@@ -6,7 +6,7 @@ import numpy as np
 from attrs import frozen
 
 from stressfit.data.observations import Observations
-from stressfit.data.sample import Sample
+from stressfit.data.sample import Sample, sample_alerts
 from stressfit.estimation.estimator import BOUNDARY, CONVERGED, Estimate, Estimates, Estimator
 from stressfit.model.likelihood import Likelihood
 from stressfit.model.model import Model
@@ -69,4 +69,22 @@ class Result:
     @property
     def alerts(self) -> tuple[str, ...]:
         """The bad news, worst first."""
-        return self.estimate.alerts + tuple(a for sample in self.samples for a in sample.alerts)
+        return self.cautions + sample_alerts(self.samples)
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """The bad news that is this model's own, and would not hold for another."""
+        found = list(self.estimate.alerts)
+        if not self.model.names and self.loglik == -np.inf:
+            found.append("The data are impossible under the fixed parameters; check their values.")
+        for sample, component in zip(self.samples, self.model.components, strict=True):
+            data = sample.observations
+            if component.family.support.lower >= 0 or not data.lower.min() == 0:
+                continue
+            if ((data.lower == 0) & (data.upper > 0) & ~data.is_right).any():
+                found.append(
+                    f"Sample {sample.name} has intervals from 0, and {component.family.name} "
+                    'allows values below 0, which they then rule out. For "before the first look", '
+                    "write -inf."
+                )
+        return tuple(found)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from stressfit.data.observations import Observations
+from stressfit.estimation.soundness import Guarded
 from stressfit.estimation.starts import own_starts, scattered_starts, sketch_samples
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array, blocks
@@ -80,13 +81,15 @@ class Search:
         # Slow formulas get the few restarts of a refit, or one fit would take minutes.
         self._many = careful and all(c.family.cost <= _SLOW for c in model.components)
         self._samples = [s.thinned(THINNED) if careful else s for s in samples]
-        self.objective = criterion(self._samples)
+        self.plain = criterion(self._samples)
+        self.objective: Objective = self.plain
         self.origin = self._first_points(start)
+        self.objective = Guarded(self.plain, model, self._samples, self.origin)
         self.best = climb(self.objective, self.origin, self.rows, None, _ITERATIONS[careful])
         self.rival = self.best.take(self.rows)
         self.rival.peak[:] = False
         self.settled = self._plainly_alone() if careful else self.best.peak.copy()
-        doubtful = self.rows[~self.settled]
+        self._restarts, doubtful = self.best, self.rows[~self.settled]
         for part in blocks(len(doubtful), 1, 200):
             self._restart(doubtful[part])
         self._sweep_edges(dense=careful or start is None)
@@ -158,9 +161,10 @@ class Search:
             top = np.argsort(-self.objective.value(mixed, rows))[:3]
             self.try_from(rows[top], mixed[top])
 
-    def _move_to(self, objective: Objective) -> None:
+    def _move_to(self, plain: Objective) -> None:
         """Go on from the thinned data to all of it."""
-        self.objective = objective
+        self.plain = plain
+        self.objective = objective = Guarded(plain, self.model, self._samples, self.origin)
         others = [self.rival.points[self.rival.peak], self.origin[~self.best.peak]]
         self.best = climb(objective, self.best.points, self.rows)
         self.rival.peak[:] = False

@@ -11,6 +11,7 @@ from stressfit.numerics.quadrature import REACH, log_expectation, quick_probabil
 from stressfit.numerics.special import log1mexp
 
 Member = tuple[Family, Params]
+MOST_COMPONENTS = 10**6
 
 # (nodes, reach in log odds): the first serves most pairs, the second small probabilities.
 _QUICK_RULES = ((49, 32.0), (129, 60.0), (513, 300.0))

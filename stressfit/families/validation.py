@@ -5,6 +5,8 @@ import inspect
 from collections.abc import Hashable, Mapping
 from typing import Any
 
+import numpy as np
+
 from stressfit.errors import PluginError
 from stressfit.families.completion import FORMULAS, Completed, completed, gives
 from stressfit.families.family import Family, instance_of
@@ -72,3 +74,20 @@ def _check_formulas(family: Family, what: str) -> None:
                 f"{what}.{formula} does not take the declared parameters ({error}). "
                 f"Write def {formula}({', '.join(['self', 'x', *family.parameters])})."
             ) from None
+
+
+def blame_formulas(family: Family) -> None:
+    """Raise a PluginError if the family's formulas fail on ordinary arrays."""
+    x = np.broadcast_to(family.support.unlink(np.array([-0.2, 0.1, 0.4])), (1, 3))
+    params = {name: np.full((2, 1), d.unlink(0.3)) for name, d in family.parameters.items()}
+    for formula in ("logpdf", "logsf"):
+        try:
+            result = getattr(family, formula)(x, **params)
+            if np.shape(result)[-1:] != (3,):
+                raise TypeError(f"it returned {type(result).__name__}, not one value for each x")
+        except Exception as error:
+            raise PluginError(
+                f"{formula} of {family.name} fails on arrays ({type(error).__name__}: {error}). "
+                "Return a NumPy formula that works elementwise: np.where for `if`, ** for powers, "
+                "no `math`, no sums, and no changes to x in place."
+            ) from error

@@ -132,5 +132,16 @@ def as_estimator(given: Any, options: Mapping[str, Any]) -> Estimator:
         if call.args:
             call.place.fail("Name the options of a method, as in name(option=value).")
         cls, written = find("estimator", call), {k: plain(v) for k, v in call.keywords.items()}
-    made: Estimator = construct(cls, (), written | dict(options))
+    try:
+        made: Estimator = construct(cls, (), written | dict(options))
+    except SpecError as error:
+        takers = [
+            entry.plugin.name
+            for entry in registry().of_kind("estimator")
+            if options
+            and options.keys() <= inspect.signature(entry.plugin.__init__).parameters.keys()
+        ]
+        if cls.name in takers or not takers:
+            raise
+        raise SpecError(f"{error} For that, add method={takers[0]!r}.") from None
     return made

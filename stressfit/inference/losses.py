@@ -77,6 +77,12 @@ def minimise(loss: Loss, wanted: Quantity, worked: Array) -> tuple[float, float]
 
 
 def _effective(weights: Array) -> float:
+    """How many draws an average rests on; 0 if their tail is too heavy for it to exist."""
+    count = min(len(weights) // 5, int(3 * np.sqrt(len(weights))))
+    top = np.log(np.partition(weights, len(weights) - count - 1)[-count - 1 :])
+    # Hill's estimate of the tail's shape, which is 1 or more where the mean is infinite.
+    if count >= 50 and np.mean(top[1:] - top[0]) > 0.8:
+        return 0.0
     return float(weights.sum() ** 2 / (weights @ weights))
 
 

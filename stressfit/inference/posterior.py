@@ -64,8 +64,8 @@ def point_estimate(result: Result, quantity: Quantity, loss: Any) -> tuple[float
         notes += (f"{quantity.name} is infinite at {100 * share:.3g} % of the draws. {remedy}",)
     elif weighty < min(FEWEST_WEIGHTY, len(worked) / 20):
         notes += (
-            f"The estimate of {quantity.name} under the {chosen.name} loss rests on about "
-            f"{weighty:.0f} extreme draw(s), so it is unreliable and may not exist. {remedy}",
+            f"The estimate of {quantity.name} under the {chosen.name} loss rests on a few "
+            f"extreme draws, so it is unreliable and may not exist. {remedy}",
         )
     return value, notes
 

@@ -119,7 +119,7 @@ def rstar(fitted: Fitted, quantity: Quantity, request: Request) -> Limits:
             found.distance[tasks[works]], corrected[tasks[works]] = better.distance[works], True
             found.peak[tasks[works]] = True
     # A quantity that does not vary needs no correction.
-    corrected |= found.distance == 0
+    corrected |= tether.spread == 0
     limits = _limits(SMALL_SAMPLE, tether, found)
     shape = limits.values.shape
     limits.methods[corrected.reshape(shape)] = "rstar"

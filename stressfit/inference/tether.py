@@ -14,7 +14,7 @@ from stressfit.estimation.search import edge_starts, sweep
 from stressfit.inference.fitted import Fitted
 from stressfit.model.quantities import Quantity
 from stressfit.numerics.arrays import Array
-from stressfit.numerics.differences import Derivatives, differences
+from stressfit.numerics.differences import Derivatives, differences, exact_steps
 from stressfit.numerics.newton import Climbs, climb, units
 
 # The spring's stiffness, relative to the curvature of the profile at its peak.
@@ -51,7 +51,7 @@ class Tether:
         centre = quantity.work(peaks)
         self.height, self.information = height[owners], -hessian[owners]
         self.centre, self.spread = centre[owners], _spread(quantity, peaks, centre, moves)[owners]
-        self._steps = _STEP * moves[owners]
+        self._steps = exact_steps(peaks, moves, _STEP)[owners]
         self._per_step = np.linalg.inv(self._steps)
         self._stiffness = _STIFFNESS / self.spread**2
         self.points, self.budget = peaks[owners], np.inf
@@ -180,6 +180,9 @@ def find_root(
         endless = np.isinf(high) & ~met & (stalled | (turn == 39))
         # Where floating-point numbers end before the likelihood has fallen, no limit is known.
         endless |= np.abs(reached.climbs.points * tether.unitless).max(axis=1, initial=0) > 700
+        # Nor is one where the search sticks far out, as at the pole of a ratio.
+        far = reached.distance > 100 * tether.spread[tasks[active]]
+        endless |= far & (narrow | (met & ~reached.climbs.peak))
         done = met | narrow | endless | np.isnan(miss)
         smooth = met & (np.abs(guess[1] - now[1]) < 0.01 * np.abs(now[1]))
         distance = np.where(endless, np.inf, np.where(smooth, guess[1], now[1]))

@@ -6,8 +6,8 @@ from stressfit.estimation.estimator import Estimates
 from stressfit.inference.fitted import Fitted, Limits, Request
 from stressfit.model.quantities import Quantity
 from stressfit.numerics.arrays import Array
-from stressfit.numerics.differences import gradient
-from stressfit.numerics.linalg import square_root
+from stressfit.numerics.differences import exact_steps, gradient
+from stressfit.numerics.linalg import diagonal, square_root
 
 # The difference step, in standard errors.
 STEP = 2e-5
@@ -22,11 +22,15 @@ def delta_method(quantity: Quantity, estimates: Estimates) -> tuple[Array, Array
     if rest.any():
         value[rest] = quantity.work(points[rest])
     if known.any():
-        steps = STEP * square_root(estimates.cov[known])
-        value[known], slope = gradient(
+        root = square_root(estimates.cov[known])
+        steps = exact_steps(points[known], root, STEP)
+        value[known], change = gradient(
             lambda moved, _: quantity.work(moved), points[known], np.flatnonzero(known), steps
         )
-        error[known] = np.hypot.reduce(slope, axis=1, initial=0.0) / STEP
+        # The steps are triangular, with a row of zeros for each parameter that is known.
+        steps += np.eye(points.shape[1]) * (diagonal(steps) == 0)[:, None]
+        slope = np.linalg.solve(steps, change[:, :, None])
+        error[known] = np.hypot.reduce((root @ slope)[:, :, 0], axis=1, initial=0.0)
         # A quantity that moves only with parameters on a boundary has no standard error.
         error[(error == 0) & estimates.edge.any(axis=1)] = np.nan
     return value, error

@@ -134,7 +134,7 @@ class _Parser:
 
     def separator(self, closing: str) -> None:
         if not self.accept(",") and self.tokens[self.at][1] != closing:
-            self.expected(f"',' or '{closing}'")
+            self.expected(f"',' or '{closing}' (backticks quote a name with spaces)")
 
     def repeated(self, depth: int) -> list[Value]:
         value, count, place = self.value(depth), 1.0, self.place

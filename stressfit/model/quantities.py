@@ -8,15 +8,14 @@ from attrs import frozen
 
 from stressfit.errors import InputError, SpecError, suggest
 from stressfit.families.family import Family, Params
-from stressfit.families.interference import log_odds
+from stressfit.families.interference import MOST_COMPONENTS, log_odds
 from stressfit.families.moments import raw_moment
 from stressfit.families.quantiles import at_logsf, evaluate
+from stressfit.families.shape import log_hazard
 from stressfit.language.parser import Call, parse_call
 from stressfit.model.model import ROLES, Model
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.domain import POSITIVE, PROBABILITY, REAL, Domain
-
-MOST_COMPONENTS = 100_000
 
 
 @frozen(eq=False)
@@ -51,7 +50,7 @@ def _survival(family: Family, params: Params, x: float) -> Array:
 
 
 def _hazard(family: Family, params: Params, x: float) -> Array:
-    return evaluate(family, "logpdf", x, params) - evaluate(family, "logsf", x, params)
+    return log_hazard(family, params, np.float64(x))
 
 
 def _quantile(family: Family, params: Params, p: float) -> Array:

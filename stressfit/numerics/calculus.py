@@ -64,8 +64,6 @@ _RULES: dict[str, Callable[..., Values]] = {
     "ndtr": lambda y, a, da: np.exp(_normal_logpdf(a)) * da,
     "log_ndtr": lambda y, a, da: _reverse_hazard(a) * da,
 }
-_STEPS = {"less", "less_equal", "greater", "greater_equal", "equal", "not_equal", "sign"}
-_STEPS |= {"bitwise_and", "bitwise_or", "invert", "isfinite", "isinf", "isnan"}
 
 
 def _trigamma(x: Values) -> Values:
@@ -85,7 +83,7 @@ class Derivative:
         return self._known[node.index]
 
     def _derive(self, node: Node) -> Values:
-        if node.op is None or node.op.__name__ in _STEPS:
+        if node.op is None or node.is_test or node.op is np.sign:
             return 0.0
         inner = [self(arg) for arg in node.args]
         if all(change.constant == 0 for change in inner):

@@ -27,6 +27,20 @@ def _sample(function: Batched, points: Array, rows: Array, offsets: Array) -> Ar
     return function(moved, np.repeat(rows, stops)).reshape(count, stops)
 
 
+def exact_steps(points: Array, moves: Array, share: float) -> Array:
+    """A `share` of each move (m, p, p), rounded so that adding it to its point is exact.
+
+    Where data lie far from 0 the floats are too coarse for that share, and it grows.
+    """
+    grain = np.spacing(np.abs(points))[:, None, :] / np.abs(moves).max(
+        axis=1, keepdims=True, initial=0
+    )
+    coarsest = np.where(np.isfinite(grain), grain, 0).max(axis=2, keepdims=True, initial=0)
+    return np.asarray(
+        (points[:, None] + np.clip(1e4 * coarsest, share, 0.3) * moves) - points[:, None]
+    )
+
+
 def differences(function: Batched, points: Array, rows: Array, steps: Array) -> Derivatives:
     """Value, gradient and Hessian per step, along each row of `steps` (m, p, p)."""
     size = points.shape[1]

@@ -61,10 +61,3 @@ def _log_exprel_curvature(x: Values) -> Values:
 def logcdf_from_log_hazard(x: Values) -> Values:
     """log(1 - exp(-exp(x))): the log distribution function, given the log cumulative hazard."""
     return np.where(x < -40, x, log1mexp(-np.exp(x)))
-
-
-def logsumexp(terms: Values, axis: int = -1) -> Values:
-    """log(sum(exp(terms))) along an axis, without SciPy's cost per call."""
-    top = np.max(terms, axis=axis, keepdims=True)
-    top = np.where(np.isfinite(top), top, 0.0)
-    return np.log(np.exp(terms - top).sum(axis=axis)) + np.squeeze(top, axis)

@@ -45,7 +45,14 @@ class Graph:
     def apply(self, op: Callable[..., Any], *operands: Any) -> "Node":
         """Apply an elementwise function, dropping the steps that change nothing."""
         args = tuple(self.lift(operand) for operand in operands)
-        if all(arg.constant is not None for arg in args) and op not in _COMPARISONS:
+        if op is np.where and any(arg.is_test for arg in args[1:]):
+            raise Untraceable("the formula chooses between truth values")
+        if op in _AS_LOGIC and all(arg.is_test for arg in args):
+            op = _AS_LOGIC[op]
+        elif op is not np.where and op.__name__ not in TESTS:
+            # Truth values would add and multiply as logic once they are summed or rearranged.
+            args = tuple(self.apply(np.where, a, 1, 0) if a.is_test else a for a in args)
+        if all(arg.constant is not None for arg in args) and op.__name__ not in TESTS:
             return self.lift(op(*(np.float64(arg.constant) for arg in args)))
         simpler = _simplify(op, *args)
         if simpler is not None:
@@ -77,7 +84,28 @@ def _simplify(op: Any, a: "Node", b: Any = None, c: Any = None, *_: Any) -> Valu
     return b if op is np.where and b is c else None
 
 
-_COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)
+# The functions that give truth values.
+TESTS = {
+    "less",
+    "less_equal",
+    "greater",
+    "greater_equal",
+    "equal",
+    "not_equal",
+    "isfinite",
+    "isinf",
+}
+TESTS |= {
+    "isnan",
+    "bitwise_and",
+    "bitwise_or",
+    "invert",
+    "logical_and",
+    "logical_or",
+    "logical_not",
+}
+TESTS |= {"bitwise_xor", "logical_xor", "signbit"}
+_AS_LOGIC: dict[Any, Any] = {operator.add: np.bitwise_or, operator.mul: np.bitwise_and}
 # Python's operators are ten times quicker than the ufuncs on scalars.
 _OPERATORS: dict[Any, Any] = {
     np.add: operator.add,
@@ -103,6 +131,7 @@ class Node(np.lib.mixins.NDArrayOperatorsMixin):
     ) -> None:
         self.graph, self.index, self.op, self.args = graph, index, op, args
         self.label, self.per_unit = label, per_unit
+        self.is_test = op is not None and op.__name__ in TESTS
         self.constant: float | None = label if isinstance(label, float) else None
 
     def __array_ufunc__(self, ufunc: Any, method: str, *args: Any, **options: Any) -> "Node":

@@ -94,14 +94,16 @@ def leading_method(analysis: Analysis) -> str | None:
     return None if method == "percentile" else method
 
 
-def try_interval(analysis: Analysis, name: str, method: str | None) -> Interval | None:
+def try_interval(
+    analysis: Analysis, name: str, method: str | None, side: str = "two"
+) -> Interval | None:
     """An interval, or None where the fit does not support one."""
     if method is None or not analysis.result.usable:
         return None
     try:
-        return analysis.interval(name, method, budget=MOST_STEPS)
+        return analysis.interval(name, method, side=side, budget=MOST_STEPS)
     except OverBudget:
-        return try_interval(analysis, name, "transformed")
+        return try_interval(analysis, name, "transformed", side)
     except StressfitError:
         return None
 

@@ -63,6 +63,8 @@ class Checkpoint:
 
     def __init__(self, path: Any, cells: Sequence[Cell], replicates: int) -> None:
         self.done: dict[Task, Array] = {}
+        if not isinstance(path, str | os.PathLike | None):
+            raise InputError(f"checkpoint must be the path of a file, not {path!r}.")
         self._path = None if path is None else os.path.expanduser(path)
         if self._path is not None:
             header = {"stressfit_checkpoint": FORMAT, "study": fingerprint(cells, replicates)}

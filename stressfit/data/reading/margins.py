@@ -1,6 +1,7 @@
 """What stands round the data: titles, notes, the header, a row of units, and a footer."""
 
 import re
+from collections import Counter
 from statistics import median_high, median_low
 
 from stressfit.data.columns import fold
@@ -12,10 +13,15 @@ _UNIT = re.compile(
     r"[(\[].*[)\]]|[kMG]?(Pa|N|V|Hz)|[nµμumck]?m|[kp]si|[mk]?g|lbf?|m?s|sec|min|h|hrs?|°[CF]|K|%|-"
     r"|N/mm[2²]|(?i:seconds|minutes|hours|days|weeks|months|years|cycles|units?)"
 )
-_SUMMARY = re.compile(
-    r"(grand|sub)?total|sum|summe|mean|average|avg|mittelwert|moyenne|median|min(imum)?|max(imum)?"
-    r"|count|n|sd|s\.d|st(an)?d(ard)?\.?(dev(iation)?)?|stdev|variance|cv"
+# Labels that mark a summary wherever they stand, perhaps with a word or a unit after them.
+_STATISTIC = (
+    r"((grand|sub)?total|mean|average|mittelwert|moyenne|median|st(an)?d(ard)?\.?dev(iation)?)"
+    r"(value|of.*|strength|stress|life|time|load)?|sum|summe|avg|sd|s\.d|stdev|variance|co?v"
 )
+_UNIT_AFTER = r"\.?([(\[].*[)\]]|%)?"
+_PLAIN_SUMMARY = re.compile(f"({_STATISTIC}){_UNIT_AFTER}")
+# The others could as well name a group, so they count only below the data.
+_SUMMARY = re.compile(f"({_STATISTIC}|std|min(imum)?|max(imum)?|count|n|range|sem?){_UNIT_AFTER}")
 _CONDITION = re.compile(r"-?\d+([.,]\d)? ?(%|°?[^\W\d]+)")
 # Rows compared when asking whether a row is like the data below it.
 _LOOK_AHEAD = 200
@@ -87,11 +93,34 @@ def without_footer(body: list[Row], options: Options) -> list[Row]:
             break
         end -= 1
     if end == len(body) - 1 and "n" in map(_word, body[end].cells):
-        return body  # by itself, N is likelier "no" than a count
+        end += 1  # by itself, N is likelier "no" than a count
+    _question_summaries(body[:end], options)
     if end < len(body):
         left_out = ", ".join(f"row {row.number} ({quoted(row.filled[0])})" for row in body[end:])
         warn(f"{options.name}: left out {left_out}, as a summary or a note below the data.")
     return body[:end]
+
+
+def _question_summaries(body: list[Row], options: Options) -> None:
+    """Warn of rows among the data that are labelled as summaries, unless the label is a group's."""
+    labels = Counter(cell for row in body for cell in row.cells if isinstance(cell, str))
+    doubtful = {
+        cell
+        for cell, count in labels.items()
+        if 4 * count <= len(body) and cell[:1].isalpha() and _PLAIN_SUMMARY.fullmatch(_word(cell))
+    }
+    found = [
+        f"row {row.number} ({quoted(cell)})"
+        for row in body
+        if doubtful
+        for cell in row.cells
+        if cell in doubtful
+    ]
+    if found:
+        warn(
+            f"{options.name}: {', '.join(found[:6])} may hold summaries, but stands among the "
+            "data and is read as data. Delete any such rows."
+        )
 
 
 def _label(row: Row) -> str:

@@ -166,6 +166,11 @@ def _value(cell: Cell, values: dict[str, float], mark: str | None, options: Opti
     if isinstance(cell, Unusable):
         return cell.problem
     if not values:
+        if str(cell).lstrip().startswith((*"<>≤≥",)) or str(cell).rstrip().endswith("+"):
+            return (
+                f"{quoted(cell)} is a bound, not a number. Write the number alone, and mark the "
+                "unit as censored in a column of event flags."
+            )
         return f"{quoted(cell)} is not a number. Correct the cell, or leave it blank."
     if mark in values:
         return values[mark]
