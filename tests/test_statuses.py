@@ -79,6 +79,15 @@ def test_a_bending_ridge_is_not_mistaken_for_a_peak(opaque):
     assert pareto - 0.05 < fit.loglik < pareto + 1e-6
 
 
+@pytest.mark.parametrize("count", [8, 200])
+def test_a_location_can_run_away_by_itself(count):
+    # Beyond the entry the hazard falls, so the best Gumbel is its exponential tail.
+    x = 200 + 900 * stats.weibull_min(0.8).ppf((np.arange(count) + 0.5) / count)
+    with pytest.warns(sf.FitWarning, match="no maximum.*as location falls"):
+        fit = sf.fit("gumbel", x, censoring="right(entry=200)")
+    assert fit.loglik == approx(-count * (np.log(x.mean() - 200) + 1), abs=1e-4)
+
+
 class Product(Family):
     name = "product"
     parameters = {"p": POSITIVE, "q": POSITIVE}

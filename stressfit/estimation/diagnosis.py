@@ -32,7 +32,7 @@ def diagnose(search: Search) -> Diagnosis:
     for _ in range(3):
         found = _classify(search)
         estimates = found.estimates
-        if not search.careful or search.settled.all() or not estimates.usable[0]:
+        if not search.careful or not estimates.usable[0]:
             return found
         culprits = unconfirmed(search, estimates.cov[0])
         if not culprits.any():

@@ -118,20 +118,25 @@ def unconfirmed(search: Search, cov: Array) -> Array:
     On a sharply bending ridge, rounding in the derivatives can mimic a peak. So each weakly
     determined coordinate is moved both ways, and only the values are believed.
     """
-    errors = np.sqrt(np.diagonal(cov))
-    weak = np.flatnonzero(search.model.unitless & ~search.model.folded & (errors > 0.5))
+    errors, unitless = np.sqrt(np.diagonal(cov)), search.model.unitless
+    # A coordinate with a unit has no natural size by which to call it weak, so it is always tried.
+    least = np.where(unitless, 0.5, 100 * np.spacing(np.abs(search.best.points[0])))
+    measurable = np.spacing(abs(search.best.values[0])) < LEVEL
+    weak = np.flatnonzero(~search.model.folded & (errors > least) & measurable)
     # Formulas lose their digits next to the end of the floats, so no peak there is believed.
-    point = search.best.points[0] * search.model.unitless
+    point = search.best.points[0] * unitless
     culprits = np.sign(point) * (np.abs(point) > 650)
     if len(weak) == 0 or culprits.any():
         return np.asarray(culprits)
-    moves = cov[weak] / errors[weak, None] * np.minimum(0.1, 1 / errors[weak, None])
+    shares = np.minimum(0.1, 1 / np.where(unitless, errors, 1))
+    moves = (cov / errors[:, None] * shares[:, None])[weak]
     moves, held = np.vstack([moves, -moves]), np.tile(np.eye(len(errors), dtype=bool)[weak], (2, 1))
     probes = _held_climb(search, np.zeros(len(moves), dtype=int), search.best.points + moves, held)
-    # Where the formulas give out so near the peak, it is their end and not the likelihood's.
-    heights = np.where(probes.values == -np.inf, np.inf, probes.values)
-    highest = int(np.argmax(heights))
     search.best.values[:] = search.objective.value(search.best.points, search.rows)
+    # Where the formulas give out so near the peak, it is their end and not the likelihood's.
+    outward = np.vecdot(moves * held, search.best.points - search.origin) > 0
+    heights = np.where((probes.values == -np.inf) & outward, np.inf, probes.values)
+    highest = int(np.argmax(heights))
     if heights[highest] > search.best.values[0] - LEVEL:
         shift = (probes.points[highest] - search.best.points[0]) / errors
         culprits = np.sign(shift) * (np.abs(shift) > 0.3 * np.abs(shift[held[highest]]))

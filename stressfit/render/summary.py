@@ -229,6 +229,8 @@ def _reliability(analysis: Analysis) -> list[Block]:
             notes += interval.notes
     if result.usable and best != method_name(None, result.estimator):
         notes.append('The default interval would take a while here; ask with fit.confint("R").')
+    elif result.usable and leading is None:
+        notes.append('The default interval could not be computed; fit.confint("R") says why.')
     if not rows:
         return [Lines([line, *notes])]
     heading = "95 % interval" + (" for Pf" if name == "Pf" else "")
