@@ -1,16 +1,12 @@
 """Lifetime distributions and stress-strength reliability for complete and censored samples."""
 
-from stressfit import plots
-from stressfit.api.comparison import Comparison, anova, compare
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from stressfit.api.fit_object import Fit
 from stressfit.api.fitting import fit
-from stressfit.api.known import distribution, failure_probability, reliability
-from stressfit.api.sampling import censor, sample
-from stressfit.api.storage import load
-from stressfit.api.studies import simulate
 from stressfit.data.bundled import dataset
 from stressfit.data.dataset import Dataset
-from stressfit.data.reading import read
 from stressfit.errors import (
     ComputationError,
     FitWarning,
@@ -24,6 +20,15 @@ from stressfit.hosting.lookup import scheme
 from stressfit.hosting.registry import register
 from stressfit.inference.intervals import Interval
 from stressfit.render.table import Table
+
+if TYPE_CHECKING:
+    from stressfit import plots
+    from stressfit.api.comparison import Comparison, anova, compare
+    from stressfit.api.known import distribution, failure_probability, reliability
+    from stressfit.api.sampling import censor, sample
+    from stressfit.api.storage import load
+    from stressfit.api.studies import simulate
+    from stressfit.data.reading import read
 
 __version__ = "0.1.0"
 
@@ -56,3 +61,26 @@ __all__ = [
     "scheme",
     "simulate",
 ]
+
+# What a plain fit does not need is imported on first use.
+_LATE = {
+    "stressfit.api.comparison": ("Comparison", "anova", "compare"),
+    "stressfit.api.known": ("distribution", "failure_probability", "reliability"),
+    "stressfit.api.sampling": ("censor", "sample"),
+    "stressfit.api.storage": ("load",),
+    "stressfit.api.studies": ("simulate",),
+    "stressfit.data.reading": ("read",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return importlib.import_module("stressfit.plots")
+    for module, names in _LATE.items():
+        if name in names:
+            return getattr(importlib.import_module(module), name)
+    raise AttributeError(f"module 'stressfit' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, "__version__"})
