@@ -282,3 +282,18 @@ def test_output_survives_a_code_page_and_a_closed_pipe():
     done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert (done.returncode, done.stderr) == (0, b"")
+
+
+@pytest.mark.parametrize("command", ["fit", "compare"])
+def test_a_flag_column_named_for_survivors_is_questioned(run, command):
+    Path("flags.csv").write_text("t,censored\n1,0\n2,0\n3,1\n5,1\n")
+    done = run(f"{command} 'right(t, censored) ~ exponential' flags.csv")
+    assert " ".join((done.out + done.err).split()).count("flip the column") == 1
+
+
+@pytest.mark.parametrize("command", ["fit", "compare"])
+def test_stress_in_the_place_of_strength_is_questioned(run, command):
+    Path("stress.csv").write_text(FILES["y.csv"])
+    Path("strength.csv").write_text(FILES["x.csv"])
+    done = run(f"{command} exponential stress.csv strength.csv")
+    assert " ".join((done.out + done.err).split()).count("wrong way round") == 1

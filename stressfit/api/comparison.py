@@ -254,9 +254,14 @@ def compare(
     inputs = Inputs(x, y, data, censoring, weights, groups, na)
     formula = common_formula(specs)
     samples = fits[0].samples if fits else inputs.samples(formula)
+    warn_of_data(formula, samples)
+    return compare_samples(specs, samples, method, check_seed(seed, DEFAULT_SEED), options)
+
+
+def warn_of_data(formula: Spec, samples: Sequence[Sample]) -> None:
+    """Warn once of what is doubtful in the data, whatever the candidates."""
     for alert in (*flag_doubts(formula), *sample_alerts(samples)):
         warn(alert)
-    return compare_samples(specs, samples, method, check_seed(seed, DEFAULT_SEED), options)
 
 
 def common_formula(specs: Sequence[Any]) -> Spec:

@@ -16,6 +16,7 @@ from stressfit.estimation.result import DEFAULT_SEED, Result
 from stressfit.families.validation import blame_formulas
 from stressfit.hosting.lookup import as_estimator
 from stressfit.inference.intervals import check_seed
+from stressfit.language.parser import Spec
 from stressfit.model.building import build_model
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import quiet
@@ -51,7 +52,12 @@ def fit(
     samples = Inputs(x, y, data, censoring, weights, groups, na).samples(parsed)
     model = build_model(terms, len(samples))
     result = estimate(model, samples, estimator, check_seed(seed, DEFAULT_SEED), start)
-    if doubts := flag_doubts(parsed):
+    return announce(result, parsed)
+
+
+def announce(result: Result, formula: Spec) -> Fit:
+    """Warn of all that is doubtful in a new result, and keep it with the fit."""
+    if doubts := flag_doubts(formula):
         alerts = result.estimate.alerts + doubts
         result = evolve(result, estimate=evolve(result.estimate, alerts=alerts))
     for alert in result.alerts:

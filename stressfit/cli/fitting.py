@@ -5,9 +5,15 @@ import warnings
 from argparse import Namespace
 from typing import Any
 
-from stressfit.api.comparison import Comparison, common_formula, compare_samples, default_specs
+from stressfit.api.comparison import (
+    Comparison,
+    common_formula,
+    compare_samples,
+    default_specs,
+    warn_of_data,
+)
 from stressfit.api.fit_object import Fit
-from stressfit.api.fitting import estimate
+from stressfit.api.fitting import announce, estimate
 from stressfit.api.inputs import read_spec
 from stressfit.api.storage import load
 from stressfit.cli import figures
@@ -123,17 +129,14 @@ def _fit(arguments: Namespace, spec: str, files: list[str], formula: Spec | None
     seed = check_seed(arguments.seed, DEFAULT_SEED)
     samples = read_samples(arguments, files, formula or parsed)
     result = estimate(build_model(terms, len(samples)), samples, estimator, seed)
-    for alert in result.alerts:
-        warn(alert)
-    return Fit(result)
+    return announce(result, formula or parsed)
 
 
 def _compare(arguments: Namespace, specs: list[str], files: list[str]) -> Comparison:
     seed = check_seed(arguments.seed, DEFAULT_SEED)
-    samples = read_samples(arguments, files, common_formula(specs))
-    for sample in samples:
-        for alert in sample.alerts:
-            warn(alert)
+    formula = common_formula(specs)
+    samples = read_samples(arguments, files, formula)
+    warn_of_data(formula, samples)
     specs = specs or default_specs()
     comparison = compare_samples(specs, samples, arguments.method, seed, _options(arguments))
     if not comparison.fits:
