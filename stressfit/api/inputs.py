@@ -165,17 +165,7 @@ class Inputs:
             if call is None:
                 scheme = _scheme(role, given)
             else:
-                cls = lookup.find("scheme", call)
-                if cls.in_time_order and weights is not None:
-                    call.place.fail(
-                        f"{call.name} needs a row for each failure: repeat rows, without weights."
-                    )
-                if cls.in_time_order:
-                    # In a table each entry belongs to the value beside it, so rows move whole.
-                    rows = rows[np.argsort(as_numbers(values[rows], name), kind="stable")]
-                args = [_argument(value, data, values, rows) for value in call.args[1:]]
-                named = {k: _argument(v, data, values, rows) for k, v in call.keywords.items()}
-                scheme = lookup.construct(cls, args, named)
+                scheme, rows = _formula_scheme(call, data, name, values, rows, weights is not None)
             chosen = None if weights is None else weights[rows]
             samples.append(
                 prepare(role, values[rows], scheme, chosen, drop, label, rows, unlabelled)
@@ -216,6 +206,23 @@ def _scheme(role: str, given: Any) -> Any:
         return lookup.as_scheme(given)
     except InputError as error:
         raise type(error)(f"Censoring of sample {role}: {error}") from None
+
+
+def _formula_scheme(
+    call: Call, data: Any, name: str, values: Array, rows: Array, weighted: bool
+) -> tuple[Any, Array]:
+    """The scheme that a formula gives one group, and the group's rows in the scheme's order."""
+    cls = lookup.find("scheme", call)
+    if cls.in_time_order:
+        if weighted:
+            call.place.fail(
+                f"{call.name} needs a row for each failure: repeat rows, without weights."
+            )
+        # In a table each entry belongs to the value beside it, so rows move whole.
+        rows = rows[np.argsort(as_numbers(values[rows], name), kind="stable")]
+    args = [_argument(value, data, values, rows) for value in call.args[1:]]
+    named = {k: _argument(v, data, values, rows) for k, v in call.keywords.items()}
+    return lookup.construct(cls, args, named), rows
 
 
 def _aligned(cells: Array, values: Array, what: str) -> Array:

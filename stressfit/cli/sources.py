@@ -55,8 +55,6 @@ def read_samples(arguments: Namespace, files: list[str], spec: Spec) -> tuple[Sa
     if not two and arguments.censoring_y is not None:
         raise InputError("--censoring-y was given, but there is no sample y.")
     censoring = tuple(schemes) if two and schemes[0] != schemes[1] else schemes[0]
-    if censoring is None and arguments.x is not None and spec.response is None:
-        censoring = data.censoring
     inputs = Inputs(
         arguments.x, arguments.y, data, censoring, arguments.weights, groups, arguments.na
     )

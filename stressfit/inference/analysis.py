@@ -1,7 +1,7 @@
 """The questions that can be put to one fit, with the costly answers remembered."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -82,12 +82,13 @@ class Analysis:
             return Interval(
                 *posterior.credible_interval(self.result, wanted, method, float(level), side)
             )
+        compute = partial(intervals.confidence_interval, self.fitted, wanted, method, request, side)
+        # A function may give other values next time, so its intervals are not remembered.
+        if callable(given):
+            return compute()
         key = (given, method, request, side)
-        if callable(given) or key not in self._memo:
-            found = intervals.confidence_interval(self.fitted, wanted, method, request, side)
-            if callable(given):
-                return found
-            self._memo[key] = found
+        if key not in self._memo:
+            self._memo[key] = compute()
         remembered: Interval = self._memo[key]
         return remembered
 

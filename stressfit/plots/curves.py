@@ -7,10 +7,10 @@ import numpy as np
 from stressfit.api.comparison import Comparison
 from stressfit.api.fit_object import Fit
 from stressfit.errors import InputError
-from stressfit.families.family import Family, Params
 from stressfit.families.quantiles import evaluate
+from stressfit.families.shape import log_hazard
 from stressfit.inference.intervals import check_count, choose
-from stressfit.numerics.arrays import Array, Values, quiet
+from stressfit.numerics.arrays import Array, quiet
 from stressfit.plots import canvas
 from stressfit.plots.canvas import COLOURS, GREY, plain, shortened
 from stressfit.plots.views import Span, View, thinned, views
@@ -96,10 +96,10 @@ def hazard(
     span, ax, top, banded = Span.of(shown, log), canvas.one_axes(ax), 0.0, False
     for view in shown:
         times = span.grid(view=view)
-        height = np.exp(_log_hazard(*view.member, times))
+        height = np.exp(log_hazard(*view.member, times))
         ax.plot(times, height, color=view.colour, label=view.legend)
-        banded |= _band(ax, view, span, level, _log_hazard, np.exp)
-        middle = np.exp(_log_hazard(*view.member, np.quantile(view.seen, [0.1, 0.5, 1])))
+        banded |= _band(ax, view, span, level, log_hazard, np.exp)
+        middle = np.exp(log_hazard(*view.member, np.quantile(view.seen, [0.1, 0.5, 1])))
         top = max(
             top, min(1.3 * _highest(height), 2 * _highest(middle)), 2.5 * _highest(middle[1:2])
         )
@@ -168,10 +168,6 @@ def _density_word(span: Span) -> str:
 
 def _band_words(level: float | None, banded: bool) -> str:
     return f", {100 * level:.10g} % band" if level and banded else ""
-
-
-def _log_hazard(family: Family, params: Params, times: Values) -> Array:
-    return evaluate(family, "logpdf", times, params) - evaluate(family, "logsf", times, params)
 
 
 def _survival_from(log_cumulative_hazard: Array) -> Array:
