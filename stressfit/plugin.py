@@ -18,7 +18,7 @@ from stressfit.model.likelihood import Likelihood
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array, Values
 from stressfit.numerics.domain import NONNEGATIVE, POSITIVE, REAL, Domain
-from stressfit.numerics.newton import climb
+from stressfit.numerics.newton import maximise
 from stressfit.numerics.special import (
     LOG_2,
     expit,
@@ -30,6 +30,9 @@ from stressfit.numerics.special import (
     softplus,
 )
 from stressfit.progress import progress
+
+# The name of `maximise` in release 0.1.
+climb = maximise
 
 __all__ = [
     "LOG_2",
@@ -69,6 +72,7 @@ __all__ = [
     "log_exprel",
     "log_exprel_slope",
     "logcdf_from_log_hazard",
+    "maximise",
     "mixing",
     "one_count",
     "one_number",

@@ -25,13 +25,13 @@ class Adaptive(Progressive):
         return Observations.exact(failures).with_survivors(failures, made)
 
     def simulate(self, source: Source, values: Array | None) -> Observations:
-        deadline = np.ravel(source.hazard(np.array([[self.time]])))
+        deadline = np.ravel(source.cumulative_hazard(np.array([[self.time]])))
         hazards = source.rng.standard_exponential((source.rows, len(self.removals)))
         running, reached = np.full(source.rows, self.at_risk()[0]), np.zeros(source.rows)
         for i, planned in enumerate(self.removals):
             hazards[:, i] = reached = reached + hazards[:, i] / running
             running = running - 1 - planned * (reached < deadline)
-        return self.withdraw(source.at_hazard(hazards))
+        return self.withdraw(source.at_cumulative_hazard(hazards))
 
     def describe(self) -> str:
         return f"adaptive progressive Type-II, removals until {self.time:g}"

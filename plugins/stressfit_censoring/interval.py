@@ -60,7 +60,9 @@ class Interval(Scheme):
                 "To simulate interval censoring without data, give the inspection times, "
                 "as in interval(inspections=[1, 2, 5])."
             )
-        impossible = (source.hazard(values[None]) == 0).all(axis=0) & (values < self.upper)
+        impossible = (source.cumulative_hazard(values[None]) == 0).all(axis=0) & (
+            values < self.upper
+        )
         return _inspect(lives, np.where(impossible, -np.inf, values), self.upper)
 
     def as_input(self, sample: Observations) -> tuple[Array, Scheme]:

@@ -16,7 +16,7 @@ from stressfit.plugin import (
     Likelihood,
     Model,
     Observations,
-    climb,
+    maximise,
     softplus,
     starting_points,
 )
@@ -113,12 +113,12 @@ class Posterior:
     def peaks(self, start: Array | None) -> list[Peak]:
         """The distinct peaks, most massive first."""
         starts = self._starts(start)
-        ends = climb(self.criterion(), starts, np.zeros(len(starts), int), None, 80, 1e-5)
+        ends = maximise(self.criterion(), starts, np.zeros(len(starts), int), None, 80, 1e-5)
         if not ends.peak.any():
             # A prior that is far from the data can leave their estimate on a sheer wall.
             shrunk = np.multiply.outer([0.0, 0.1, 0.5], starts[0])
             starts = np.vstack([ends.points[[ends.values.argmax()]], shrunk])
-            ends = climb(self.criterion(), starts, np.zeros(len(starts), int), None, 200, 1e-5)
+            ends = maximise(self.criterion(), starts, np.zeros(len(starts), int), None, 200, 1e-5)
         heights = self(ends.points)
         found: list[Peak] = []
         for row in np.argsort(-heights, kind="stable"):

@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 from attrs import frozen
 
-from stressfit.plugin import Array, climb
+from stressfit.plugin import Array, maximise
 from stressfit_estimators.posterior import Peak, Posterior
 
 # How far out, on a log scale, the tails are probed.
@@ -93,7 +93,7 @@ def _log_share(posterior: Posterior, peak: Peak, direction: Array, slope: float)
     distance = _STOPS[0] + min(100, np.abs(direction * peak.link * posterior.unitless).max())
     far = peak.link + direction * distance * np.where(posterior.unitless, 1, peak.sd)
     held = np.arange(len(far)) == np.flatnonzero(direction)[0]
-    top = climb(posterior.criterion(), far[None], np.zeros(1, int), held[None], 30, 1e-2)
+    top = maximise(posterior.criterion(), far[None], np.zeros(1, int), held[None], 30, 1e-2)
     length = 1 / max(-slope, 1 / 700) / (2.5 * min(1.0, peak.sd[held][0]))
     return float(top.values[0] - peak.height + np.log(length))
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from stressfit.plugin import Array, ComputationError, Estimate, Model, Observations, climb
+from stressfit.plugin import Array, ComputationError, Estimate, Model, Observations, maximise
 from stressfit_estimators.approximation import (
     CUT_SHORT,
     STEP,
@@ -73,7 +73,7 @@ def _log_integral(
     posterior: Posterior, function: Callable[[Array], Array], start: Array, root: Array
 ) -> float:
     """Laplace's approximation to the integral of exp(`function`), in units of `root`."""
-    top = climb(posterior.criterion(function), start[None], np.zeros(1, dtype=int), gain=1e-9)
+    top = maximise(posterior.criterion(function), start[None], np.zeros(1, dtype=int), gain=1e-9)
     # A long sample has a log density that is large, and so coarsely rounded, but nearly quadratic.
     step = float(np.clip(STEP * np.sqrt(posterior.likelihood.count / 100), STEP, 1.0))
     height, slope, hessian = local_shape(function, top.points[0], root, step)

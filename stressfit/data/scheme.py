@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
 from stressfit.data.columns import as_numbers
 from stressfit.data.observations import Observations
@@ -19,25 +19,34 @@ MOST_UNITS = 10**15
 class Source:
     """Random lifetimes for `rows` samples of `units` units each.
 
-    `hazard` gives the cumulative hazard at times, and `at_hazard` is its inverse. Both take arrays
-    that broadcast against (rows, 1).
+    `cumulative_hazard` and its inverse take arrays that broadcast against (rows, 1).
     """
 
     rows: int
     units: int
     rng: np.random.Generator
-    hazard: Callable[[Values], Array]
-    at_hazard: Callable[[Values], Array]
+    cumulative_hazard: Callable[[Values], Array] = field(alias="hazard")
+    at_cumulative_hazard: Callable[[Values], Array] = field(alias="at_hazard")
+
+    def hazard(self, times: Values) -> Array:
+        """The name of `cumulative_hazard` in release 0.1."""
+        return self.cumulative_hazard(times)
+
+    def at_hazard(self, cumulative_hazards: Values) -> Array:
+        """The name of `at_cumulative_hazard` in release 0.1."""
+        return self.at_cumulative_hazard(cumulative_hazards)
 
     def draw(self, entry: Values = None) -> Array:
         """Lifetimes (rows, units), given survival to `entry` if that is set."""
-        used = 0.0 if entry is None else self.hazard(entry)
-        return self.at_hazard(used + self.rng.standard_exponential((self.rows, self.units)))
+        used = 0.0 if entry is None else self.cumulative_hazard(entry)
+        return self.at_cumulative_hazard(
+            used + self.rng.standard_exponential((self.rows, self.units))
+        )
 
     def failures(self, at_risk: Array) -> Array:
         """Successive failure times, with `at_risk[i]` units running before the i-th."""
         spacings = self.rng.standard_exponential((self.rows, len(at_risk))) / at_risk
-        return self.at_hazard(np.cumsum(spacings, axis=1))
+        return self.at_cumulative_hazard(np.cumsum(spacings, axis=1))
 
 
 class Scheme:

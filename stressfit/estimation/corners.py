@@ -6,7 +6,7 @@ from stressfit.estimation.estimator import BOUNDARY, CONVERGED, NOT_CONVERGED
 from stressfit.estimation.ridges import WALL
 from stressfit.estimation.search import Search
 from stressfit.numerics.arrays import Array
-from stressfit.numerics.newton import units
+from stressfit.numerics.newton import step_scales
 
 
 def climb_without_derivatives(search: Search, status: str) -> bool:
@@ -20,7 +20,9 @@ def climb_without_derivatives(search: Search, status: str) -> bool:
         return False
     if (np.abs(point[search.model.unitless]) > WALL).any():
         return False
-    spread = np.maximum(np.abs(point - search.origin[0]), units(objective, best.information)[0])
+    spread = np.maximum(
+        np.abs(point - search.origin[0]), step_scales(objective, best.information)[0]
+    )
     unit = np.diag(np.where(search.model.unitless, 1.0, spread))
 
     def value(points: Array) -> Array:

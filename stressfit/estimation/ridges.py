@@ -12,7 +12,7 @@ from stressfit.estimation.estimator import (
 )
 from stressfit.estimation.search import Search
 from stressfit.numerics.arrays import Array
-from stressfit.numerics.newton import Climbs, climb, units
+from stressfit.numerics.newton import Optima, maximise, step_scales
 
 # Heights closer than this are the same, as far as any inference could tell.
 LEVEL = 1e-6
@@ -26,7 +26,7 @@ WALL = 350.0
 class _Survey:
     """The best points, how far each coordinate came, which are loose, and which one leads."""
 
-    best: Climbs
+    best: Optima
     travel: Array
     loose: Array
     lead: Array
@@ -38,12 +38,12 @@ class _Survey:
 def _survey(search: Search, rows: Array) -> _Survey:
     model, best = search.model, search.best.take(rows)
     bounded = np.array([p.domain.folded and p.domain.ends == 2 for p in model.parameters])
-    unit = units(search.objective, best.information)
+    unit = step_scales(search.objective, best.information)
     scaled = best.information * unit[:, :, None] * unit[:, None, :]
     curvature, axes = np.linalg.eigh(np.nan_to_num(scaled, posinf=0, neginf=0))
     loose = (axes**2 / np.maximum(curvature, 1e-10)[:, None, :]).sum(axis=2) > LOOSE**2
     # A coordinate with a unit is measured on the scale at the start, which is still the data's.
-    unit = units(search.objective, search.objective.derivatives(search.origin[rows], rows)[2])
+    unit = step_scales(search.objective, search.objective.derivatives(search.origin[rows], rows)[2])
     travel = np.nan_to_num((best.points - search.origin[rows]) / unit) * ~bounded
     # Against the wall the curvature overflows, and says nothing of who is running.
     walled = np.abs(best.points * model.unitless).max(axis=1) > WALL
@@ -55,8 +55,8 @@ def _survey(search: Search, rows: Array) -> _Survey:
     )
 
 
-def _held_climb(search: Search, rows: Array, starts: Array, held: Array) -> Climbs:
-    return climb(search.objective, starts, rows, held, 100 if search.careful else 30)
+def _held_climb(search: Search, rows: Array, starts: Array, held: Array) -> Optima:
+    return maximise(search.objective, starts, rows, held, 100 if search.careful else 30)
 
 
 def _follow(search: Search, rows: Array, lead: Array) -> None:
@@ -68,7 +68,7 @@ def _follow(search: Search, rows: Array, lead: Array) -> None:
         length = np.maximum(np.abs(travel[lead[active]]), 1e-3)[:, None]
         move = np.where(search.model.folded & ~lead[active], 0, stride * travel / length)
         ahead = _held_climb(search, rows[active], here.points + move, lead[active])
-        released = climb(search.objective, ahead.points, rows[active], iterations=30)
+        released = maximise(search.objective, ahead.points, rows[active], iterations=30)
         search.offer(rows[active], released)
         behind[active] = here.points
         active = active[(released.values > here.values + LEVEL) & ~search.best.peak[rows[active]]]
@@ -85,7 +85,7 @@ def explain(search: Search, rows: Array) -> tuple[Array, Array]:
     best, travel, loose, lead = survey.best, survey.travel, survey.loose, survey.lead
     heading = np.where(travel >= 0, 1.0, -1.0)
     # Hold the leading coordinate a step ahead, and back past where the search began.
-    step = np.where(lead, heading * units(search.objective, best.information), 0.0)
+    step = np.where(lead, heading * step_scales(search.objective, best.information), 0.0)
     ahead, back, beyond = (
         _held_climb(search, rows, starts, lead)
         for starts in (best.points + step, search.origin[rows], search.origin[rows] - 2 * step)

@@ -10,7 +10,7 @@ from stressfit.estimation.starts import own_starts, scattered_starts, sketch_sam
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array, blocks
 from stressfit.numerics.linalg import covariance, diagonal
-from stressfit.numerics.newton import Climbs, Objective, climb, units
+from stressfit.numerics.newton import Objective, Optima, maximise, step_scales
 
 # A long sample is searched on this many of its records, and the winners are refined on all.
 THINNED = 1000
@@ -39,7 +39,7 @@ def edge_starts(
 
 def sweep(
     objective: Objective, points: Array, rows: Array, j: int, stops: Array, every: bool
-) -> tuple[Array, Climbs]:
+) -> tuple[Array, Optima]:
     """Hold coordinate j at each stop, then let go from the promising ones, or from `every` one.
 
     Returns, for each climb, the index of the point that it came from.
@@ -48,13 +48,13 @@ def sweep(
     starts[:, j] = np.tile(stops, len(points))
     owners = np.repeat(np.arange(len(points)), len(stops))
     held = np.broadcast_to(np.arange(points.shape[1]) == j, starts.shape)
-    profile = climb(objective, starts, rows[owners], held, 40 if every else 15, gain=1e-3)
+    profile = maximise(objective, starts, rows[owners], held, 40 if every else 15, gain=1e-3)
     heights = profile.values.reshape(len(points), -1)
     padded = np.pad(heights, ((0, 0), (1, 1)), constant_values=-np.inf)
     chosen = (((heights >= padded[:, :-2]) & (heights >= padded[:, 2:])) | every).ravel()
     # The ends are always tried: a peak there can be too narrow for the stops to show.
     chosen[:: len(stops)] = chosen[len(stops) - 1 :: len(stops)] = True
-    return owners[chosen], climb(
+    return owners[chosen], maximise(
         objective, profile.points[chosen], rows[owners[chosen]], None, _ITERATIONS[every]
     )
 
@@ -85,7 +85,7 @@ class Search:
         self.objective: Objective = self.plain
         self.origin = self._first_points(start)
         self.objective = Guarded(self.plain, model, self._samples, self.origin)
-        self.best = climb(self.objective, self.origin, self.rows, None, _ITERATIONS[careful])
+        self.best = maximise(self.objective, self.origin, self.rows, None, _ITERATIONS[careful])
         self.rival = self.best.take(self.rows)
         self.rival.peak[:] = False
         self.settled = self._plainly_alone() if careful else self.best.peak.copy()
@@ -166,7 +166,7 @@ class Search:
         self.plain = plain
         self.objective = objective = Guarded(plain, self.model, self._samples, self.origin)
         others = [self.rival.points[self.rival.peak], self.origin[~self.best.peak]]
-        self.best = climb(objective, self.best.points, self.rows)
+        self.best = maximise(objective, self.best.points, self.rows)
         self.rival.peak[:] = False
         starts = np.vstack(others)
         if len(starts):
@@ -177,21 +177,21 @@ class Search:
     def polish(self, rows: Array, iterations: int) -> None:
         """Climb again from the best points, which measures the curvature right there."""
         points = self.best.points[rows]
-        again = climb(self.objective, points, rows, None, iterations, gain=1e-9)
+        again = maximise(self.objective, points, rows, None, iterations, gain=1e-9)
         # A climb's last step is taken unseen, and may have crossed to where formulas give out.
         lost = np.flatnonzero(again.values == -np.inf)
         if len(lost):
             back = points[lost] + 1e-3 * (self.origin[rows[lost]] - points[lost])
-            again.put(lost, climb(self.objective, back, rows[lost], None, 0, gain=0))
+            again.put(lost, maximise(self.objective, back, rows[lost], None, 0, gain=0))
         self.best.put(rows, again)
 
-    def try_from(self, rows: Array, starts: Array) -> Climbs:
+    def try_from(self, rows: Array, starts: Array) -> Optima:
         """Climb from more points, keeping what is better."""
-        climbs = climb(self.objective, starts, rows, None, _ITERATIONS[self.careful])
+        climbs = maximise(self.objective, starts, rows, None, _ITERATIONS[self.careful])
         self.offer(rows, climbs)
         return climbs
 
-    def offer(self, rows: Array, climbs: Climbs) -> None:
+    def offer(self, rows: Array, climbs: Optima) -> None:
         """Update the best point and its rival; a row may be offered several climbs."""
         order = np.argsort(rows, kind="stable")
         turn = np.arange(len(rows)) - np.searchsorted(rows[order], rows[order])
@@ -199,7 +199,7 @@ class Search:
             chosen = order[turn == index]
             self._offer_once(rows[chosen], climbs.take(chosen))
 
-    def _offer_once(self, rows: Array, new: Climbs) -> None:
+    def _offer_once(self, rows: Array, new: Optima) -> None:
         old = self.best.take(rows)
         # Between equals a peak wins, and else the earlier one.
         wins = new.values + 1e-6 * new.peak > old.values + 1e-6 * old.peak + 1e-8
@@ -211,7 +211,7 @@ class Search:
         rival.put(better, new.take(better))
         self.rival.put(rows, rival)
 
-    def _apart(self, one: Climbs, other: Climbs) -> Array:
+    def _apart(self, one: Optima, other: Optima) -> Array:
         first, second = (self.model.encode(self.model.decode(c.points)) for c in (one, other))
-        distance = np.abs(first - second) / units(self.objective, other.information)
+        distance = np.abs(first - second) / step_scales(self.objective, other.information)
         return np.asarray((distance > 0.05).any(axis=1))

@@ -19,14 +19,14 @@ _QUICK_RULES = ((49, 32.0), (129, 60.0), (513, 300.0))
 _NARROWEST = 1e-8
 
 
-def log_odds(strength: Member, stress: Member, needed: int = 1, units: int = 1) -> Array:
-    """log(R / Pf), where R is the chance that at least `needed` of `units` strengths hold.
+def log_odds(strength: Member, stress: Member, needed: int = 1, components: int = 1) -> Array:
+    """log(R / Pf), where R is the chance that at least `needed` of `components` strengths hold.
 
     The smaller of R and Pf is computed for itself, so both keep their digits. The result is NaN
     where floating-point numbers cannot resolve the two distributions.
     """
     shape = np.broadcast_shapes(*(np.shape(v) for _, p in (strength, stress) for v in p.values()))
-    if units == 1 and (closed := _closed_form(strength, stress)) is not None:
+    if components == 1 and (closed := _closed_form(strength, stress)) is not None:
         return closed if closed.shape == shape else closed + np.zeros(shape)
     strength, stress = _flatten(strength, shape), _flatten(stress, shape)
     everyone = np.arange(math.prod(shape))
@@ -38,7 +38,7 @@ def log_odds(strength: Member, stress: Member, needed: int = 1, units: int = 1) 
     for _ in range(2):
         for fails in (True, False):
             rows = todo[failing[todo] == fails]
-            rare[rows] = _log_probability(strength, stress, rows, fails, needed, units)
+            rare[rows] = _log_probability(strength, stress, rows, fails, needed, components)
         odds = np.where(failing, 1, -1) * (log1mexp(np.minimum(rare, 0)) - rare)
         todo = everyone[rare > math.log(0.9)]
         failing[todo] = ~failing[todo]
@@ -71,7 +71,7 @@ def _pick(member: Member, rows: Array) -> Params:
 
 
 def _log_probability(
-    strength: Member, stress: Member, rows: Array, fails: bool, needed: int, units: int
+    strength: Member, stress: Member, rows: Array, fails: bool, needed: int, components: int
 ) -> Array:
     if len(rows) == 0:
         return np.empty(0)
@@ -79,14 +79,14 @@ def _log_probability(
     def over_stress(odds: Array, index: Array) -> Array:
         y = at_log_odds(stress[0], odds, _pick(stress, index))
         tail = evaluate(strength[0], "logcdf" if fails else "logsf", y, _pick(strength, index))
-        return _at_least(units - needed + 1 if fails else needed, units, tail)
+        return _at_least(components - needed + 1 if fails else needed, components, tail)
 
     def over_strength(odds: Array, index: Array) -> Array:
         x = at_log_odds(strength[0], odds, _pick(strength, index))
         return evaluate(stress[0], "logsf" if fails else "logcdf", x, _pick(stress, index))
 
     # The integrand is smooth over the narrower distribution and a step over the wider one.
-    forms = [over_stress, over_strength] if units == 1 else [over_stress]
+    forms = [over_stress, over_strength] if components == 1 else [over_stress]
     result = np.full(len(rows), np.nan)
     lost = _log_unresolved(strength, stress, rows)
     todo = np.flatnonzero(lost < -19)
@@ -115,13 +115,15 @@ def _log_unresolved(strength: Member, stress: Member, rows: Array) -> Array:
     return np.asarray(lost[:, 0])
 
 
-def _at_least(count: int, units: int, log_chance: Values) -> Array:
-    """log P(at least `count` of `units` independent events happen)."""
-    if units == 1:
+def _at_least(count: int, components: int, log_chance: Values) -> Array:
+    """log P(at least `count` of `components` independent events happen)."""
+    if components == 1:
         return np.asarray(log_chance)
     from scipy.special import betainc
 
-    ways = math.lgamma(units + 1) - math.lgamma(count + 1) - math.lgamma(units - count + 1)
-    chance = betainc(count, units - count + 1, np.exp(log_chance))
+    ways = (
+        math.lgamma(components + 1) - math.lgamma(count + 1) - math.lgamma(components - count + 1)
+    )
+    chance = betainc(count, components - count + 1, np.exp(log_chance))
     leading_term = np.minimum(ways + count * log_chance, -690)
     return np.asarray(np.where(chance > 1e-300, np.log(chance), leading_term))

@@ -11,7 +11,7 @@ from stressfit.errors import ComputationError, InputError
 from stressfit.estimation.result import Result
 from stressfit.hosting.lookup import as_estimator
 from stressfit.inference import goodness, intervals, nested, posterior
-from stressfit.inference.fitted import Fitted
+from stressfit.inference.batch import FitBatch
 from stressfit.inference.intervals import Interval
 from stressfit.inference.wald import delta_method, natural_error
 from stressfit.model.compiled import compile_term
@@ -23,7 +23,7 @@ class Analysis:
     """Estimates, errors, intervals and tests for one Result. It returns notes and never warns."""
 
     def __init__(self, result: Result) -> None:
-        self.result, self.fitted = result, Fitted.of(result)
+        self.result, self.fitted = result, FitBatch.of(result)
         self._memo: dict[Any, Any] = {}
 
     def quantity(self, given: Any) -> Quantity:
@@ -103,9 +103,9 @@ class Analysis:
         )
 
     @cached_property
-    def tested(self) -> Fitted:
+    def tested(self) -> FitBatch:
         """The fit whose distances are tested. Chains are too slow to rerun for each replicate."""
-        return Fitted.of(self.by_likelihood) if self.result.estimator.bayesian else self.fitted
+        return FitBatch.of(self.by_likelihood) if self.result.estimator.bayesian else self.fitted
 
     @cached_property
     @quiet

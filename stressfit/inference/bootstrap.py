@@ -7,7 +7,7 @@ from attrs import field, frozen
 
 from stressfit.errors import InputError
 from stressfit.estimation.estimator import Estimates
-from stressfit.inference.fitted import Fitted, Limits, Request
+from stressfit.inference.batch import FitBatch, Limits, Request
 from stressfit.inference.resampling import replicates
 from stressfit.inference.wald import clip_to_range, delta_method
 from stressfit.model.likelihood import Likelihood
@@ -32,7 +32,7 @@ class Bootstrap:
         return np.where(self.estimates.usable, values, np.nan).reshape(-1, self.each)
 
 
-def _bootstrap(fitted: Fitted, request: Request) -> Bootstrap:
+def _bootstrap(fitted: FitBatch, request: Request) -> Bootstrap:
     if fitted.estimator.bayesian:
         raise InputError("A Bayesian fit has credible intervals: use hpd or equal-tailed.")
     each = request.replicates or REPLICATES
@@ -89,7 +89,7 @@ def _report(limits: Limits, values: Array, tails: Array) -> Limits:
     return limits
 
 
-def percentile(fitted: Fitted, quantity: Quantity, request: Request) -> Limits:
+def percentile(fitted: FitBatch, quantity: Quantity, request: Request) -> Limits:
     """Quantiles of the replicates."""
     values, tails = _worked(_bootstrap(fitted, request), quantity), np.array([request.tails])
     return _report(
@@ -97,7 +97,7 @@ def percentile(fitted: Fitted, quantity: Quantity, request: Request) -> Limits:
     )
 
 
-def basic(fitted: Fitted, quantity: Quantity, request: Request) -> Limits:
+def basic(fitted: FitBatch, quantity: Quantity, request: Request) -> Limits:
     """The percentile interval, reflected about the estimate."""
     values, tails = _worked(_bootstrap(fitted, request), quantity), 1 - np.array([request.tails])
     estimate = quantity(fitted.estimates.points)[:, None]
@@ -105,7 +105,7 @@ def basic(fitted: Fitted, quantity: Quantity, request: Request) -> Limits:
     return _report(clip_to_range("basic", quantity, ends), values, tails)
 
 
-def bootstrap_t(fitted: Fitted, quantity: Quantity, request: Request) -> Limits:
+def bootstrap_t(fitted: FitBatch, quantity: Quantity, request: Request) -> Limits:
     """Each replicate divided by its own standard error, on the log or logit scale."""
     estimate, error = (a[:, None] for a in delta_method(quantity, fitted.estimates))
     boot, tails = _bootstrap(fitted, request), 1 - np.array([request.tails])
@@ -119,7 +119,7 @@ def bootstrap_t(fitted: Fitted, quantity: Quantity, request: Request) -> Limits:
     return _report(Limits.by("bootstrap-t", ends), pivots, tails)
 
 
-def bca(fitted: Fitted, quantity: Quantity, request: Request) -> Limits:
+def bca(fitted: FitBatch, quantity: Quantity, request: Request) -> Limits:
     """Percentiles corrected for bias and for skewness (Efron, 1987)."""
     from scipy.special import ndtr, ndtri
 
@@ -134,7 +134,7 @@ def bca(fitted: Fitted, quantity: Quantity, request: Request) -> Limits:
     return _report(Limits.by("bca", quantity.natural(_quantiles(values, tails))), values, tails)
 
 
-def _acceleration(fitted: Fitted, boot: Bootstrap, quantity: Quantity, values: Array) -> Array:
+def _acceleration(fitted: FitBatch, boot: Bootstrap, quantity: Quantity, values: Array) -> Array:
     """A sixth of the skewness of the score in the least favourable direction.
 
     That direction is how the estimates move with the quantity over the replicates. For resampled
@@ -151,7 +151,7 @@ def _acceleration(fitted: Fitted, boot: Bootstrap, quantity: Quantity, values: A
     return np.asarray(np.nan_to_num((scores**3).mean(axis=1) / (scores**2).mean(axis=1) ** 1.5) / 6)
 
 
-METHODS: dict[str, Callable[[Fitted, Quantity, Request], Limits]] = {
+METHODS: dict[str, Callable[[FitBatch, Quantity, Request], Limits]] = {
     "percentile": percentile,
     "basic": basic,
     "bootstrap-t": bootstrap_t,

@@ -9,7 +9,7 @@ from stressfit.data.empirical import survival_steps
 from stressfit.data.observations import Observations
 from stressfit.families.family import Family, Params
 from stressfit.families.quantiles import evaluate
-from stressfit.inference.fitted import Fitted
+from stressfit.inference.batch import FitBatch
 from stressfit.inference.resampling import replicates
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array, blocks
@@ -90,7 +90,7 @@ class Calibration:
     failed: Array
 
 
-def calibrate(fitted: Fitted, count: int, seed: int) -> Calibration:
+def calibrate(fitted: FitBatch, count: int, seed: int) -> Calibration:
     """Compare each distance with those of samples simulated from the fit and refitted."""
     observed = statistics(fitted.model, fitted.samples, fitted.estimates.points)
     beyond, used = np.zeros(observed.shape), np.zeros(len(observed), dtype=int)

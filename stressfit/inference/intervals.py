@@ -9,11 +9,11 @@ import numpy as np
 from stressfit.errors import ComputationError, InputError, suggest
 from stressfit.estimation.estimator import NOT_CONVERGED, Estimator
 from stressfit.inference import bootstrap, profile, wald
-from stressfit.inference.fitted import Fitted, Limits, Request
+from stressfit.inference.batch import FitBatch, Limits, Request
 from stressfit.inference.resampling import RESAMPLES
 from stressfit.model.quantities import Quantity
 
-METHODS: dict[str, Callable[[Fitted, Quantity, Request], Limits]] = {
+METHODS: dict[str, Callable[[FitBatch, Quantity, Request], Limits]] = {
     "wald": wald.wald,
     "transformed": wald.transformed,
     "profile": profile.profile,
@@ -110,7 +110,7 @@ def method_name(given: Any, estimator: Estimator) -> str:
 
 
 def confidence_interval(
-    fitted: Fitted, quantity: Quantity, method: str, request: Request, side: str
+    fitted: FitBatch, quantity: Quantity, method: str, request: Request, side: str
 ) -> Interval:
     """The interval for a single fit. A one-sided one reaches to the edge of the range."""
     status = fitted.estimates.status[0]
@@ -130,7 +130,7 @@ def confidence_interval(
     return Interval((ends[0], ends[1]), ", ".join(dict.fromkeys(limits.methods[0])), notes)
 
 
-def _why_not(fitted: Fitted, quantity: Quantity, method: str, notes: tuple[str, ...]) -> str:
+def _why_not(fitted: FitBatch, quantity: Quantity, method: str, notes: tuple[str, ...]) -> str:
     start = f"There is no {method} interval for {quantity.name}"
     value, error = wald.delta_method(quantity, fitted.estimates)
     if not np.isfinite(value[0]):

@@ -4,16 +4,16 @@ import numpy as np
 
 from stressfit.errors import InputError, StressfitError
 from stressfit.estimation.estimator import CONVERGED
-from stressfit.inference.fitted import Fitted, Limits, Request
+from stressfit.inference.batch import FitBatch, Limits, Request
+from stressfit.inference.penalised import Found, PenalisedProfile, Reached, find_root
 from stressfit.inference.skovgaard import MOST_UNITS, Skovgaard
-from stressfit.inference.tether import Found, Reached, Tether, find_root
 from stressfit.model.quantities import Quantity
 from stressfit.numerics.arrays import Array
 
 SMALL_SAMPLE = "profile-t"
 
 
-def _tether(fitted: Fitted, quantity: Quantity, request: Request) -> Tether:
+def _tether(fitted: FitBatch, quantity: Quantity, request: Request) -> PenalisedProfile:
     if not fitted.estimator.maximises_likelihood:
         raise InputError(
             f"Profile and r* intervals need a maximum-likelihood fit, and this one is by "
@@ -21,7 +21,7 @@ def _tether(fitted: Fitted, quantity: Quantity, request: Request) -> Tether:
         )
     owners = np.repeat(np.arange(len(fitted)), len(request.tails))
     directions = np.tile(np.where(request.scores < 0, -1.0, 1.0), len(fitted))
-    tether = Tether(fitted, quantity, owners, directions)
+    tether = PenalisedProfile(fitted, quantity, owners, directions)
     tether.budget = request.budget
     return tether
 
@@ -30,7 +30,7 @@ def _plain_root(tasks: Array, reached: Reached) -> Array:
     return reached.root
 
 
-def _solve(tether: Tether, tasks: Array, target: Array, pull: Array) -> Found:
+def _solve(tether: PenalisedProfile, tasks: Array, target: Array, pull: Array) -> Found:
     """The profile limits of some tasks, on the highest branch of the profile."""
     found = Found(np.zeros(len(tasks)), pull.copy(), np.ones(len(tasks), dtype=bool))
     found.distance[~np.isfinite(tether.spread[tasks] + tether.centre[tasks])] = np.nan
@@ -51,7 +51,7 @@ def _solve(tether: Tether, tasks: Array, target: Array, pull: Array) -> Found:
     return found
 
 
-def _limits(method: str, tether: Tether, found: Found) -> Limits:
+def _limits(method: str, tether: PenalisedProfile, found: Found) -> Limits:
     quantity, shape = tether.quantity, (len(tether.fitted), -1)
     worked = tether.centre + tether.directions * found.distance
     limits = Limits.by(method, quantity.natural(worked).reshape(shape))
@@ -70,7 +70,7 @@ def _limits(method: str, tether: Tether, found: Found) -> Limits:
     return limits
 
 
-def _small_sample_cut(fitted: Fitted, request: Request) -> Array:
+def _small_sample_cut(fitted: FitBatch, request: Request) -> Array:
     """The cut-off for the root that is exact in a normal linear model of the same size."""
     from scipy.special import stdtrit
 
@@ -80,24 +80,24 @@ def _small_sample_cut(fitted: Fitted, request: Request) -> Array:
     return np.asarray(np.sqrt(failures * np.log1p(student**2 / freedom)).ravel())
 
 
-def _to_cut(method: str, tether: Tether, cut: Array) -> Limits:
+def _to_cut(method: str, tether: PenalisedProfile, cut: Array) -> Limits:
     tasks = np.arange(len(cut))
     return _limits(method, tether, _solve(tether, tasks, cut, tether.first_pull(cut)))
 
 
-def profile(fitted: Fitted, quantity: Quantity, request: Request) -> Limits:
+def profile(fitted: FitBatch, quantity: Quantity, request: Request) -> Limits:
     """The values that a likelihood-ratio test does not reject."""
     cut = np.tile(np.abs(request.scores), len(fitted))
     return _to_cut("profile", _tether(fitted, quantity, request), cut)
 
 
-def profile_t(fitted: Fitted, quantity: Quantity, request: Request) -> Limits:
+def profile_t(fitted: FitBatch, quantity: Quantity, request: Request) -> Limits:
     """The profile interval, widened for small samples as Student's t widens the normal."""
     tether = _tether(fitted, quantity, request)
     return _to_cut(SMALL_SAMPLE, tether, _small_sample_cut(fitted, request))
 
 
-def rstar(fitted: Fitted, quantity: Quantity, request: Request) -> Limits:
+def rstar(fitted: FitBatch, quantity: Quantity, request: Request) -> Limits:
     """Skovgaard's r* where it applies, and the widened profile interval elsewhere."""
     tether = _tether(fitted, quantity, request)
     cut = _small_sample_cut(fitted, request)
@@ -134,7 +134,7 @@ def rstar(fitted: Fitted, quantity: Quantity, request: Request) -> Limits:
     return limits
 
 
-def profile_curve(fitted: Fitted, quantity: Quantity, count: int = 41) -> tuple[Array, Array]:
+def profile_curve(fitted: FitBatch, quantity: Quantity, count: int = 41) -> tuple[Array, Array]:
     """Values of the quantity around one fit's estimate, and the profile log-likelihood at each."""
     request = Request((0.002, 0.998), seed=0)
     tether = _tether(fitted, quantity, request)

@@ -12,7 +12,7 @@ from stressfit.estimation.estimator import Estimates
 from stressfit.estimation.refits import refit
 from stressfit.families.family import Family, Params
 from stressfit.families.quantiles import at_logsf, evaluate
-from stressfit.inference.fitted import Fitted
+from stressfit.inference.batch import FitBatch
 from stressfit.model.simulation import Design, simulate_samples
 from stressfit.numerics.arrays import Array, Values, blocks
 from stressfit.progress import progress
@@ -32,7 +32,7 @@ class Replicates:
 
 
 def replicates(
-    fitted: Fitted, count: int, resample: str, rng: np.random.Generator
+    fitted: FitBatch, count: int, resample: str, rng: np.random.Generator
 ) -> Iterator[Replicates]:
     """`count` refitted replicates of each data set, in order and a block at a time."""
     model, estimates = fitted.model, fitted.estimates
@@ -52,7 +52,7 @@ def replicates(
 
 
 def _draw(
-    fitted: Fitted, owners: Array, resample: str, rng: np.random.Generator
+    fitted: FitBatch, owners: Array, resample: str, rng: np.random.Generator
 ) -> tuple[Observations, ...]:
     model, points, first = fitted.model, fitted.estimates.points, owners[0]
     if resample == "nonparametric":

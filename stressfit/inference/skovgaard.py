@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from stressfit.inference.fitted import Request
-from stressfit.inference.tether import Reached, Tether
+from stressfit.inference.batch import Request
+from stressfit.inference.penalised import PenalisedProfile, Reached
 from stressfit.model.likelihood import Likelihood
 from stressfit.model.simulation import simulate_samples
 from stressfit.numerics.arrays import Array
@@ -18,7 +18,7 @@ _LEAST_ROOT, _LARGEST_CORRECTION = 0.05, 1.5
 class Skovgaard:
     """r* = r + log(u / r) / r at points of the profile; NaN where the formula does not hold."""
 
-    def __init__(self, tether: Tether, request: Request) -> None:
+    def __init__(self, tether: PenalisedProfile, request: Request) -> None:
         self.tether, fitted = tether, tether.fitted
         self.each = request.replicates or REPLICATES
         key = ("scores", self.each, request.seed)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stressfit.estimation.estimator import Estimates
-from stressfit.inference.fitted import Fitted, Limits, Request
+from stressfit.inference.batch import FitBatch, Limits, Request
 from stressfit.model.quantities import Quantity
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.differences import exact_steps, gradient
@@ -53,7 +53,7 @@ def clip_to_range(method: str, quantity: Quantity, values: Array) -> Limits:
     return limits
 
 
-def wald(fitted: Fitted, quantity: Quantity, request: Request) -> Limits:
+def wald(fitted: FitBatch, quantity: Quantity, request: Request) -> Limits:
     """The estimate plus or minus standard errors."""
     value, error = delta_method(quantity, fitted.estimates)
     spread = natural_error(quantity, value, error)[:, None] * request.scores
@@ -62,7 +62,7 @@ def wald(fitted: Fitted, quantity: Quantity, request: Request) -> Limits:
     )
 
 
-def transformed(fitted: Fitted, quantity: Quantity, request: Request) -> Limits:
+def transformed(fitted: FitBatch, quantity: Quantity, request: Request) -> Limits:
     """Wald's interval on the log or logit scale."""
     value, error = delta_method(quantity, fitted.estimates)
     domain = quantity.domain
@@ -73,7 +73,7 @@ def transformed(fitted: Fitted, quantity: Quantity, request: Request) -> Limits:
     return _conditional(fitted, Limits.by("transformed", ends))
 
 
-def _conditional(fitted: Fitted, limits: Limits) -> Limits:
+def _conditional(fitted: FitBatch, limits: Limits) -> Limits:
     limits.note(
         "Wald and transformed intervals take the parameter on the boundary as known.",
         fitted.estimates.edge.any(axis=1, keepdims=True),

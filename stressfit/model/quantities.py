@@ -108,14 +108,18 @@ def _parameter(model: Model, name: str) -> Quantity:
 def _reliability(model: Model, call: Call, text: str) -> Quantity:
     if len(model.components) == 1:
         raise SpecError(f"{call.name} needs two samples, strength x and stress y; this has one.")
-    needed, units = (1.0, 1.0) if call.bare else call.numbers("s", "k")
-    if not (needed.is_integer() and units.is_integer() and 1 <= needed <= units <= MOST_COMPONENTS):
+    needed, components = (1.0, 1.0) if call.bare else call.numbers("s", "k")
+    if not (
+        needed.is_integer()
+        and components.is_integer()
+        and 1 <= needed <= components <= MOST_COMPONENTS
+    ):
         call.place.fail(f"R(s, k) needs whole numbers with 1 <= s <= k <= {MOST_COMPONENTS:,}.")
     sign = 1 if call.name.lower() == "r" else -1
 
     def work(points: Array) -> Array:
         strength, stress = model.members(points)
-        odds = log_odds(strength, stress, int(needed), int(units))
+        odds = log_odds(strength, stress, int(needed), int(components))
         return np.broadcast_to(sign * odds, len(points))
 
     return Quantity(text, PROBABILITY, work)

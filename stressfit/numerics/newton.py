@@ -30,7 +30,7 @@ class Objective(Protocol):
 
 
 @define
-class Climbs:
+class Optima:
     """Where each climb ended. `information` is minus the Hessian, one short step earlier."""
 
     points: Array
@@ -38,24 +38,24 @@ class Climbs:
     information: Array
     peak: Array
 
-    def take(self, index: Array) -> "Climbs":
+    def take(self, index: Array) -> "Optima":
         """The chosen climbs."""
-        return Climbs(*(getattr(self, field.name)[index] for field in fields(Climbs)))
+        return Optima(*(getattr(self, field.name)[index] for field in fields(Optima)))
 
-    def put(self, index: Array, other: "Climbs") -> None:
+    def put(self, index: Array, other: "Optima") -> None:
         """Overwrite the chosen climbs."""
-        for field in fields(Climbs):
+        for field in fields(Optima):
             getattr(self, field.name)[index] = getattr(other, field.name)
 
 
-def climb(
+def maximise(
     objective: Objective,
     starts: Array,
     rows: Array,
     held: Array | None = None,
     iterations: int = 150,
     gain: float = PEAK_GAIN,
-) -> Climbs:
+) -> Optima:
     """Maximise from each start, leaving `held` (m, p) coordinates where they are."""
 
     def measure(points: Array, active: Array) -> Derivatives:
@@ -68,7 +68,7 @@ def climb(
     active: Array = np.arange(len(starts))
     points = starts.astype(float)
     value, slope, information = measure(points, active)
-    ends = Climbs(points.copy(), value.copy(), information.copy(), np.zeros(len(starts), bool))
+    ends = Optima(points.copy(), value.copy(), information.copy(), np.zeros(len(starts), bool))
     radius: Array = np.full(len(starts), 2.0)
     boost: Array = np.ones(len(starts))
     for remaining in range(iterations, -1, -1):
@@ -77,7 +77,7 @@ def climb(
         going = ~peak & (promise > FLAT_GAIN) & (remaining > 0)
         if not going.all():
             points = np.where(peak[:, None], points + step, points)
-            done = Climbs(points, np.where(peak, value + promise, value), information, peak)
+            done = Optima(points, np.where(peak, value + promise, value), information, peak)
             ends.put(active[~going], done.take(~going))
             if not going.any():
                 break
@@ -101,7 +101,7 @@ def climb(
     return ends
 
 
-def units(objective: Objective, information: Array) -> Array:
+def step_scales(objective: Objective, information: Array) -> Array:
     """A natural step (m, p) along each coordinate: 1, or the spread of one observation."""
     spread = np.sqrt(objective.count / np.abs(diagonal(information)))
     return np.where(objective.unitless | ~np.isfinite(spread), 1.0, spread)
@@ -111,7 +111,7 @@ def _propose(
     objective: Objective, slope: Array, information: Array, radius: Array, value: Array
 ) -> tuple[Array, Array, Array, Array]:
     """The next step, its length, the gain it promises, and whether it is Newton's own."""
-    unit = np.ones_like(slope) if objective.unitless.all() else units(objective, information)
+    unit = np.ones_like(slope) if objective.unitless.all() else step_scales(objective, information)
     solved, definite = solve_definite(information, slope[:, :, None])
     step = solved[:, :, 0]
     length = np.abs(step / unit).max(axis=1, initial=0.0)

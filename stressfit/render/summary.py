@@ -11,7 +11,7 @@ from stressfit.inference.analysis import Analysis
 from stressfit.inference.criteria import criteria
 from stressfit.inference.intervals import Interval, method_name
 from stressfit.inference.overlap import mann_whitney, overlap
-from stressfit.inference.tether import OverBudget
+from stressfit.inference.penalised import OverBudget
 from stressfit.numerics.arrays import quiet
 from stressfit.render.page import Block, Lines, Page
 from stressfit.render.posterior import posterior_blocks, posterior_reliability

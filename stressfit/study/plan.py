@@ -8,7 +8,7 @@ from attrs import frozen
 
 from stressfit.estimation.estimator import Estimator
 from stressfit.inference import bootstrap, skovgaard
-from stressfit.inference.fitted import Request
+from stressfit.inference.batch import Request
 from stressfit.model.model import Model
 from stressfit.model.simulation import Design
 from stressfit.numerics.arrays import Array

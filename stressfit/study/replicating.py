@@ -12,7 +12,7 @@ from stressfit.estimation.estimator import BOUNDARY
 from stressfit.estimation.refits import check_samples, refit
 from stressfit.estimation.result import Result
 from stressfit.inference import intervals, posterior
-from stressfit.inference.fitted import Fitted
+from stressfit.inference.batch import FitBatch
 from stressfit.model.model import ROLES
 from stressfit.model.quantities import quantity
 from stressfit.model.simulation import simulate_samples
@@ -50,7 +50,9 @@ def _in_batch(
     usable = estimates.usable
     if usable.any():
         kept = samples if usable.all() else [sample.take(usable) for sample in samples]
-        fitted = Fitted(model, cell.estimator, kept, estimates.take(usable), cell.scenario.designs)
+        fitted = FitBatch(
+            model, cell.estimator, kept, estimates.take(usable), cell.scenario.designs
+        )
         request = evolve(cell.request, seed=int(rng.integers(2**63)))
         for q, wanted in enumerate(quantity(model, given) for given in cell.quantities):
             values[usable, q, 0] = wanted(fitted.estimates.points)

@@ -13,7 +13,7 @@ from stressfit.api.scenarios import scenario
 from stressfit.estimation.refits import refit
 from stressfit.hosting.lookup import as_estimator
 from stressfit.inference import goodness
-from stressfit.inference.fitted import Fitted
+from stressfit.inference.batch import FitBatch
 from stressfit.model.simulation import simulate_samples
 
 TRUTHS = {
@@ -39,7 +39,7 @@ def rates(family, scheme, count, seed):
     samples = simulate_samples(true.model, true.designs, true.point[None], count, rng)
     found = refit(estimator, true.model, samples, None, rng)
     kept = [sample.take(found.usable) for sample in samples]
-    fitted = Fitted(true.model, estimator, kept, found.take(found.usable), true.designs)
+    fitted = FitBatch(true.model, estimator, kept, found.take(found.usable), true.designs)
     tested = goodness.calibrate(fitted, 99, seed)
     shares = [f"{100 * share:.1f}" for share in (tested.p_values[:, 0] <= 0.05).mean(axis=0)]
     if scheme is not None:

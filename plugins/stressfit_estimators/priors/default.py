@@ -15,7 +15,7 @@ from stressfit.plugin import (
     Estimates,
     Likelihood,
     Observations,
-    climb,
+    maximise,
     starting_points,
 )
 from stressfit_estimators.priors.catalogue import Prior
@@ -58,7 +58,7 @@ def _levels_off(likelihood: Likelihood, best: Estimates, asked: Array) -> Array:
     near = moves * np.minimum(1, 200 / np.abs(moves).max(axis=1, keepdims=True))
     starts = best.points[0] + np.vstack([near, -near])
     held = np.tile(np.eye(len(cov), dtype=bool)[chosen], (2, 1))
-    profile = climb(likelihood, starts, np.zeros(len(starts), dtype=int), held, 15, gain=0.05)
+    profile = maximise(likelihood, starts, np.zeros(len(starts), dtype=int), held, 15, gain=0.05)
     level = np.zeros(len(cov), dtype=bool)
     level[chosen] = (profile.values > likelihood.value(best.points) - 6).reshape(2, -1).any(axis=0)
     return level

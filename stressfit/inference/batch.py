@@ -17,7 +17,7 @@ from stressfit.numerics.arrays import Array, Values
 
 
 @frozen(eq=False, slots=False)
-class Fitted:
+class FitBatch:
     """A batch of data sets with their estimates: one for a fit, many in a study."""
 
     model: Model
@@ -30,7 +30,7 @@ class Fitted:
     memo: dict[Any, Any] = field(factory=dict)
 
     @classmethod
-    def of(cls, result: Result) -> "Fitted":
+    def of(cls, result: Result) -> "FitBatch":
         """One fit as a batch of one."""
         return cls(result.model, result.estimator, result.observations, result.batch, result)
 

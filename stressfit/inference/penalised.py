@@ -11,11 +11,11 @@ from attrs import define
 
 from stressfit.errors import ComputationError
 from stressfit.estimation.search import edge_starts, sweep
-from stressfit.inference.fitted import Fitted
+from stressfit.inference.batch import FitBatch
 from stressfit.model.quantities import Quantity
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.differences import Derivatives, differences, exact_steps
-from stressfit.numerics.newton import Climbs, climb, units
+from stressfit.numerics.newton import Optima, maximise, step_scales
 
 # The spring's stiffness, relative to the curvature of the profile at its peak.
 _STIFFNESS = 4.0
@@ -31,16 +31,16 @@ class OverBudget(ComputationError):
 class Reached:
     """Points of the profile. `root` is the square root of twice the fall in log-likelihood."""
 
-    climbs: Climbs
+    climbs: Optima
     distance: Array
     root: Array
 
 
-class Tether:
+class PenalisedProfile:
     """The pulled log-likelihood for each task: a data set and a direction in which to pull."""
 
     def __init__(
-        self, fitted: Fitted, quantity: Quantity, owners: Array, directions: Array
+        self, fitted: FitBatch, quantity: Quantity, owners: Array, directions: Array
     ) -> None:
         self.fitted, self.quantity = fitted, quantity
         self.owners, self.directions = owners, directions
@@ -99,7 +99,7 @@ class Tether:
     def settle(self, tasks: Array, pull: Array) -> Reached:
         """Move the anchors, and let the points follow from where they were."""
         self.pull[tasks] = pull
-        climbs = climb(self, self.points[tasks], tasks, iterations=40, gain=1e-5)
+        climbs = maximise(self, self.points[tasks], tasks, iterations=40, gain=1e-5)
         self.points[tasks] = climbs.points
         distance = self.distance(climbs.points, tasks)
         loglik = self.fitted.likelihood.value(climbs.points, self.owners[tasks])
@@ -117,9 +117,9 @@ class Tether:
         return jumped
 
 
-def _standard_moves(fitted: Fitted, information: Array) -> Array:
+def _standard_moves(fitted: FitBatch, information: Array) -> Array:
     """Independent moves of one standard error, kept finite along flat directions."""
-    unit = units(fitted.likelihood, information)
+    unit = step_scales(fitted.likelihood, information)
     scaled = np.nan_to_num(information * unit[:, :, None] * unit[:, None, :], posinf=0, neginf=0)
     curvature, axes = np.linalg.eigh(scaled)
     return np.asarray(axes.mT * unit[:, None, :] / np.sqrt(np.maximum(curvature, 0.01))[:, :, None])
@@ -146,7 +146,7 @@ class Found:
 
 
 def find_root(
-    tether: Tether,
+    tether: PenalisedProfile,
     tasks: Array,
     pull: Array,
     target: Array,
