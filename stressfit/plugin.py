@@ -14,7 +14,7 @@ from stressfit.families.family import Family, Params
 from stressfit.families.integration import integrate_density
 from stressfit.hosting.hooks import hookimpl
 from stressfit.language.parser import parse_call
-from stressfit.model.likelihood import Likelihood
+from stressfit.likelihood.total import Likelihood
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array, Values
 from stressfit.numerics.domain import NONNEGATIVE, POSITIVE, REAL, Domain

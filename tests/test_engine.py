@@ -7,8 +7,8 @@ from scipy import special, stats
 import stressfit as sf
 from stressfit.api.inputs import read_spec
 from stressfit.data.observations import Observations
+from stressfit.likelihood.total import Likelihood
 from stressfit.model.building import build_model
-from stressfit.model.likelihood import Likelihood
 from stressfit.numerics.calculus import Derivative
 from stressfit.numerics.program import Program
 from stressfit.numerics.tracing import Graph

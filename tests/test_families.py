@@ -11,9 +11,9 @@ from stressfit.data.sketch import sketch
 from stressfit.hosting.lookup import find_family
 from stressfit.hosting.registry import registry
 from stressfit.language.parser import Call
+from stressfit.likelihood.compiled import compile_term
+from stressfit.likelihood.total import Likelihood
 from stressfit.model.building import build_model
-from stressfit.model.compiled import compile_term
-from stressfit.model.likelihood import Likelihood
 
 SMALL, LARGE = np.array([0.11, 0.37, 0.52, 0.93]), np.array([1.2, 1.9, 3.5, 8.0])
 

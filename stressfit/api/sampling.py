@@ -14,8 +14,8 @@ from stressfit.data.scheme import Scheme, Source
 from stressfit.errors import InputError
 from stressfit.hosting.lookup import as_scheme
 from stressfit.inference.intervals import check_seed
+from stressfit.likelihood.simulation import simulate_samples
 from stressfit.model.model import ROLES
-from stressfit.model.simulation import simulate_samples
 from stressfit.numerics.arrays import Array, Values, quiet
 
 

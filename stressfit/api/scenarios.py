@@ -11,9 +11,9 @@ from stressfit.data.sample import MOST_EXPANDED
 from stressfit.errors import InputError
 from stressfit.hosting import lookup
 from stressfit.inference.intervals import check_count
+from stressfit.likelihood.simulation import Design
 from stressfit.model.building import build_model
 from stressfit.model.model import ROLES
-from stressfit.model.simulation import Design
 from stressfit.study.plan import Scenario
 
 

@@ -23,8 +23,8 @@ from stressfit.inference.intervals import (
     method_name,
 )
 from stressfit.inference.losses import read_loss
+from stressfit.likelihood.simulation import simulate_samples
 from stressfit.model.quantities import quantity
-from stressfit.model.simulation import simulate_samples
 from stressfit.numerics.arrays import Array, quiet
 from stressfit.progress import progress
 from stressfit.render.table import Column, Table

@@ -8,9 +8,9 @@ from attrs import frozen
 from stressfit.data.observations import Observations
 from stressfit.data.sample import Sample, sample_alerts
 from stressfit.estimation.estimator import BOUNDARY, CONVERGED, Estimate, Estimates, Estimator
-from stressfit.model.likelihood import Likelihood
+from stressfit.likelihood.simulation import Design
+from stressfit.likelihood.total import Likelihood
 from stressfit.model.model import Model
-from stressfit.model.simulation import Design
 from stressfit.numerics.arrays import Array, quiet
 
 DEFAULT_SEED = 20_240_229

@@ -7,7 +7,7 @@ import numpy as np
 from stressfit.data.observations import Observations
 from stressfit.estimation.search import THINNED
 from stressfit.estimation.starts import own_starts, scattered_starts, sketch_samples
-from stressfit.model.likelihood import Likelihood
+from stressfit.likelihood.total import Likelihood
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array
 

@@ -14,7 +14,7 @@ from stressfit.inference import goodness, intervals, nested, posterior
 from stressfit.inference.batch import FitBatch
 from stressfit.inference.intervals import Interval
 from stressfit.inference.wald import delta_method, natural_error
-from stressfit.model.compiled import compile_term
+from stressfit.likelihood.compiled import compile_term
 from stressfit.model.quantities import Quantity, quantity
 from stressfit.numerics.arrays import quiet
 

@@ -10,9 +10,9 @@ from attrs import define, field, frozen
 from stressfit.data.observations import Observations
 from stressfit.estimation.estimator import Estimates, Estimator
 from stressfit.estimation.result import Result
-from stressfit.model.likelihood import Likelihood
+from stressfit.likelihood.simulation import Design
+from stressfit.likelihood.total import Likelihood
 from stressfit.model.model import Model
-from stressfit.model.simulation import Design
 from stressfit.numerics.arrays import Array, Values
 
 

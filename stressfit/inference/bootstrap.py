@@ -10,7 +10,7 @@ from stressfit.estimation.estimator import Estimates
 from stressfit.inference.batch import FitBatch, Limits, Request
 from stressfit.inference.resampling import replicates
 from stressfit.inference.wald import clip_to_range, delta_method
-from stressfit.model.likelihood import Likelihood
+from stressfit.likelihood.total import Likelihood
 from stressfit.model.quantities import Quantity
 from stressfit.numerics.arrays import Array
 

@@ -8,7 +8,7 @@ from stressfit.errors import InputError
 from stressfit.estimation.estimator import CONVERGED, NOT_CONVERGED, NOT_IDENTIFIED
 from stressfit.estimation.result import Result
 from stressfit.families.quantiles import at_log_odds
-from stressfit.model.likelihood import Likelihood
+from stressfit.likelihood.total import Likelihood
 from stressfit.model.model import ROLES, Component, Model, Parameter
 from stressfit.numerics.special import expit
 

@@ -14,7 +14,7 @@ from stressfit.inference import expansion
 from stressfit.inference.deviance import deviance_criteria
 from stressfit.inference.draws import flat_draws, worked_draws
 from stressfit.inference.losses import minimise, read_loss
-from stressfit.model.likelihood import Likelihood
+from stressfit.likelihood.total import Likelihood
 from stressfit.model.quantities import Quantity
 from stressfit.model.quantities import quantity as read_quantity
 from stressfit.numerics.arrays import Array, quiet

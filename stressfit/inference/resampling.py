@@ -13,7 +13,7 @@ from stressfit.estimation.refits import refit
 from stressfit.families.family import Family, Params
 from stressfit.families.quantiles import at_logsf, evaluate
 from stressfit.inference.batch import FitBatch
-from stressfit.model.simulation import Design, simulate_samples
+from stressfit.likelihood.simulation import Design, simulate_samples
 from stressfit.numerics.arrays import Array, Values, blocks
 from stressfit.progress import progress
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from stressfit.inference.batch import Request
 from stressfit.inference.penalised import PenalisedProfile, Reached
-from stressfit.model.likelihood import Likelihood
-from stressfit.model.simulation import simulate_samples
+from stressfit.likelihood.simulation import simulate_samples
+from stressfit.likelihood.total import Likelihood
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.linalg import diagonal, solve_definite
 

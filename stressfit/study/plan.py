@@ -9,8 +9,8 @@ from attrs import frozen
 from stressfit.estimation.estimator import Estimator
 from stressfit.inference import bootstrap, skovgaard
 from stressfit.inference.batch import Request
+from stressfit.likelihood.simulation import Design
 from stressfit.model.model import Model
-from stressfit.model.simulation import Design
 from stressfit.numerics.arrays import Array
 
 # Values simulated at once.

@@ -13,9 +13,9 @@ from stressfit.estimation.refits import check_samples, refit
 from stressfit.estimation.result import Result
 from stressfit.inference import intervals, posterior
 from stressfit.inference.batch import FitBatch
+from stressfit.likelihood.simulation import simulate_samples
 from stressfit.model.model import ROLES
 from stressfit.model.quantities import quantity
-from stressfit.model.simulation import simulate_samples
 from stressfit.numerics.arrays import Array, quiet
 from stressfit.progress import silenced
 from stressfit.study.plan import Cell, Task

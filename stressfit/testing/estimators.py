@@ -18,8 +18,8 @@ from stressfit.estimation.estimator import CONVERGED, STATUSES, Estimator
 from stressfit.estimation.result import Result
 from stressfit.hosting.lookup import construct
 from stressfit.language.parser import parse_call
+from stressfit.likelihood.total import Likelihood
 from stressfit.model.building import build_model
-from stressfit.model.likelihood import Likelihood
 from stressfit.numerics.arrays import Array
 from stressfit.testing.reference import REFERENCE, TRUTH, Watched
 from stressfit.testing.report import require

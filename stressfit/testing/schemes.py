@@ -13,9 +13,9 @@ from stressfit.data.scheme import Scheme
 from stressfit.errors import StressfitError
 from stressfit.hosting.lookup import construct
 from stressfit.language.parser import Call
+from stressfit.likelihood.simulation import source
+from stressfit.likelihood.total import Likelihood
 from stressfit.model.building import build_model
-from stressfit.model.likelihood import Likelihood
-from stressfit.model.simulation import source
 from stressfit.numerics.arrays import Array
 from stressfit.testing.reference import REFERENCE, TRUTH
 from stressfit.testing.report import require

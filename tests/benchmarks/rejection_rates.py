@@ -14,7 +14,7 @@ from stressfit.estimation.refits import refit
 from stressfit.hosting.lookup import as_estimator
 from stressfit.inference import goodness
 from stressfit.inference.batch import FitBatch
-from stressfit.model.simulation import simulate_samples
+from stressfit.likelihood.simulation import simulate_samples
 
 TRUTHS = {
     "weibull": {"shape": 2, "scale": 1},

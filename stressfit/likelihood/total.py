@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from stressfit.data.observations import Observations
-from stressfit.model.compiled import compile_term
+from stressfit.likelihood.compiled import compile_term
+from stressfit.likelihood.formulas import Term, log_probability, split
 from stressfit.model.model import Component, Model
-from stressfit.model.terms import Term, log_probability, split
 from stressfit.numerics import differences
 from stressfit.numerics.arrays import Array, Values, blocks
 from stressfit.numerics.differences import Derivatives

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from stressfit.families.family import Family
-from stressfit.model.terms import log_probability
+from stressfit.likelihood.formulas import log_probability
 from stressfit.numerics.calculus import Derivative, total
 from stressfit.numerics.program import Program
 from stressfit.numerics.tracing import Graph
