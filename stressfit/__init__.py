@@ -23,7 +23,8 @@ from stressfit.render.table import Table
 
 if TYPE_CHECKING:
     from stressfit import plots
-    from stressfit.api.comparison import Comparison, anova, compare
+    from stressfit.api.anova import anova
+    from stressfit.api.comparison import Comparison, compare
     from stressfit.api.known import distribution, failure_probability, reliability
     from stressfit.api.sampling import censor, sample
     from stressfit.api.storage import load
@@ -64,7 +65,8 @@ __all__ = [
 
 # What a plain fit does not need is imported on first use.
 _LATE = {
-    "stressfit.api.comparison": ("Comparison", "anova", "compare"),
+    "stressfit.api.anova": ("anova",),
+    "stressfit.api.comparison": ("Comparison", "compare"),
     "stressfit.api.known": ("distribution", "failure_probability", "reliability"),
     "stressfit.api.sampling": ("censor", "sample"),
     "stressfit.api.storage": ("load",),

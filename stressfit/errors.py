@@ -18,6 +18,10 @@ class SpecError(InputError):
     """A spec, scheme, prior, loss or quantity is misspelt or names something unknown."""
 
 
+class Unavailable(InputError, AttributeError):
+    """This kind of fit has no such figure. As an AttributeError it also works with `hasattr`."""
+
+
 class PluginError(StressfitError):
     """A plugin is broken, or two plugins claim one name."""
 

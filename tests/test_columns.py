@@ -86,11 +86,10 @@ def test_split_groups(labels, groups, expected):
     ("labels", "groups", "message"),
     [
         (["a", "a"], None, "only one group"),
-        (["a", "b", "c"], None, r"3 groups.*groups=\('a', 'b'\)"),
         (["a", None, "b"], None, "position 2"),
         (["20mm", "50mm"], ("20mm", "50m"), "Did you mean '50mm'"),
         (["a", "b"], ("a", "A"), "twice"),
-        (["a", "b"], "ab", "two labels"),
+        (["a", "b"], "ab", "no group 'ab'"),
     ],
 )
 def test_split_groups_refuses(labels, groups, message):

@@ -5,7 +5,7 @@ from pytest import approx
 from scipy import special, stats
 
 import stressfit as sf
-from stressfit.api.inputs import read_spec
+from stressfit.api.specs import read_spec
 from stressfit.data.observations import Observations
 from stressfit.likelihood.total import Likelihood
 from stressfit.model.building import build_model

@@ -110,7 +110,7 @@ def test_bundled_plugins_use_only_the_documented_interface():
 
 
 LAYERS = """errors files progress numerics language data families model likelihood estimation
-hosting inference render study api plots testing plugin cli __main__""".split()
+hosting inference render study plots api testing plugin cli __main__""".split()
 
 
 def test_lower_layers_never_import_higher_ones_or_plugins():
@@ -120,14 +120,14 @@ def test_lower_layers_never_import_higher_ones_or_plugins():
             package, _, rest = name.partition(".")
             assert not package.startswith("stressfit_"), path
             used = rest.split(".")[0]
-            # The objects that users get back reach up to draw themselves.
-            if (
-                package == "stressfit"
-                and layer in LAYERS
-                and used in LAYERS
-                and (layer, used) != ("api", "plots")
-            ):
+            if package == "stressfit" and layer in LAYERS and used in LAYERS:
                 assert LAYERS.index(used) <= LAYERS.index(layer), (path, name)
+
+
+def test_only_a_fit_itself_reads_its_private_members():
+    for path in (ROOT / "stressfit").rglob("*.py"):
+        if path.name not in ("fit_object.py", "holder.py"):
+            assert not re.search(r"\._(result|analysis)\b", path.read_text()), path
 
 
 def test_the_core_names_no_plugin():

@@ -9,7 +9,7 @@ from pytest import approx
 from scipy import stats
 
 import stressfit as sf
-from stressfit.api.inputs import read_spec
+from stressfit.api.specs import read_spec
 from stressfit.language.parser import parse_call, parse_spec
 from stressfit.model.building import build_model
 from stressfit.model.quantities import quantity

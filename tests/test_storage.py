@@ -185,16 +185,18 @@ def test_changed_formulas_open_with_a_warning(path, register):
 @pytest.mark.parametrize(
     ("change", "sign", "message"),
     [
-        (lambda r: r.update(format=2), False, "format 2, which is newer"),
+        (lambda r: r.update(format=3), False, "format 3, which is newer"),
         (lambda r: r.pop("format"), False, "no format number"),
         (lambda r: r.pop("checksum"), False, "damaged"),
         (lambda r: r["samples"][0]["values"].__setitem__(0, 3.2), False, "changed since"),
         (lambda r: r["covariance"][0].__setitem__(0, 9.0), False, "changed since"),
-        (lambda r: r.pop("samples"), True, "does not follow format 1"),
-        (lambda r: r.update(covariance=[1, 2]), True, "does not follow format 1"),
+        (lambda r: r.pop("samples"), True, "does not follow format 2"),
+        (lambda r: r.update(covariance=[1, 2]), True, "does not follow format 2"),
         (lambda r: r["estimator"].update(name="absent"), True, "estimator 'absent'"),
         (lambda r: r["samples"][0]["scheme"].update(name="absent"), True, "scheme 'absent'"),
-        (lambda r: r.update(spec="weibull"), True, "now has shape, scale"),
+        (lambda r: r["populations"][0].update(family="weibull"), True, "now has shape, scale"),
+        (lambda r: r["populations"][0]["parameters"].update(rate="k"), True, "do not agree"),
+        (lambda r: r.update(format=1, spec="weibull"), True, "now has shape, scale"),
     ],
 )
 def test_a_bad_record_is_refused(change, sign, message, path):

@@ -6,9 +6,10 @@ import numpy as np
 
 from stressfit.plugin import Array, InputError, Observations, Scheme, Source, as_numbers
 from stressfit_censoring.columns import each, refuse
+from stressfit_censoring.truncation import PerUnit
 
 
-class Interval(Scheme):
+class Interval(PerUnit):
     """Each unit failed after its value and by `upper`.
 
     An `upper` of inf means still running, and one equal to the value an exact failure. A value of
@@ -17,15 +18,22 @@ class Interval(Scheme):
     """
 
     name = "interval"
-    per_value = ("upper",)
-    independent = open_below = True
+    per_value = ("upper", "entry", "cutoff")
+    open_below = True
+    censoring = "interval-censored"
     advice_on_gaps = (
         "If a blank end is an open one, write inf (still running) or -inf (failed before the "
         "first look): dropping such units biases the fit."
     )
-    examples = ({"inspections": [0.3, 0.6, 1.0, 1.5]},)
+    examples = (
+        {"inspections": [0.3, 0.6, 1.0, 1.5]},
+        {"inspections": [0.3, 0.6, 1.0, 1.5], "entry": [0.0, 0.3] * 10, "cutoff": 1.5},
+    )
 
-    def __init__(self, upper: Any = None, inspections: Any = None) -> None:
+    def __init__(
+        self, upper: Any = None, inspections: Any = None, entry: Any = None, cutoff: Any = None
+    ) -> None:
+        super().__init__(entry, cutoff)
         self.upper = None if upper is None else as_numbers(upper, "the upper ends")
         self.inspections = None
         if inspections is not None:
@@ -45,16 +53,18 @@ class Interval(Scheme):
         refuse(np.isinf(values) & np.isinf(upper), "neither end is finite; remove that unit.")
         if self.inspections is not None:
             planned = np.append(self.inspections, [-np.inf, 0, np.inf])
-            stray = (values < upper) & ~(np.isin(values, planned) & np.isin(upper, planned))
+            entry, cutoff = self.window(len(values))
+            starts = np.isin(values, planned) | (values == entry)
+            stray = (values < upper) & ~(starts & (np.isin(upper, planned) | (upper == cutoff)))
             refuse(stray, "an end is not one of the inspections; correct it or them.")
-        return Observations.of(values, upper)
+        return self.checked(Observations.of(values, upper))
 
     def simulate(self, source: Source, values: Array | None) -> Observations:
-        lives = source.draw()
+        lives = self.lifetimes(source)
         if self.inspections is not None:
             grid = np.concatenate([[-np.inf], self.inspections, [np.inf]])
             cell = np.searchsorted(grid, lives)
-            return Observations.of(grid[cell - 1], grid[cell])
+            return self.truncated(Observations.of(grid[cell - 1], grid[cell]))
         if values is None or self.upper is None:
             raise InputError(
                 "To simulate interval censoring without data, give the inspection times, "
@@ -63,13 +73,10 @@ class Interval(Scheme):
         impossible = (source.cumulative_hazard(values[None]) == 0).all(axis=0) & (
             values < self.upper
         )
-        return _inspect(lives, np.where(impossible, -np.inf, values), self.upper)
+        return self.truncated(_inspect(lives, np.where(impossible, -np.inf, values), self.upper))
 
     def as_input(self, sample: Observations) -> tuple[Array, Scheme]:
-        return sample.lower[0], Interval(sample.upper[0], self.inspections)
-
-    def describe(self) -> str:
-        return "interval-censored"
+        return sample.lower[0], Interval(sample.upper[0], self.inspections, self.entry, self.cutoff)
 
 
 def _inspect(lives: Array, lower: Array, upper: Array) -> Observations:

@@ -1,4 +1,4 @@
-"""Right censoring by an event flag, with optional left truncation."""
+"""Right censoring by an event flag, with optional truncation."""
 
 from typing import Any
 
@@ -14,6 +14,7 @@ from stressfit.plugin import (
     survival_steps,
 )
 from stressfit_censoring.columns import each, refuse, times
+from stressfit_censoring.truncation import BEFORE_ENTRY, PerUnit
 
 
 def draw_limits(values: Array, seen: Array, source: Source) -> Array:
@@ -33,62 +34,62 @@ def draw_limits(values: Array, seen: Array, source: Source) -> Array:
     return np.where(seen, when[np.searchsorted(-survival, -level, side="right")], values)
 
 
-class Right(Scheme):
+class Right(PerUnit):
     """`event` is 1 or True for a failure, and 0 or False for a unit still running at its value.
 
-    `entry` is the age at which each unit came under observation. `limit`, the age at which
-    observation of each unit ends, is needed only to simulate without data.
+    `limit`, the age at which observation of each unit ends, is needed only to simulate without
+    data.
     """
 
     name = "right"
     aliases = ("Surv",)
-    per_value = ("event", "entry", "limit")
-    independent = True
-    examples = ({"limit": 1.2}, {"limit": [0.8, 1.2, 1.6, 2.0] * 5, "entry": [0.0, 0.5] * 10})
+    per_value = ("event", "entry", "limit", "cutoff")
+    censoring = "right-censored"
+    examples = (
+        {"limit": 1.2},
+        {"limit": [0.8, 1.2, 1.6, 2.0] * 5, "entry": [0.0, 0.5] * 10},
+        {"limit": [0.8, 3.0] * 10, "entry": 0.2, "cutoff": 1.8},
+    )
 
-    def __init__(self, event: Any = None, entry: Any = None, limit: Any = None) -> None:
+    def __init__(
+        self, event: Any = None, entry: Any = None, limit: Any = None, cutoff: Any = None
+    ) -> None:
+        super().__init__(entry, cutoff)
         self.event = None if event is None else as_flags(event, "the event flags")
-        self.entry, self.limit = times(entry, "entry"), times(limit, "limit")
+        self.limit = times(limit, "limit")
 
     def _failed(self, values: Array) -> Array:
         if self.event is not None:
             return np.asarray(each(self.event, len(values), "event flags") == 1)
         if self.limit is not None:
             return np.asarray(values < each(self.limit, len(values), "limits"))
-        if self.entry is None:
+        if self.entry is None and self.cutoff is None:
             raise InputError("right censoring needs event=, with 1 for each unit that failed.")
         return np.ones(len(values), dtype=bool)
 
     def observe(self, values: Array) -> Observations:
-        entry = None if self.entry is None else each(self.entry, len(values), "entry times")
-        if entry is not None:
-            refuse(
-                (entry > values) | ((entry == values) & self._failed(values)),
-                "the entry time is not before the value. A unit is observed only after it enters; "
-                "check that the two columns are not swapped.",
-            )
         if self.limit is not None:
             refuse(values > each(self.limit, len(values), "limits"), "the value exceeds its limit.")
-        return Observations.right_censored(values, self._failed(values), entry=entry)
+        if self.entry is not None:
+            refuse(values < each(self.entry, len(values), "entry times"), BEFORE_ENTRY)
+        return self.checked(Observations.right_censored(values, self._failed(values)))
 
     def simulate(self, source: Source, values: Array | None) -> Observations:
         if self.limit is not None:
             limits = each(self.limit, source.units, "limits")
         elif values is not None:
             limits = draw_limits(values, self._failed(values), source)
-        elif self.event is None and self.entry is not None:
+        elif self.event is None and not (self.entry is None and self.cutoff is None):
             limits = np.full(source.units, np.inf)
         else:
             raise InputError(
                 "To simulate right censoring without data, say when observation ends: "
                 "right(limit=5), or a list with a limit for each unit."
             )
-        entry = None if self.entry is None else each(self.entry, source.units, "entry times")
-        lives = source.draw(entry)
-        return Observations.right_censored(np.minimum(lives, limits), lives <= limits, entry=entry)
+        lives = self.lifetimes(source)
+        return self.truncated(
+            Observations.right_censored(np.minimum(lives, limits), lives <= limits)
+        )
 
     def as_input(self, sample: Observations) -> tuple[Array, Scheme]:
-        return sample.lower[0], Right(~sample.is_right[0], self.entry, self.limit)
-
-    def describe(self) -> str:
-        return "right-censored" + (", left-truncated" if self.entry is not None else "")
+        return sample.lower[0], Right(sample.is_exact[0], self.entry, self.limit, self.cutoff)

@@ -7,6 +7,7 @@ import numpy as np
 
 from stressfit.plugin import Array, Estimate, Estimator, Model
 from stressfit_estimators import propriety
+from stressfit_estimators.mle import MaximumLikelihood
 from stressfit_estimators.posterior import Peak, Posterior
 from stressfit_estimators.priors import Priors
 
@@ -42,6 +43,7 @@ class Approximation(Estimator):
     """
 
     bayesian = True
+    supports = MaximumLikelihood.supports
 
     def __init__(self, prior: Any = None) -> None:
         self.priors = Priors(prior)

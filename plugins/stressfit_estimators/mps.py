@@ -4,7 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stressfit.plugin import InputError, Likelihood, Maximiser, Model, Observations
+from stressfit.plugin import Array, InputError, Likelihood, Maximiser, Model, Observations
+
+
+def _common(end: Array | None) -> Array | None:
+    """The entry or the cutoff of every unit, as a column."""
+    if end is not None and (end != end[:, :1]).any():
+        raise InputError(
+            "mps needs all units to enter at one time, and to have one cutoff: otherwise they do "
+            "not share a distribution, and their spacings give biased estimates. Use maximum "
+            "likelihood."
+        )
+    return None if end is None else end[:, :1]
 
 
 def spacings(sample: Observations) -> Observations:
@@ -21,26 +32,18 @@ def spacings(sample: Observations) -> Observations:
         np.take_along_axis(array, order, axis=1) for array in (sample.lower, sample.weights, exact)
     )
     previous = np.hstack([np.full((len(values), 1), -np.inf), values[:, :-1]])
-    entry = None
-    if sample.entry is not None:
-        if (sample.entry != sample.entry[:, :1]).any():
-            raise InputError(
-                "mps needs all units to enter at one time: otherwise they do not share a "
-                "distribution, and their spacings give biased estimates. Use maximum likelihood."
-            )
+    entry, cutoff = (_common(end) for end in (sample.entry, sample.cutoff))
+    if entry is not None:
         # Under truncation nothing is seen before the entry, so the gaps start there.
-        entry = np.take_along_axis(sample.entry, order, axis=1)
-        previous[:, 0] = sample.entry.min(axis=1)
-    gaps = Observations.of(np.where(exact, previous, values), values, exact, entry)
-    repeats = Observations.of(values, values, np.where(exact, weights - 1, 0), entry)
+        previous[:, :1] = entry
+    gaps = Observations.of(np.where(exact, previous, values), values, exact, entry, cutoff)
+    repeats = Observations.of(values, values, np.where(exact, weights - 1, 0), entry, cutoff)
     last = np.take_along_axis(values, np.maximum(exact.sum(axis=1, keepdims=True) - 1, 0), axis=1)
     some = exact[:, :1]
-    top = Observations.of(
-        np.where(some, last, sample.typical_values()[:, :1]),
-        np.inf,
-        some,
-        None if entry is None else previous[:, :1],
-    )
+    start = np.where(some, last, sample.typical_values()[:, :1])
+    # A value at the cutoff leaves no gap above it, and counts as a tie with the cutoff.
+    end = np.inf if cutoff is None else cutoff
+    top = Observations.of(start, end, some, entry, cutoff)
     return gaps.join(repeats).join(top).join(sample.reweighted(sample.weights * ~sample.is_exact))
 
 
@@ -51,6 +54,7 @@ class ProductOfSpacings(Maximiser):
     title = "maximum product of spacings"
     criterion = "product of spacings"
     gives_covariance = True
+    supports = ("cutoff",)
 
     def objective(self, model: Model, samples: Sequence[Observations]) -> Likelihood:
         return Likelihood(model, [spacings(sample) for sample in samples])

@@ -133,7 +133,7 @@ class Posterior:
 
     def _starts(self, start: Array | None) -> Array:
         model, best = self.model, self.best
-        size = max(len(model.coordinates(component)) for component in model.components)
+        size = max(len(model.coordinates(population)) for population in model.sampled)
         plain = best.usable[0] and size <= 2 and all(p.domain.ends < 2 for p in model.parameters)
         points = [best.points[best.usable]]
         if not plain:

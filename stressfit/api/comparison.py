@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from stressfit.api.fit_object import Fit
-from stressfit.api.fitting import estimate
-from stressfit.api.inputs import Inputs, flag_doubts, read_spec
+from stressfit.api.fitting import estimate, model_for
+from stressfit.api.inputs import Inputs, doubts, flag_doubts
+from stressfit.api.specs import as_known_side, read_spec
 from stressfit.data.sample import Sample, sample_alerts
 from stressfit.errors import ComputationError, InputError, StressfitError, suggest, warn
 from stressfit.estimation.result import DEFAULT_SEED
@@ -16,13 +18,17 @@ from stressfit.families.family import Family
 from stressfit.hosting.lookup import as_estimator, is_plugin
 from stressfit.hosting.registry import registry
 from stressfit.inference import nested, posterior
+from stressfit.inference.affordable import leading_method, try_interval
 from stressfit.inference.criteria import criteria
+from stressfit.inference.holder import analysis_of, result_of
 from stressfit.inference.intervals import check_seed
 from stressfit.language.parser import Spec, parse_spec
-from stressfit.model.building import build_model
+from stressfit.model.arrangement import Side, known_side
 from stressfit.model.model import Model
+from stressfit.model.population import SIDES
+from stressfit.model.selection import reliability_suffixes
+from stressfit.model.writing import write_side
 from stressfit.numerics.arrays import quiet
-from stressfit.render.summary import leading_method, try_interval
 from stressfit.render.table import Column, Table, figure
 
 FAILED = "failed"
@@ -55,23 +61,25 @@ _DECIMALS |= dict.fromkeys(("weight", "ks", "cvm", "ad"), 3)
 class Comparison(Table):
     """One row per model, best first. Index it by spec for that model's fit.
 
-    `R` and `Pf` are averages by Akaike weight, or None for one sample or with no usable fit.
+    `R` and `Pf` are averages by Akaike weight, or None without a single R or a usable fit.
     """
 
-    def __init__(self, outcomes: dict[str, Fit | StressfitError], two: bool) -> None:
+    def __init__(
+        self, outcomes: dict[str, Fit | StressfitError], two: bool, at: Any = None
+    ) -> None:
         rows, outcomes = [], dict(outcomes)
         for spec, outcome in outcomes.items():
             try:
-                rows.append(_row(spec, outcome, two))
+                rows.append(_row(spec, outcome, two, at))
             except Exception as error:
                 outcomes[spec] = _own_error(error)
-                rows.append(_row(spec, outcomes[spec], two))
+                rows.append(_row(spec, outcomes[spec], two, at))
         sampled = any("waic" in row for row in rows)
         key = "waic" if sampled else "aic"
         usable = [
             row
             for row in rows
-            if isinstance(fit := outcomes[row["spec"]], Fit) and fit._result.usable
+            if isinstance(fit := outcomes[row["spec"]], Fit) and result_of(fit).usable
         ]
         usable.sort(key=lambda row: row[key])
         for row in usable:
@@ -84,7 +92,11 @@ class Comparison(Table):
         keys[8:8] = ["dic", "waic"] * sampled
         self._outcomes = {row["spec"]: outcomes[row["spec"]] for row in rows}
         self._has_best = bool(usable)
-        averaged = two and usable and all(row["R"] is not None for row in usable)
+        # R against different known loads is not one quantity.
+        loads = {_known(result_of(fit).model) for fit in self.fits.values()}
+        averaged = (
+            two and usable and all(row["R"] is not None for row in usable) and len(loads) == 1
+        )
         self.R, self.Pf = (
             sum(row["weight"] * row[name] for row in usable) if averaged else None
             for name in ("R", "Pf")
@@ -105,10 +117,19 @@ class Comparison(Table):
         notes.append(
             f"delta and weight are by {key.upper()}, among the fits that can be relied on."
         )
+        models = [result_of(fit).model for fit in self.fits.values()]
+        if models and len(models[0].sampled) > 1:
+            most = (
+                "largest of the groups'" if models[0].has_groups else "larger of the two samples'"
+            )
+            notes.append(f"KS, CvM and AD are the {most} distances.")
         if two:
-            methods = " or ".join(dict.fromkeys(r["interval"] for r in rows if r["interval"]))
-            notes.append("KS, CvM and AD are the larger of the two samples' distances.")
-            notes += [f"Intervals are by {methods}."] * bool(methods)
+            used = [name for row in rows if row["interval"] for name in row["interval"].split(", ")]
+            notes += [f"Intervals are by {' or '.join(dict.fromkeys(used))}."] * bool(used)
+        elif models and models[0].has_groups and models[0].known:
+            notes.append(
+                f"For R, say which group, as in at={dict(models[0].sampled[0].conditions)}."
+            )
         return notes + [f"{row['spec']}: {row['reason']}" for row in rows if row["reason"]]
 
     @property
@@ -141,11 +162,11 @@ class Comparison(Table):
 
 
 @quiet
-def _row(spec: str, outcome: Fit | StressfitError, two: bool) -> dict[str, Any]:
+def _row(spec: str, outcome: Fit | StressfitError, two: bool, at: Any) -> dict[str, Any]:
     row: dict[str, Any] = {"spec": spec} | dict.fromkeys(_FIGURES + _OF_TWO * two)
     if isinstance(outcome, StressfitError):
         return row | {"status": FAILED, "reason": str(outcome).splitlines()[0]}
-    result, analysis = outcome._result, outcome._analysis
+    result, analysis = result_of(outcome), analysis_of(outcome)
     reasons = list(result.cautions)
     row |= {"status": outcome.status, "parameters": len(outcome.params), "loglik": outcome.loglik}
     row |= criteria(result)
@@ -154,11 +175,13 @@ def _row(spec: str, outcome: Fit | StressfitError, two: bool) -> dict[str, Any]:
     row |= dict(zip(("ks", "cvm", "ad"), np.max(analysis.distances, axis=0).tolist(), strict=True))
     if two:
         try:
-            row |= {name: analysis.estimate(name)[0] for name in ("R", "Pf")}
+            wanted = {name: analysis.quantity(name, at) for name in ("R", "Pf")}
+            row |= {name: analysis.estimate(wanted[name])[0] for name in wanted}
         except StressfitError as error:
             reasons.append(str(error))
-        if interval := try_interval(analysis, "R", leading_method(analysis)):
-            row |= {"R_lower": interval[0], "R_upper": interval[1], "interval": interval.method}
+        else:
+            if interval := try_interval(analysis, wanted["R"], leading_method(analysis)):
+                row |= {"R_lower": interval[0], "R_upper": interval[1], "interval": interval.method}
     return row | {"reason": " ".join(reasons)}
 
 
@@ -174,9 +197,10 @@ def compare_samples(
     method: Any,
     seed: int,
     options: dict[str, Any],
+    at: Any = None,
 ) -> Comparison:
     """Fit each spec to samples that are already checked. A Fit among the specs is used as it is."""
-    estimator = as_estimator(method, options)
+    estimator, known = as_estimator(method, options), _common_known_side(specs, len(samples))
     outcomes: dict[str, Fit | StressfitError] = {}
     seen: set[Any] = set()
     identity: Any
@@ -184,11 +208,14 @@ def compare_samples(
         outcome: Fit | StressfitError
         if isinstance(spec, Fit):
             label, outcome, identity = spec.spec, spec, spec
-            seen.add(_identity(spec._result.model))
+            seen.add(_identity(result_of(spec).model))
         else:
             label = spec.strip() if isinstance(spec, str) else getattr(spec, "name", repr(spec))
             try:
-                model = build_model(read_spec(spec)[1], len(samples))
+                sides = read_spec(spec)[1]
+                if known is not None and len(sides) == 1:
+                    sides.insert(*known)
+                model = model_for(sides, samples)
                 if (identity := _identity(model)) in seen:
                     continue
                 outcome = Fit(estimate(model, samples, estimator, seed))
@@ -198,11 +225,34 @@ def compare_samples(
         if identity not in seen:
             seen.add(identity)
             outcomes[f"{label} #{len(outcomes) + 1}" if label in outcomes else label] = outcome
-    return Comparison(outcomes, len(samples) == 2)
+    fits = [outcome for outcome in outcomes.values() if isinstance(outcome, Fit)]
+    if at is not None and fits:
+        analysis_of(fits[0]).quantity("R", at)
+    has_one = [reliability_suffixes(result_of(fit).model) == [""] for fit in fits]
+    return Comparison(outcomes, at is not None or any(has_one or [len(samples) == 2]), at)
+
+
+def _common_known_side(specs: Sequence[Any], samples: int) -> tuple[int, Side] | None:
+    """The first known side among the specs, with its place. It serves those that have none."""
+    for spec in specs:
+        with suppress(StressfitError):
+            if isinstance(spec, Fit):
+                for population in (model := result_of(spec).model).known:
+                    side = as_known_side(population.family, population.pick(model.fixed))
+                    return SIDES.index(str(population.side)), side
+            elif (index := known_side(sides := read_spec(spec)[1], samples)) is not None:
+                return index, sides[index]
+    return None
+
+
+def _known(model: Model) -> tuple[Any, ...]:
+    return tuple(
+        (population.side, write_side(population, model.fixed)) for population in model.known
+    )
 
 
 def _identity(model: Model) -> Any:
-    return model.spec, tuple(component.family for component in model.components)
+    return model.spec, tuple(population.family for population in model.sampled)
 
 
 def _own_error(error: Exception) -> StressfitError:
@@ -213,6 +263,8 @@ def _own_error(error: Exception) -> StressfitError:
 
 
 def _is_spec(given: Any) -> bool:
+    if isinstance(given, tuple) and len(given) == 2:
+        return any(map(_is_spec, given)) and not all(map(_is_spec, given))
     return isinstance(given, str | Fit) or is_plugin(given, Family)
 
 
@@ -228,12 +280,14 @@ def compare(
     na: str = "error",
     method: Any = None,
     seed: Any = None,
+    at: Any = None,
     **options: Any,
 ) -> Comparison:
     """Fit several specs to the same data and rank them; with no specs, a default set.
 
     The other arguments are those of `fit`. A candidate that fails keeps its row, with the reason.
-    `specs` may also be fits that were already made to the same data.
+    `specs` may also be fits that were already made to the same data. A known side in one spec
+    serves those that have none. With groups, `at` says which R to show.
     """
     if _is_spec(specs):
         specs = [specs]
@@ -242,7 +296,7 @@ def compare(
             raise InputError('specs must be a list such as ["weibull", "lognormal"], or None.')
         specs, x, y = None, specs, x
     specs = default_specs() if specs is None else list(specs)
-    fits = [spec._result for spec in specs if isinstance(spec, Fit)]
+    fits = [result_of(spec) for spec in specs if isinstance(spec, Fit)]
     if fits and (x is not None or data is not None):
         raise InputError("The fits bring their own data; leave out x, y and data=.")
     if not all(nested.same_data(fits[0], other) for other in fits[1:]):
@@ -254,42 +308,27 @@ def compare(
     inputs = Inputs(x, y, data, censoring, weights, groups, na)
     formula = common_formula(specs)
     samples = fits[0].samples if fits else inputs.samples(formula)
-    warn_of_data(formula, samples)
-    return compare_samples(specs, samples, method, check_seed(seed, DEFAULT_SEED), options)
+    warn_of_data(specs, formula, samples)
+    return compare_samples(specs, samples, method, check_seed(seed, DEFAULT_SEED), options, at)
 
 
-def warn_of_data(formula: Spec, samples: Sequence[Sample]) -> None:
+def warn_of_data(specs: Sequence[Any], formula: Spec, samples: Sequence[Sample]) -> None:
     """Warn once of what is doubtful in the data, whatever the candidates."""
-    for alert in (*flag_doubts(formula), *sample_alerts(samples)):
+    alerts = list(flag_doubts(formula))
+    for spec in specs:
+        with suppress(StressfitError):
+            alerts += doubts(formula, read_spec(spec)[1], samples)
+    for alert in dict.fromkeys([*alerts, *sample_alerts(samples)]):
         warn(alert)
 
 
 def common_formula(specs: Sequence[Any]) -> Spec:
     """The columns that the specs name. One formula is enough to name them for all."""
-    formulas = {}
+    formulas: dict[str, Spec] = {}
     for spec in specs:
         if isinstance(spec, str) and "~" in spec:
             parsed = parse_spec(spec)
-            formulas[repr((parsed.response, parsed.group))] = parsed
+            formulas.setdefault(repr((parsed.response, parsed.group)), parsed)
     if len(formulas) > 1:
         raise InputError("The formulas name different data; compare models of the same columns.")
     return next(iter(formulas.values()), Spec(()))
-
-
-@quiet
-def anova(*fits: Fit) -> Table:
-    """Likelihood-ratio tests of nested fits to the same data, each against the next smaller."""
-    if len(fits) < 2 or not all(isinstance(fit, Fit) for fit in fits):
-        raise InputError("anova takes two or more fits, as in anova(smaller, larger).")
-    results = sorted((fit._result for fit in fits), key=lambda result: len(result.model.names))
-    tests = [None, *map(nested.nested_test, results, results[1:])]
-    rows = [
-        {"spec": result.model.spec, "parameters": len(result.model.names), "loglik": result.loglik}
-        | {key: getattr(test, key, None) for key in ("statistic", "df", "p_value")}
-        for result, test in zip(results, tests, strict=True)
-    ]
-    notes = dict.fromkeys(note for test in tests if test for note in test.notes)
-    columns = [
-        Column(key, decimals=3 if key in ("loglik", "statistic") else None) for key in rows[0]
-    ]
-    return Table(rows, columns, "Likelihood-ratio test", list(notes))

@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from stressfit.api.prediction import prediction_table
 from stressfit.data.columns import as_numbers
-from stressfit.errors import InputError, warn
-from stressfit.estimation.result import Result
+from stressfit.errors import InputError, SpecError, Unavailable, warn
+from stressfit.families.constant import Constant
 from stressfit.families.distribution import Distribution
 from stressfit.inference import goodness, posterior
-from stressfit.inference.analysis import Analysis
 from stressfit.inference.criteria import criteria
-from stressfit.inference.intervals import Interval, check_count, check_seed, choose
-from stressfit.model.model import ROLES
+from stressfit.inference.holder import Analysed
+from stressfit.inference.intervals import Interval, check_count, check_seed
+from stressfit.model import selection
+from stressfit.model.population import Population
 from stressfit.numerics.arrays import Array, quiet
 from stressfit.numerics.linalg import diagonal
 from stressfit.render.page import Page
@@ -23,22 +25,15 @@ from stressfit.render.summary import calibration_notes, summarise
 from stressfit.render.table import Column, Table
 
 
-class Unavailable(InputError, AttributeError):
-    """This kind of fit has no such figure. As an AttributeError it also works with `hasattr`."""
+class Fit(Analysed):
+    """A fitted model. Print it for the summary. Costly figures are computed on demand.
 
-
-class Fit:
-    """A fitted model. Print it for the summary. Costly figures are computed on demand."""
-
-    def __init__(self, result: Result) -> None:
-        self._result = result
+    In a fit with groups, `at={"supplier": "Acme"}` says which one a quantity is for. For R it may
+    be a pair: strength's conditions, then stress's.
+    """
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Fit, (self._result,)
-
-    @cached_property
-    def _analysis(self) -> Analysis:
-        return Analysis(self._result)
 
     @property
     def spec(self) -> str:
@@ -147,30 +142,34 @@ class Fit:
     @property
     def R(self) -> float:
         """The reliability P(Y < X)."""
-        return self._of_two_samples("R")
+        return self._reliability("R")
 
     @property
     def Pf(self) -> float:
         """The failure probability P(X <= Y), computed for itself and never as 1 - R."""
-        return self._of_two_samples("Pf")
+        return self._reliability("Pf")
 
-    def _of_two_samples(self, name: str) -> float:
-        if len(self._result.samples) == 1:
-            raise Unavailable(f"{name} needs two samples, strength x and stress y; this has one.")
-        return self.estimate(name)
+    def _reliability(self, name: str) -> float:
+        try:
+            wanted = self._analysis.quantity(name)
+        except SpecError as error:
+            hint = f' Use fit.estimate("{name}", at=...) or fit.predict.'
+            raise Unavailable(str(error) + hint * self._result.model.has_groups) from None
+        return self.estimate(wanted)
 
-    def estimate(self, quantity: Any = "R", loss: str | None = None) -> float:
+    def estimate(self, quantity: Any = "R", loss: str | None = None, *, at: Any = None) -> float:
         """The estimate of a quantity; a Bayesian fit takes a `loss`, by default "squared"."""
-        value, notes = self._analysis.estimate(quantity, loss)
+        value, notes = self._analysis.estimate(self._analysis.quantity(quantity, at), loss)
         for note in notes:
             warn(note)
         return value
 
-    def stderr(self, quantity: Any = "R") -> float:
+    def stderr(self, quantity: Any = "R", *, at: Any = None) -> float:
         """A quantity's standard error by the delta method, or its posterior standard deviation."""
-        error = self._analysis.stderr(quantity)
+        wanted = self._analysis.quantity(quantity, at)
+        error = self._analysis.stderr(wanted)
         if np.isnan(error):
-            warn(f"There is no standard error for {quantity} in this fit ({self.status}).")
+            warn(f"There is no standard error for {wanted.name} in this fit ({self.status}).")
         return error
 
     def confint(
@@ -183,6 +182,7 @@ class Fit:
         replicates: int | None = None,
         resample: str = "parametric",
         seed: Any = None,
+        at: Any = None,
     ) -> Interval:
         """The interval (lower, upper) for a quantity.
 
@@ -190,16 +190,38 @@ class Fit:
         gives "at least", with the top of the range as the other end. The result's `.method` says
         what was used, and each of its `.notes` is also a FitWarning.
         """
-        found = self._analysis.interval(quantity, method, level, side, replicates, resample, seed)
+        wanted = self._analysis.quantity(quantity, at)
+        found = self._analysis.interval(wanted, method, level, side, replicates, resample, seed)
         for note in found.notes:
             warn(note)
         return found
+
+    def predict(
+        self,
+        quantity: Any = "R",
+        at: Any = None,
+        *,
+        method: str | None = None,
+        level: float = 0.95,
+        side: str = "two",
+        loss: str | None = None,
+        replicates: int | None = None,
+        resample: str = "parametric",
+        seed: Any = None,
+    ) -> Table:
+        """A row for each condition: the condition, the `estimate`, and its `lower` and `upper`.
+
+        `at` may hold a list for each condition; without it there is a row for every group. The
+        other arguments are those of `confint` and `estimate`.
+        """
+        options = (method, level, side, replicates, resample, seed)
+        return prediction_table(self._analysis, quantity, at, loss, options)
 
     def gof(self, replicates: int = goodness.REPLICATES, seed: Any = None) -> Table:
         """KS, Cramér-von Mises and Anderson-Darling tests, calibrated by simulation."""
         count = check_count(replicates, "replicates", 19)
         found = self._analysis.calibration(count, check_seed(seed, self._result.seed))
-        rows = [
+        rows: list[dict[str, Any]] = [
             {
                 "sample": sample.role,
                 "test": test,
@@ -218,34 +240,47 @@ class Fit:
         ]
         notes = [f"p_calibrated comes from {count} simulated and refitted samples."]
         notes += calibration_notes(int(found.failed[0]), count)
+        if any(np.isinf(row["statistic"]) and np.isnan(row["p_calibrated"]) for row in rows):
+            notes.append(
+                "A value that equals its entry or cutoff makes AD infinite; use KS or CvM."
+            )
         if any(row["p_known_parameters"] is not None for row in rows):
             notes.append(
                 "p_known_parameters assumes that nothing was estimated, so it is too high."
             )
         return Table(rows, [Column(key, decimals=4) for key in rows[0]], notes=notes)
 
-    def distribution(self, sample: str | None = None) -> Distribution:
-        """The fitted distribution of sample "x" or "y"; in a Bayesian fit, at the means."""
-        component = self._result.model.components[ROLES.index(self._role(sample))]
+    def distribution(self, sample: str | None = None, *, at: Any = None) -> Distribution:
+        """The fitted distribution of "x", "y" or a group; in a Bayesian fit, at the means."""
+        population = self._population(sample, at)
         for note in posterior.plug_in_cautions(self._result):
             warn(note)
-        return Distribution(component.family, component.pick(self.params | self.fixed))
+        return Distribution(population.family, population.pick(self.params | self.fixed))
 
-    def _role(self, sample: str | None) -> str:
-        roles = ROLES[: len(self._result.samples)]
-        if sample is None and len(roles) == 2:
+    def _population(self, sample: Any, at: Any) -> Population:
+        model = self._result.model
+        if sample is None and not at and len(model.sampled) > 1 and not model.has_groups:
             raise InputError('Say which distribution: "x" for strength or "y" for stress.')
-        return choose(sample or "x", roles, "sample")
+        among = None if sample is None else selection.by_key(model, sample)
+        population = selection.one_population(model, "the distribution", at, among)
+        if isinstance(population.family, Constant):
+            raise InputError(
+                f"The {population.side} is the constant {population.family.name}, which has no "
+                "distribution to give. stressfit.reliability takes the number as it is."
+            )
+        return population
 
-    def predictive(self, times: Any, sample: str | None = None, level: float = 0.95) -> Table:
+    def predictive(
+        self, times: Any, sample: str | None = None, level: float = 0.95, *, at: Any = None
+    ) -> Table:
         """A new unit's posterior chance of surviving each time, with an equal-tailed band."""
         if not self._result.estimator.bayesian:
             raise Unavailable(f"A fit by {self.method} has no posterior; use fit.distribution().")
         moments = as_numbers([times] if np.ndim(times) == 0 else times, "times")
         if not np.isfinite(moments).all():
             raise InputError("times must be finite numbers, with none missing.")
-        suffix = f"_{self._role(sample)}" * (len(self._result.samples) == 2)
-        table = predictive_table(self._analysis, f"survival{suffix}", moments.tolist(), level)
+        population = self._population(sample, at)
+        table = predictive_table(self._analysis, population, moments.tolist(), level)
         for note in table.notes:
             warn(note)
         return table

@@ -1,22 +1,23 @@
 """The main verb."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from attrs import evolve
 
 from stressfit.api.fit_object import Fit
-from stressfit.api.inputs import Inputs, flag_doubts, read_spec
+from stressfit.api.inputs import Inputs, doubts
+from stressfit.api.specs import read_spec
 from stressfit.data.sample import Sample
 from stressfit.errors import StressfitError, warn
 from stressfit.estimation.estimator import Estimator
-from stressfit.estimation.refits import check_samples
+from stressfit.estimation.refits import check_estimator, check_samples
 from stressfit.estimation.result import DEFAULT_SEED, Result
 from stressfit.families.validation import blame_formulas
 from stressfit.hosting.lookup import as_estimator
 from stressfit.inference.intervals import check_seed
-from stressfit.language.parser import Spec
+from stressfit.model.arrangement import Side
 from stressfit.model.building import build_model
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import quiet
@@ -39,25 +40,32 @@ def fit(
 ) -> Fit:
     """Fit a lifetime model to x, or a stress-strength model to strength x and stress y.
 
-    `spec` names the model: "weibull", "PL(gamma=separate)", "weibull > lognormal", a formula over
-    `data` such as "right(hours, failed) ~ weibull | line", or a Family. `censoring` and `weights`
-    (frequencies) are one for every sample, or a pair. `groups` picks the levels for x and y.
+    `spec` names the model: "weibull", "PL(gamma=separate)", "weibull > lognormal", a known load as
+    in "weibull > 450", a formula over `data` such as "right(hours, failed) ~ weibull | line", or a
+    Family. `censoring` and `weights` (frequencies) are one for every sample, or one for each.
+    `groups` picks levels of the group; two of them are x and y unless a side is known.
     `na="drop"` leaves out rows with missing values. `method` is the estimator, by default maximum
     likelihood, and takes the remaining `options`. `start` is never needed.
 
     Anything doubtful about the result is a FitWarning, and leads its summary.
     """
-    parsed, terms = read_spec(spec)
+    parsed, sides = read_spec(spec)
     estimator = as_estimator(method, options)
     samples = Inputs(x, y, data, censoring, weights, groups, na).samples(parsed)
-    model = build_model(terms, len(samples))
-    result = estimate(model, samples, estimator, check_seed(seed, DEFAULT_SEED), start)
-    return announce(result, parsed)
+    result = estimate(
+        model_for(sides, samples), samples, estimator, check_seed(seed, DEFAULT_SEED), start
+    )
+    return announce(result, doubts(parsed, sides, samples))
 
 
-def announce(result: Result, formula: Spec) -> Fit:
+def model_for(sides: Sequence[Side], samples: Sequence[Sample]) -> Model:
+    """The model that a spec means for these samples."""
+    return build_model(sides, [sample.conditions for sample in samples])
+
+
+def announce(result: Result, doubts: tuple[str, ...]) -> Fit:
     """Warn of all that is doubtful in a new result, and keep it with the fit."""
-    if doubts := flag_doubts(formula):
+    if doubts:
         alerts = result.estimate.alerts + doubts
         result = evolve(result, estimate=evolve(result.estimate, alerts=alerts))
     for alert in result.alerts:
@@ -70,15 +78,21 @@ def estimate(
     model: Model, samples: tuple[Sample, ...], estimator: Estimator, seed: int, start: Any = None
 ) -> Result:
     """Check the samples against the model and run the estimator, without warning of the outcome."""
+    # Only the model knows whether a lone sample is the stress, or two levels are groups.
+    samples = tuple(
+        sample if sample.role == population.key else evolve(sample, role=population.key)
+        for sample, population in zip(samples, model.sampled, strict=True)
+    )
     check_samples(model, samples)
     point = None if start is None else model.encode(model.read_values(start, "start"))
     observations = [sample.observations for sample in samples]
+    check_estimator(estimator, observations)
     try:
         found = estimator.estimate(model, observations, point, np.random.default_rng(seed))
     except StressfitError:
         raise
     except Exception:
-        for component in model.components:
-            blame_formulas(component.family)
+        for population in model.sampled:
+            blame_formulas(population.family)
         raise
     return Result(model, samples, estimator, found, seed)

@@ -1,10 +1,11 @@
 """From the arguments of `fit` to a parsed spec and checked samples."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from stressfit.data.columns import (
     FLAG_WORDS,
@@ -18,34 +19,18 @@ from stressfit.data.columns import (
 )
 from stressfit.data.dataset import Dataset
 from stressfit.data.sample import Sample, prepare
-from stressfit.errors import InputError, SpecError
-from stressfit.families.family import Family
+from stressfit.errors import InputError
 from stressfit.hosting import lookup
 from stressfit.inference.intervals import choose
-from stressfit.language.parser import Call, Spec, Value, parse_spec
-from stressfit.model.model import ROLES
+from stressfit.language.parser import Call, Spec, Value
+from stressfit.model.arrangement import Side, known_side
+from stressfit.model.population import ROLES
 from stressfit.numerics.arrays import Array
 
 _SURVIVORS = re.compile(
     r"(is|was|still|right|left)?(cens(or(ed|ing)?)?|susp(ended|ensions?)?|r[au]nouts?|surviv(ed|ors?)"
     r"|running|alive|intact|unbroken|working|passed)(flag|yn|yesno)?"
 )
-
-
-def read_spec(given: Any) -> tuple[Spec, list[tuple[Family, Call]]]:
-    """A spec and its families, from text, a family, or a pair of families (strength, stress)."""
-    if isinstance(given, str):
-        spec = parse_spec(given)
-        return spec, [(lookup.find("distribution", call), call) for call in spec.families]
-    items = given if isinstance(given, tuple) and len(given) == 2 else (given,)
-    if not all(lookup.is_plugin(item, Family) or isinstance(item, str) for item in items):
-        raise SpecError(
-            f'The first argument is the spec, such as "weibull", or a Family; '
-            f"it cannot be of type {type(given).__name__}."
-        )
-    families = [lookup.find_family(item) for item in items]
-    terms = [(family, Call(family.name)) for family in families]
-    return Spec(tuple(call for _, call in terms)), terms
 
 
 @frozen(eq=False)
@@ -61,16 +46,22 @@ class Inputs:
     na: str = "error"
 
     def samples(self, spec: Spec) -> tuple[Sample, ...]:
-        """The checked samples, x first."""
+        """The checked samples: x and any y, or one for each group."""
         drop = choose(self.na, ("error", "raise", "drop"), "na") == "drop"
         x, y, data = self.x, self.y, self.data
+        if spec.group is not None and spec.response is None:
+            spec.group.place.fail(
+                "A group needs a column of values too: write `values ~ family | group`."
+            )
+        if x is None and takes_stresses(spec):
+            x, y = y, None
         tabular = isinstance(x, Dataset) or (spec.response is not None and x is not None)
         if data is None and y is None and tabular:
             x, data = None, x
         if spec.response is not None:
             if data is None or x is not None or y is not None:
                 spec.response.place.fail("A formula names columns: pass data=, and no x or y.")
-            return self._from_formula(spec.response, spec.group, data, drop)
+            return self._from_formula(spec.response, spec, data, drop)
         if x is None and isinstance(data, Dataset):
             return self._from_dataset(data, drop)
         if self.groups is not None:
@@ -127,11 +118,14 @@ class Inputs:
         )
 
     def _from_formula(
-        self, response: Call, group: Call | None, data: Any, drop: bool
+        self, response: Call, spec: Spec, data: Any, drop: bool
     ) -> tuple[Sample, ...]:
+        # Against a known side, one group is enough.
+        group = spec.group
+        fewest = 2 - (len(spec.families) == 2 and any(map(_seems_known, spec.families)))
         if response.bare:
             censoring = self._censoring(data, [response.name])
-            return self._from_table(response.name, None, group, data, censoring, drop)
+            return self._from_table(response.name, None, group, data, censoring, drop, fewest)
         if self.censoring is not None:
             raise InputError(f"The formula gives the censoring ({response.name}); drop censoring=.")
         lookup.find("scheme", response)
@@ -140,7 +134,7 @@ class Inputs:
             response.place.fail(
                 f"The first argument of {response.name} must be the column of values."
             )
-        return self._from_table(first.name, response, group, data, None, drop)
+        return self._from_table(first.name, response, group, data, None, drop, fewest)
 
     def _from_table(
         self,
@@ -150,6 +144,7 @@ class Inputs:
         data: Any,
         censoring: Any,
         drop: bool,
+        fewest: int = 2,
     ) -> tuple[Sample, ...]:
         values = column(data, name)
         if isinstance(data, Dataset) and group is None and call is None:
@@ -157,24 +152,24 @@ class Inputs:
         weights = column(data, self.weights) if isinstance(self.weights, str) else self.weights
         if weights is not None:
             weights = _aligned(as_column(weights, "weights"), values, "weights")
-        parts, unlabelled = self._split(data, values, group, name, drop)
+        parts, unlabelled = self._split(data, values, group, name, drop, fewest)
+        roles = ROLES if len(parts) <= len(ROLES) else [label for label, _ in parts]
         samples = []
         for role, (label, rows), given in zip(
-            ROLES, parts, lookup.per_sample(censoring, len(parts), "censoring"), strict=False
+            roles, parts, lookup.per_sample(censoring, len(parts), "censoring"), strict=False
         ):
             if call is None:
                 scheme = _scheme(role, given)
             else:
                 scheme, rows = _formula_scheme(call, data, name, values, rows, weights is not None)
             chosen = None if weights is None else weights[rows]
-            samples.append(
-                prepare(role, values[rows], scheme, chosen, drop, label, rows, unlabelled)
-            )
+            sample = prepare(role, values[rows], scheme, chosen, drop, label, rows, unlabelled)
+            samples.append(evolve(sample, conditions={} if group is None else {group.name: label}))
             unlabelled = 0
         return tuple(samples)
 
     def _split(
-        self, data: Any, values: Array, group: Call | None, name: str, drop: bool
+        self, data: Any, values: Array, group: Call | None, name: str, drop: bool, fewest: int
     ) -> tuple[list[tuple[str, Array]], int]:
         """Each sample's label and rows, and how many rows were dropped for having no label."""
         rows = np.arange(len(values))
@@ -184,8 +179,30 @@ class Inputs:
             return [(name, rows)], 0
         labels = _aligned(column(data, group.name), values, f"Column {group.name!r}")
         rows = rows[~is_missing(labels)] if drop else rows
-        groups = split_groups(labels[rows], self.groups, column_name=group.name)
+        groups = split_groups(labels[rows], self.groups, column_name=group.name, fewest=fewest)
         return [(label, rows[index]) for label, index in groups], len(values) - len(rows)
+
+
+def _seems_known(side: Call) -> bool:
+    return side.known or bool(side.keywords)
+
+
+def takes_stresses(spec: Spec) -> bool:
+    """Whether the strength may be known, so that y can be given without x."""
+    return len(spec.families) == 2 and _seems_known(spec.families[0])
+
+
+def doubts(spec: Spec, sides: Sequence[Side], samples: Sequence[Sample]) -> tuple[str, ...]:
+    """What may have been meant otherwise than it was read."""
+    two_levels = len(samples) == len(sides) == 2 and bool(samples[0].conditions)
+    if not two_levels or known_side(sides, 2) is not None or known_side(sides, 1) is None:
+        return flag_doubts(spec)
+    return (
+        *flag_doubts(spec),
+        f"The two groups are taken as strength ({samples[0].label}) and stress "
+        f"({samples[1].label}), although one side of the spec has nothing to estimate. To set each "
+        "group against that side, write it as known(...).",
+    )
 
 
 def flag_doubts(spec: Spec) -> tuple[str, ...]:

@@ -5,13 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from stressfit.data.columns import is_number
 from stressfit.errors import ComputationError, InputError, SpecError, suggest
+from stressfit.families.constant import Constant
 from stressfit.families.distribution import Distribution
+from stressfit.families.frozen import Frozen
 from stressfit.families.interference import MOST_COMPONENTS, log_odds
 from stressfit.hosting.lookup import find, find_family, plain
 from stressfit.language.parser import parse_call
 from stressfit.model.model import check_value
 from stressfit.numerics.arrays import quiet
+from stressfit.numerics.domain import REAL
 from stressfit.numerics.special import softplus
 
 
@@ -50,9 +54,14 @@ def _known(given: Any, role: str) -> Distribution:
         return given
     if isinstance(given, str):
         return distribution(given)
+    if is_number(given):
+        return Distribution(Constant(check_value(given, REAL, f"The {role}")), {})
+    if hasattr(given, "support") and hasattr(given, "median"):
+        return Distribution(Frozen(given), {})
     raise InputError(
-        f"The {role} must be a stressfit.distribution(...), or text such as 'name(scale=2)', "
-        f"not {type(given).__name__}. To estimate R from data, use stressfit.fit."
+        f"The {role} must be a number, a stressfit.distribution(...), text such as "
+        f"'name(scale=2)' or a frozen SciPy distribution, not {type(given).__name__}. "
+        "To estimate R from data, use stressfit.fit."
     )
 
 
@@ -76,7 +85,10 @@ def _probability(strength: Any, stress: Any, s: Any, k: Any, holds: bool) -> flo
 
 
 def reliability(strength: Any, stress: Any, s: int = 1, k: int = 1) -> float:
-    """R = P(stress < strength), or the chance that at least s of k strengths exceed one stress."""
+    """R = P(stress < strength), or the chance that at least s of k strengths exceed one stress.
+
+    Each side is a Distribution, its text, a frozen SciPy distribution or a number.
+    """
     return _probability(strength, stress, s, k, holds=True)
 
 

@@ -19,16 +19,14 @@ from stressfit.errors import InputError, StressfitError, warn
 from stressfit.estimation.result import Result
 from stressfit.files import write_atomically
 from stressfit.hosting.registry import registry
+from stressfit.inference.affordable import MOST_LIKELIHOOD_WORK, leading_method, try_interval
+from stressfit.inference.holder import analysis_of, result_of
 from stressfit.inference.nested import same_data
+from stressfit.model.selection import reliability_suffixes
 from stressfit.plots import canvas
 from stressfit.render.document import Part, Picture, document
 from stressfit.render.page import Lines
-from stressfit.render.summary import (
-    MOST_LIKELIHOOD_WORK,
-    describe_sample,
-    leading_method,
-    try_interval,
-)
+from stressfit.render.summary import describe_sample, kind_of_fit
 from stressfit.render.table import Column, Table, figure
 
 _CAPTIONS: dict[Callable[..., Any], str] = {
@@ -59,8 +57,8 @@ def write_report(
     if os.path.splitext(str(path))[1].lower() in (".pdf", ".docx", ".xlsx", ".png"):
         raise InputError("A report is an HTML page: name it .html, and print it from a browser.")
     canvas.matplotlib()
-    result = fit._result
-    kind = "Stress-strength" if len(result.samples) == 2 else "Lifetime"
+    result = result_of(fit)
+    kind = kind_of_fit(result.model)
     sections: dict[str, Sequence[Part]] = {
         "Summary": [fit.summary(), *_bound(fit)],
         "Comparison": _comparison(fit, compare),
@@ -75,20 +73,22 @@ def write_report(
 
 def _bound(fit: Fit) -> list[Part]:
     """What an engineer signs for: how low R may be."""
-    method = leading_method(fit._analysis)
-    if len(fit._result.samples) == 1 or not (
-        bound := try_interval(fit._analysis, "Pf", method, "upper")
-    ):
-        return []
-    line = f"One-sided 95 % bound ({bound.method}): R is at least {figure(1 - bound.upper)}"
-    return [Lines([f"{line}, and Pf at most {figure(bound.upper)}.", *bound.notes])]
+    analysis, lines = analysis_of(fit), list[str]()
+    for suffix in reliability_suffixes(analysis.result.model):
+        if bound := try_interval(analysis, f"Pf{suffix}", leading_method(analysis), "upper"):
+            lines.append(
+                f"One-sided 95 % bound ({bound.method}): R{suffix} is at least "
+                f"{figure(1 - bound.upper)}, and Pf{suffix} at most {figure(bound.upper)}."
+            )
+            lines += bound.notes
+    return [Lines(lines)] if lines else []
 
 
 def _pictures(fit: Fit) -> list[Part]:
-    result, chosen = fit._result, dict(_CAPTIONS)
-    if len(result.samples) == 1:
+    result, chosen = result_of(fit), dict(_CAPTIONS)
+    if not reliability_suffixes(result.model):
         del chosen[plots.interference]
-    if leading_method(fit._analysis) != "rstar" or not result.usable or not result.model.names:
+    if leading_method(analysis_of(fit)) != "rstar" or not result.usable or not result.model.names:
         del chosen[plots.profile]
     parts = [_picture(partial(plot, fit), caption) for plot, caption in chosen.items()]
     if result.estimate.draws is not None:
@@ -114,7 +114,7 @@ def _picture(plot: Callable[..., Any], caption: str, rows: int = 1, columns: int
 
 
 def _comparison(fit: Fit, given: Any) -> list[Part]:
-    result, parts = fit._result, list[Part]()
+    result, parts = result_of(fit), list[Part]()
     if given is False or given is None:
         return []
     if given is True and result.units > MOST_LIKELIHOOD_WORK:
@@ -131,18 +131,22 @@ def _comparison(fit: Fit, given: Any) -> list[Part]:
                 warn(f"{row['spec']} could not be compared: {row['reason']}")
     caption = "The best candidates against the data."
     plot = partial(plots.candidates, comparison, kind="survival")
-    return [*parts, comparison, _picture(plot, caption, 1, len(result.samples))]
+    return [*parts, comparison, _picture(plot, caption, *canvas.grid_for(len(result.samples)))]
 
 
 def _compare(fit: Fit, specs: Any) -> Comparison:
     specs = list(specs) if isinstance(specs, list | tuple) else [specs]
-    _check_same_data(fit._result, [spec for spec in specs if isinstance(spec, Fit)])
-    own = fit if fit._result.estimator.maximises_likelihood else Fit(fit._analysis.by_likelihood)
-    return compare_samples([own, *specs], fit._result.samples, None, fit._result.seed, {})
+    _check_same_data(result_of(fit), [spec for spec in specs if isinstance(spec, Fit)])
+    own = (
+        fit
+        if result_of(fit).estimator.maximises_likelihood
+        else Fit(analysis_of(fit).by_likelihood)
+    )
+    return compare_samples([own, *specs], result_of(fit).samples, None, result_of(fit).seed, {})
 
 
 def _check_same_data(result: Result, fits: list[Fit]) -> None:
-    if not all(same_data(result, fit._result) for fit in fits):
+    if not all(same_data(result, result_of(fit)) for fit in fits):
         raise InputError("compare= holds fits to other data; compare models of this fit's data.")
 
 
@@ -174,7 +178,7 @@ def _versions(result: Result) -> Lines:
     import platform
     from importlib.metadata import PackageNotFoundError, version
 
-    used: list[object] = [component.family for component in result.model.components]
+    used: list[object] = [population.family for population in result.model.populations]
     used += [type(plugin) for plugin in (result.estimator, *(s.scheme for s in result.samples))]
     providers = [entry.provider.split()[0] for entry in registry().entries if entry.plugin in used]
     found = {"stressfit": stressfit.__version__, "Python": platform.python_version()}

@@ -15,29 +15,42 @@ from stressfit.errors import InputError
 from stressfit.hosting.lookup import as_scheme
 from stressfit.inference.intervals import check_seed
 from stressfit.likelihood.simulation import simulate_samples
-from stressfit.model.model import ROLES
+from stressfit.model.population import ROLES, Population
 from stressfit.numerics.arrays import Array, Values, quiet
+
+# The column of values in a data set with groups.
+VALUES = "value"
 
 
 def _generator(seed: Any) -> np.random.Generator:
     return np.random.default_rng(None if seed is None else check_seed(seed, 0))
 
 
-def _dataset(schemes: Sequence[Scheme], samples: Sequence[Observations], about: str) -> Dataset:
+def _dataset(
+    schemes: Sequence[Scheme],
+    samples: Sequence[Observations],
+    populations: Sequence[Population],
+    about: str,
+) -> Dataset:
     values, recorded = zip(
         *(scheme.as_input(sample) for scheme, sample in zip(schemes, samples, strict=True)),
         strict=True,
     )
-    columns = dict(zip(ROLES, values, strict=False))
-    censoring = recorded if len(recorded) == 2 else recorded[0]
-    return Dataset(columns, description=about, values=tuple(columns), censoring=censoring)
+    censoring = recorded if len(recorded) > 1 else recorded[0]
+    if len(populations) < 2 or not populations[0].conditions:
+        columns = dict(zip([p.key for p in populations] or ROLES, values, strict=False))
+        return Dataset(columns, description=about, values=tuple(columns), censoring=censoring)
+    (group,) = populations[0].conditions
+    levels = np.repeat([p.conditions[group] for p in populations], list(map(len, values)))
+    columns = {VALUES: np.concatenate(values), group: levels}
+    return Dataset(columns, description=about, values=VALUES, group=group, censoring=censoring)
 
 
 @quiet
 def sample(
     spec: Any, truth: Mapping[str, float], n: Any = None, censoring: Any = None, seed: Any = None
 ) -> Dataset:
-    """Draw one data set of `n` units, or a pair of samples for a pair `n`, under a scheme.
+    """Draw one data set of `n` units under a scheme; a pair `n` gives x and y, and a dict groups.
 
     Pass the result to `fit` as it is, or take its `.samples` and `.censoring`. Without a `seed`
     every call gives new values.
@@ -45,7 +58,7 @@ def sample(
     true = scenario(spec, truth, n, censoring)
     drawn = simulate_samples(true.model, true.designs, true.point[None], 1, _generator(seed))
     about = f"drawn from {true.labels['spec']} with {true.labels['parameters']}"
-    return _dataset([design.scheme for design in true.designs], drawn, about)
+    return _dataset([design.scheme for design in true.designs], drawn, true.model.sampled, about)
 
 
 @frozen
@@ -54,8 +67,8 @@ class _Measured(Source):
 
     lives: Array
 
-    def draw(self, entry: Values = None) -> Array:
-        return _needs_a_model(entry) if entry is not None else self.lives[None]
+    def draw(self, entry: Values = None, cutoff: Values = None) -> Array:
+        return self.lives[None] if entry is None and cutoff is None else _needs_a_model(entry)
 
     def failures(self, at_risk: Array) -> Array:
         running, seen = np.sort(self.lives), []
@@ -84,4 +97,4 @@ def censor(values: Any, censoring: Any, seed: Any = None) -> Dataset:
             f"are {len(lives)} values. Make them agree."
         )
     source = _Measured(1, len(lives), _generator(seed), _needs_a_model, _needs_a_model, lives)
-    return _dataset([scheme], [scheme.simulate(source, None)], "censored from complete values")
+    return _dataset([scheme], [scheme.simulate(source, None)], (), "censored from complete values")

@@ -11,6 +11,7 @@ import numpy as np
 from stressfit.api.scenarios import scenario
 from stressfit.errors import InputError, suggest, warn
 from stressfit.estimation.estimator import Estimator
+from stressfit.estimation.refits import check_estimator
 from stressfit.estimation.result import DEFAULT_SEED
 from stressfit.hosting import lookup
 from stressfit.inference.intervals import (
@@ -21,10 +22,12 @@ from stressfit.inference.intervals import (
     choose,
     make_request,
     method_name,
+    obstacle,
 )
 from stressfit.inference.losses import read_loss
 from stressfit.likelihood.simulation import simulate_samples
 from stressfit.model.quantities import quantity
+from stressfit.model.selection import reliability_suffixes
 from stressfit.numerics.arrays import Array, quiet
 from stressfit.progress import progress
 from stressfit.render.table import Column, Table
@@ -44,6 +47,7 @@ def simulate(
     censoring: Any = None,
     *,
     quantities: Any = None,
+    at: Any = None,
     methods: Any = None,
     priors: Any = None,
     losses: Any = None,
@@ -60,9 +64,10 @@ def simulate(
 ) -> Table:
     """Measure how estimators and intervals behave on data simulated from a known `truth`.
 
-    A list in `spec`, `truth`, `n` or `censoring` makes a grid; a tuple is (for x, for y). Each of
-    `methods` is tried on the same data sets, with the `priors`, `losses` and `intervals` that
-    apply to it. `inner_replicates` and `resample` are the options of bootstrap and r* intervals.
+    A list in `spec`, `truth`, `n` or `censoring` makes a grid; a tuple is (for x, for y). A dict
+    `n` gives groups, and `at` says which the `quantities` are for. Each of `methods` is tried on
+    the same data sets, with the `priors`, `losses` and `intervals` that apply to it.
+    `inner_replicates` and `resample` are the options of bootstrap and r* intervals.
     Other `options`, such as `draws`, go to the methods that take them.
 
     `workers` local processes (-1 for all cores) or an `executor` share the work, and the numbers
@@ -86,10 +91,16 @@ def simulate(
         raise InputError("losses apply to Bayesian methods only; add one to methods=.")
     cells = []
     for true in scenarios:
-        wanted, truths = _quantities(true, quantities)
+        # A fault in the design shows here, before any work.
+        rng = np.random.default_rng(0)
+        trial = simulate_samples(true.model, true.designs, true.point[None], 1, rng)
+        wanted, truths = _quantities(true, quantities, at)
         for (estimator, prior), chosen in zip(estimators, applicable, strict=True):
+            check_estimator(estimator, trial)
             own = _losses_for(estimator, losses)
-            cells.append(plan.Cell(true, estimator, prior, wanted, truths, own, chosen, request))
+            cells.append(
+                plan.Cell(true, estimator, prior, wanted, truths, own, chosen, request, at)
+            )
 
     tasks, record = plan.tasks(cells, replicates), Checkpoint(checkpoint, cells, replicates)
     todo = [task for task in tasks if task not in record.done]
@@ -160,15 +171,6 @@ def _losses_for(estimator: Estimator, given: Any) -> list[str | None]:
     return kept
 
 
-def _applies(method: str, estimator: Estimator) -> bool:
-    if estimator.bayesian:
-        return method in CREDIBLE and estimator.gives_draws
-    if method in ("wald", "transformed", "bootstrap-t"):
-        return bool(getattr(estimator, "gives_covariance", True))
-    needs_likelihood = method == "rstar" or method.startswith("profile")
-    return method not in CREDIBLE and (estimator.maximises_likelihood or not needs_likelihood)
-
-
 def _intervals_for(estimators: list[Estimator], given: Any) -> list[list[str | None]]:
     """For each estimator, those of the interval methods that it supports, or just None."""
     asked = (
@@ -176,21 +178,21 @@ def _intervals_for(estimators: list[Estimator], given: Any) -> list[list[str | N
     )
     asked = [choose(word, [*METHODS, *CREDIBLE, "default"], "interval method") for word in asked]
     for word in asked if given is not None else []:
-        if word != "default" and not any(_applies(word, estimator) for estimator in estimators):
+        if word != "default" and all(obstacle(word, estimator) for estimator in estimators):
             raise InputError(f"The {word} interval applies to none of the methods in this study.")
     chosen: list[list[str | None]] = []
     for estimator in estimators:
         words = [method_name(None, estimator) if word == "default" else word for word in asked]
         chosen.append(
-            [word for word in dict.fromkeys(words) if _applies(word, estimator)] or [None]
+            [word for word in dict.fromkeys(words) if not obstacle(word, estimator)] or [None]
         )
     return chosen
 
 
-def _quantities(true: plan.Scenario, given: Any) -> tuple[list[Any], list[float]]:
-    """The quantities with their true values. A fault in the design shows here, before any work."""
-    simulate_samples(true.model, true.designs, true.point[None], 1, np.random.default_rng(0))
-    default = [*true.model.names, *["R"] * (len(true.designs) == 2)]
+def _quantities(true: plan.Scenario, given: Any, at: Any) -> tuple[list[Any], list[float]]:
+    """The quantities with their true values."""
+    every = [*true.model.names, *(f"R{suffix}" for suffix in reliability_suffixes(true.model))]
+    default = every if at is None else ["R"]
     wanted = default if given is None else _several(given)
     if not wanted:
         raise InputError(
@@ -198,9 +200,9 @@ def _quantities(true: plan.Scenario, given: Any) -> tuple[list[Any], list[float]
         )
     truths = []
     for item in wanted:
-        made = quantity(true.model, item)
+        made = quantity(true.model, item, at)
         computed = float(made(true.point[None])[0])
-        truths.append(computed if callable(item) else true.values.get(made.name, computed))
+        truths.append(true.values.get(made.parameter or "", computed))
         if not np.isfinite(truths[-1]):
             raise InputError(f"{made.name} is {truths[-1]} at the true values; leave it out.")
     return wanted, truths
@@ -244,7 +246,7 @@ def _rows(cell: plan.Cell, sums: Array) -> list[dict[str, Any]]:
     method = f"{estimator.name}({options})" if options else estimator.name
     return [
         cell.scenario.labels
-        | {"quantity": quantity(cell.scenario.model, cell.quantities[q]).name, "method": method}
+        | {"quantity": cell.wanted[q].name, "method": method}
         | {"prior": cell.prior, "loss": cell.losses[k], "interval": cell.intervals[i]}
         | figures(sums[q, k, i], cell.truths[q], cell.intervals[i] is not None)
         for q, k, i in np.ndindex(sums.shape[:3])

@@ -61,7 +61,7 @@ def _data_flags(parser: argparse.ArgumentParser) -> None:
     add("--dataset", metavar="NAME", help="a bundled data set, in place of files")
     add("--x", metavar="COLUMN", help="the strengths, or the one sample")
     add("--y", metavar="COLUMN", help="the stresses")
-    add("--groups", nargs="+", metavar="LEVEL", help="the levels of the group that are x and y")
+    add("--groups", nargs="+", metavar="LEVEL", help="the levels to use; two are x and y")
     add("--weights", metavar="COLUMN", help="how many units each row stands for")
     add("--na", choices=["error", "drop"], default="error", help="what to do with missing values")
     _censoring_flags(add, "store")
@@ -79,6 +79,16 @@ def _data_flags(parser: argparse.ArgumentParser) -> None:
 def _censoring_flags(add: Callable[..., Any], action: str) -> None:
     for suffix, whom in (("", "every sample, such as 'type2(n=69)'"), ("-x", "x"), ("-y", "y")):
         add(f"--censoring{suffix}", action=action, metavar="SCHEME", help=f"the scheme of {whom}")
+
+
+def _condition_flags(add: Callable[..., Any]) -> None:
+    for suffix, whose in (
+        ("", "the"),
+        ("-x", "for R, the strength's"),
+        ("-y", "for R, the stress's"),
+    ):
+        help_text = f"{whose} group, such as supplier=Acme"
+        add(f"--at{suffix}", action="append", metavar="NAME=VALUE", help=help_text)
 
 
 def _estimator_flags(parser: argparse.ArgumentParser) -> None:
@@ -105,7 +115,9 @@ def _table_flags(parser: argparse.ArgumentParser) -> None:
 
 def _fit_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "spec", metavar="SPEC", help="such as PL or 'strength ~ PL | gauge'; or a saved fit"
+        "spec",
+        metavar="SPEC",
+        help="such as PL, 'weibull > 450' or 'strength ~ PL | gauge'; or a saved fit",
     )
     parser.add_argument(
         "files", nargs="*", default=[], metavar="FILE", help="one, or x then y; - is standard input"
@@ -114,6 +126,7 @@ def _fit_flags(parser: argparse.ArgumentParser) -> None:
     _estimator_flags(parser)
     add = parser.add_argument_group("further figures").add_argument
     add("-q", "--quantity", action="append", help="such as 'quantile(0.1)'; may be repeated")
+    _condition_flags(add)
     add("--interval", action="append", metavar="METHOD", help="such as profile; may be repeated")
     add("--level", type=float, help="the intervals' level (0.95)")
     add("--side", choices=["two", "lower", "upper"], help="which limits are wanted (two)")
@@ -136,6 +149,7 @@ def _compare_flags(parser: argparse.ArgumentParser) -> None:
     )
     _data_flags(parser)
     _estimator_flags(parser)
+    _condition_flags(parser.add_argument_group("which R to show").add_argument)
     _table_flags(parser)
 
 
@@ -159,7 +173,7 @@ def _simulate_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the grid (each may be repeated)").add_argument
     many: dict[str, Any] = {"action": "append", "nargs": "+"}
     add("--truth", **many, required=True, metavar="NAME=VALUE", help="the true parameters")
-    add("-n", "--n", **many, metavar="SIZE", help="the units in one sample, or in x and y: 20,30")
+    add("-n", "--n", **many, metavar="SIZE", help="the units in one sample, or in each: 20,30")
     _censoring_flags(add, "append")
     add("-q", "--quantity", action="append", help="by default the parameters and R")
     add("--method", action="append", help="an estimator: NAME or 'NAME(option=value)'")
@@ -167,6 +181,7 @@ def _simulate_flags(parser: argparse.ArgumentParser) -> None:
     add("--loss", action="append", help="for Bayesian estimates, such as 'linex(2)'")
     add("--interval", action="append", metavar="METHOD", help="such as transformed or profile")
     add = parser.add_argument_group("running").add_argument
+    _condition_flags(add)
     add("--level", type=float, default=0.95, help="the intervals' level (0.95)")
     add("--replicates", type=int, default=1000, metavar="COUNT", help="data sets per cell (1000)")
     add("--inner-replicates", type=int, metavar="COUNT", help="for each bootstrap or r* interval")

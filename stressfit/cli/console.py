@@ -1,5 +1,6 @@
 """What a command hands back, and how it reaches a terminal, a pipe or a file."""
 
+import ast
 import contextlib
 import enum
 import errno
@@ -7,6 +8,7 @@ import json
 import math
 import os
 import re
+import shlex
 import sys
 import traceback
 from collections.abc import Mapping
@@ -21,6 +23,7 @@ from stressfit.render.table import Table, one_line
 
 FORMATS = {"text": ".txt", "json": ".json", "csv": ".csv", "markdown": ".md", "latex": ".tex"}
 _CARET = re.compile(r"\n  (?P<excerpt>.*)\n  (?P<indent> *)\^")
+_AT = re.compile(r"\bat=(\{'.*?'\}|\(\{'.*?'\}, \{'.*?'\}\))")
 # The library's messages give remedies in Python; these have a flag.
 _AS_FLAGS = {
     'na="drop"': "--na drop",
@@ -29,6 +32,9 @@ _AS_FLAGS = {
     "Bayesian method=": "Bayesian --method",
     "drop censoring=": "drop --censoring",
     "groups= ": "--groups ",
+    "with groups=": "with --groups",
+    "at= ": "--at ",
+    "out at=": "out --at",
 }
 
 
@@ -91,9 +97,23 @@ def explain(error: BaseException) -> str:
             "fault in a plugin or in stressfit; --traceback shows more."
         )
     message = _CARET.sub(_position, str(error))
+    message = _AT.sub(_at_flags, message)
     for python, flag in _AS_FLAGS.items():
         message = message.replace(python, flag)
     return message
+
+
+def _at_flags(written: re.Match[str]) -> str:
+    try:
+        at = ast.literal_eval(written[1])
+    except (ValueError, SyntaxError):
+        return written[0]
+    halves = zip(("--at-x", "--at-y"), at, strict=True) if isinstance(at, tuple) else [("--at", at)]
+    return " ".join(
+        f"{flag} {shlex.quote(f'{name}={value}')}"
+        for flag, half in halves
+        for name, value in half.items()
+    )
 
 
 def _position(picture: re.Match[str]) -> str:

@@ -2,12 +2,20 @@
 
 import math
 from argparse import Namespace
+from collections.abc import Iterator
 from typing import Any
 
+from attrs import asdict
+
 from stressfit.api.fit_object import Fit
+from stressfit.api.prediction import condition_cells, each_condition
+from stressfit.cli.settings import read_conditions
 from stressfit.errors import ComputationError, warn
 from stressfit.inference import goodness
-from stressfit.render.summary import leading_method
+from stressfit.inference.affordable import leading_method
+from stressfit.inference.holder import analysis_of, result_of
+from stressfit.model.quantities import Quantity
+from stressfit.model.selection import is_pair, reliability_suffixes
 from stressfit.render.table import Column, Table
 
 _OF_INTERVALS = ("interval", "level", "side", "resample")
@@ -17,44 +25,68 @@ _LIMITS = [Column("lower", "Lower"), Column("upper", "Upper"), Column("interval"
 
 def quantities(fit: Fit, arguments: Namespace) -> tuple[Table | None, bool]:
     """The estimates and intervals that were asked for, and whether all could be computed."""
-    result = fit._result
+    result = result_of(fit)
     insisted = any(getattr(arguments, name) is not None for name in _OF_INTERVALS)
     insisted |= arguments.replicates is not None and not arguments.gof
     asked = insisted or arguments.quantity is not None or arguments.loss is not None
+    asked |= read_conditions(arguments) is not None
     # JSON has no summary to hold the usual figures, so it gets them here.
     if not asked and not (arguments.format == "json" and result.usable):
         return None, True
     if result.estimator.bayesian and result.estimate.draws is None and not insisted:
         methods: list[str | None] = [None]
     else:
-        methods = arguments.interval or ["default" if asked else leading_method(fit._analysis)]
+        methods = arguments.interval or ["default" if asked else leading_method(analysis_of(fit))]
     level, side = 0.95 if arguments.level is None else arguments.level, arguments.side or "two"
     rows, complete = [], True
-    for name in arguments.quantity or (["R"] if len(result.samples) == 2 else fit.params):
+    for wanted, cells in _wanted(fit, arguments):
         for method in methods:
             row: dict[str, Any] = dict.fromkeys(column.key for column in _COLUMNS + _LIMITS)
-            rows.append(row := row | {"quantity": name, "level": level, "side": side})
+            rows.append(row := row | cells | {"level": level, "side": side})
             try:
-                _fill(row, fit, method, arguments)
+                _fill(row, fit, wanted, method, arguments)
             except ComputationError as error:
                 warn(str(error))
                 complete = not asked
     words = [f"{100 * level:.10g} % {'intervals' if side == 'two' else side + ' limits'}"]
     words = words * any(methods) + [f"Loss: {arguments.loss}"] * bool(arguments.loss)
-    return Table(rows, _COLUMNS + _LIMITS * any(methods), ". ".join(words)), complete
+    columns = [_COLUMNS[0], *[_Conditions("at")] * any("at" in row for row in rows), *_COLUMNS[1:]]
+    return Table(rows, columns + _LIMITS * any(methods), ". ".join(words)), complete
 
 
-def _fill(row: dict[str, Any], fit: Fit, method: str | None, arguments: Namespace) -> None:
+class _Conditions(Column):
+    """A column of conditions, as they would be typed."""
+
+    def show(self, value: Any) -> str:
+        return super().show(value and ", ".join(f"{name}={v}" for name, v in value.items()))
+
+
+def _wanted(fit: Fit, arguments: Namespace) -> Iterator[tuple[Quantity, dict[str, Any]]]:
+    """Each quantity at each condition, with the cells that say which it is."""
+    analysis = analysis_of(fit)
+    model, at = analysis.result.model, read_conditions(arguments)
+    if is_pair(at) or (reliability_suffixes(model) and (model.known or at is None)):
+        usual = ["R"]
+    else:
+        usual = list(model.names if at is None else dict.fromkeys(p.base for p in model.parameters))
+    for name in arguments.quantity or usual:
+        for place in each_condition(analysis, name, at):
+            where = {"at": condition_cells(analysis, place)} if place else {}
+            yield analysis.quantity(name, place), {"quantity": name} | where
+
+
+def _fill(
+    row: dict[str, Any], fit: Fit, wanted: Quantity, method: str | None, arguments: Namespace
+) -> None:
     """Add a row's figures one by one, so that an error keeps those before it."""
-    name = row["quantity"]
-    row["estimate"] = fit.estimate(name, arguments.loss)
-    row["se"] = fit._analysis.stderr(name)
+    row["estimate"] = fit.estimate(wanted, arguments.loss)
+    row["se"] = analysis_of(fit).stderr(wanted)
     if method is not None:
         options = {
             "replicates": arguments.replicates,
             "resample": arguments.resample or "parametric",
         }
-        found = fit.confint(name, method, row["level"], row["side"], **options)
+        found = fit.confint(wanted, method, row["level"], row["side"], **options)
         row |= {"lower": found.lower, "upper": found.upper, "interval": found.method}
 
 
@@ -73,11 +105,11 @@ def tests(fit: Fit, arguments: Namespace) -> Table | None:
 
 def record(fit: Fit, estimates: Table | None, gof: Table | None) -> dict[str, Any]:
     """The fit under the names of its own fields."""
-    result = fit._result
+    result = result_of(fit)
     names = ["spec", "method", "status", "warnings", "n", "params", "se", "fixed", "cov"]
     names += ["loglik", "aic", "aicc", "bic", "hqic"]
     names += ["dic", "waic"] * (result.estimate.draws is not None)
-    names += ["R", "Pf"] * (len(result.samples) == 2)
+    names += ["R", "Pf"] * (reliability_suffixes(result.model) == [""])
     fields = {name: _field(fit, name) for name in names}
     fields["samples"] = [
         {
@@ -91,6 +123,10 @@ def record(fit: Fit, estimates: Table | None, gof: Table | None) -> dict[str, An
         for sample in result.samples
     ]
     fields["quantities"] = estimates.rows() if estimates else []
+    if result.model.has_groups and result.usable:
+        fields["tests"] = [
+            {"hypothesis": each.claim} | asdict(each.test) for each in analysis_of(fit).hypotheses
+        ]
     return fields | ({"gof": gof.rows()} if gof else {})
 
 

@@ -5,6 +5,8 @@ import warnings
 from argparse import Namespace
 from typing import Any
 
+from attrs import evolve
+
 from stressfit.api.comparison import (
     Comparison,
     common_formula,
@@ -13,20 +15,21 @@ from stressfit.api.comparison import (
     warn_of_data,
 )
 from stressfit.api.fit_object import Fit
-from stressfit.api.fitting import announce, estimate
-from stressfit.api.inputs import read_spec
+from stressfit.api.fitting import announce, estimate, model_for
+from stressfit.api.inputs import doubts
+from stressfit.api.specs import read_spec
 from stressfit.api.storage import load
 from stressfit.cli import figures
 from stressfit.cli.console import Exit, Reply, as_json, check_destination, show_table
-from stressfit.cli.settings import read_priors
+from stressfit.cli.settings import read_conditions, read_priors
 from stressfit.cli.sources import DATA_FLAGS, read_samples, specs_and_files
 from stressfit.data.bundled import dataset
 from stressfit.errors import FitWarning, InputError, warn
 from stressfit.estimation.result import DEFAULT_SEED
 from stressfit.hosting.lookup import as_estimator
+from stressfit.inference.holder import result_of
 from stressfit.inference.intervals import check_seed
 from stressfit.language.parser import Spec
-from stressfit.model.building import build_model
 
 
 def fit(arguments: Namespace) -> Reply:
@@ -52,7 +55,7 @@ def compare(arguments: Namespace) -> Reply:
     specs, files = specs_and_files(arguments.words)
     check_destination(arguments.output, files)
     comparison = _compare(arguments, specs, files)
-    usable = any(fitted._result.usable for fitted in comparison.fits.values())
+    usable = any(result_of(fitted).usable for fitted in comparison.fits.values())
     text = show_table(comparison, arguments.format, arguments.output)
     reply = Reply(text, Exit.DONE if usable else Exit.UNTRUSTWORTHY)
     for row in comparison.rows():
@@ -97,7 +100,7 @@ def _origin(arguments: Namespace, files: list[str]) -> list[str]:
 
 
 def _verdict(fitted: Fit) -> Exit:
-    return Exit.DONE if fitted._result.usable else Exit.UNTRUSTWORTHY
+    return Exit.DONE if result_of(fitted).usable else Exit.UNTRUSTWORTHY
 
 
 def _is_saved(word: str) -> bool:
@@ -124,21 +127,25 @@ def _fit(arguments: Namespace, spec: str, files: list[str], formula: Spec | None
             return _saved(arguments, spec, files)
         if os.path.exists(spec):
             raise InputError(f"The spec comes before the files, as in `stressfit fit SPEC {spec}`.")
-    parsed, terms = read_spec(spec)
+    parsed, sides = read_spec(spec)
+    if formula is not None and formula.response is not None:
+        parsed = evolve(parsed, response=formula.response, group=formula.group)
     estimator = as_estimator(arguments.method, _options(arguments))
     seed = check_seed(arguments.seed, DEFAULT_SEED)
-    samples = read_samples(arguments, files, formula or parsed)
-    result = estimate(build_model(terms, len(samples)), samples, estimator, seed)
-    return announce(result, formula or parsed)
+    samples = read_samples(arguments, files, parsed)
+    result = estimate(model_for(sides, samples), samples, estimator, seed)
+    return announce(result, doubts(parsed, sides, samples))
 
 
 def _compare(arguments: Namespace, specs: list[str], files: list[str]) -> Comparison:
     seed = check_seed(arguments.seed, DEFAULT_SEED)
     formula = common_formula(specs)
     samples = read_samples(arguments, files, formula)
-    warn_of_data(formula, samples)
+    warn_of_data(specs, formula, samples)
     specs = specs or default_specs()
-    comparison = compare_samples(specs, samples, arguments.method, seed, _options(arguments))
+    comparison = compare_samples(
+        specs, samples, arguments.method, seed, _options(arguments), read_conditions(arguments)
+    )
     if not comparison.fits:
         comparison[comparison.rows()[0]["spec"]]  # raises that candidate's error
     return comparison

@@ -6,7 +6,8 @@ from argparse import Namespace
 
 from attrs import evolve
 
-from stressfit.api.inputs import Inputs, read_spec
+from stressfit.api.inputs import Inputs, takes_stresses
+from stressfit.api.specs import read_spec
 from stressfit.data.bundled import dataset
 from stressfit.data.dataset import Dataset
 from stressfit.data.reading import read
@@ -38,7 +39,7 @@ def _is_spec(word: str) -> bool:
 
 
 def read_samples(arguments: Namespace, files: list[str], spec: Spec) -> tuple[Sample, ...]:
-    """The one or two samples that the command names."""
+    """The samples that the command names."""
     _check_flags(arguments, files, spec)
     schemes = [arguments.censoring_x, arguments.censoring_y]
     schemes = [arguments.censoring if scheme is None else scheme for scheme in schemes]
@@ -52,7 +53,9 @@ def read_samples(arguments: Namespace, files: list[str], spec: Spec) -> tuple[Sa
     data = _read(arguments, files[0]) if files else dataset(arguments.dataset)
     groups = _groups(arguments.groups)
     two = _has_two_samples(arguments, data, spec)
-    if not two and arguments.censoring_y is not None:
+    if not two and takes_stresses(spec) and arguments.censoring_y is not None:
+        schemes = [arguments.censoring_y] * 2
+    elif not two and arguments.censoring_y is not None:
         raise InputError("--censoring-y was given, but there is no sample y.")
     censoring = tuple(schemes) if two and schemes[0] != schemes[1] else schemes[0]
     inputs = Inputs(
@@ -62,6 +65,8 @@ def read_samples(arguments: Namespace, files: list[str], spec: Spec) -> tuple[Sa
 
 
 def _check_flags(arguments: Namespace, files: list[str], spec: Spec) -> None:
+    if not files and any(map(os.path.isfile, arguments.groups or ())):
+        raise InputError("--groups takes every word after it as a level. Put files before it.")
     if bool(files) == (arguments.dataset is not None):
         raise InputError(
             "Give either files or --dataset, not both."
@@ -77,7 +82,12 @@ def _check_flags(arguments: Namespace, files: list[str], spec: Spec) -> None:
         raise InputError("Standard input can be read only once; give the other sample as a file.")
     if spec.response is not None and (arguments.x is not None or arguments.y is not None):
         raise InputError("The formula already names the columns; leave out --x and --y.")
-    if len(files) < 2 and arguments.x is None and arguments.y is not None:
+    if (
+        len(files) < 2
+        and arguments.x is None
+        and arguments.y is not None
+        and not takes_stresses(spec)
+    ):
         raise InputError("--y names the stresses; name the strengths too, with --x.")
     if len(files) == 2 and (spec.group is not None or arguments.groups):
         raise InputError("Two files are already the two samples; leave out the group.")
@@ -86,8 +96,8 @@ def _check_flags(arguments: Namespace, files: list[str], spec: Spec) -> None:
 def _has_two_samples(arguments: Namespace, data: Dataset, spec: Spec) -> bool:
     if spec.response is not None:
         return spec.group is not None
-    if arguments.x is not None:
-        return arguments.y is not None
+    if arguments.x is not None or arguments.y is not None:
+        return arguments.x is not None and arguments.y is not None
     values, group = data.layout()
     return group is not None or len(values) == 2
 
@@ -96,10 +106,6 @@ def _groups(given: list[str] | None) -> tuple[str, ...] | None:
     if given is None:
         return None
     levels = given[0].split(",") if len(given) == 1 else given
-    if len(levels) != 2:
-        raise InputError(
-            f"--groups takes two levels, x then y, not {', '.join(levels)}. Put files before it."
-        )
     return tuple(levels)
 
 

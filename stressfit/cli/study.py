@@ -7,7 +7,7 @@ from typing import Any
 
 from stressfit.api.studies import simulate as run_study
 from stressfit.cli.console import Reply, check_destination, show_table
-from stressfit.cli.settings import read_priors, settings
+from stressfit.cli.settings import read_conditions, read_priors, settings
 from stressfit.errors import InputError
 
 
@@ -22,6 +22,7 @@ def simulate(arguments: Namespace) -> Reply:
         arguments.n and [_sizes(words) for words in arguments.n],
         _schemes(arguments),
         quantities=arguments.quantity,
+        at=read_conditions(arguments),
         methods=arguments.method,
         priors=arguments.prior and [read_priors([prior]) for prior in arguments.prior],
         losses=arguments.loss,
@@ -49,13 +50,13 @@ def _truth(words: list[str]) -> dict[str, float]:
 def _sizes(words: list[str]) -> int | tuple[int, ...]:
     text = " ".join(words).strip("() ")
     # In 1,000 the comma is not between two samples.
-    if not re.fullmatch(r"\d+([, ]+[1-9]\d*)?", text):
+    if not re.fullmatch(r"\d+([, ]+[1-9]\d*)*", text):
         raise InputError(
-            f"--n takes a size such as 1000, or two for x and y such as 20,30, not {text!r}. "
+            f"--n takes a size such as 1000, or one for each sample such as 20,30, not {text!r}. "
             "Repeat --n for a grid."
         )
     sizes = tuple(map(int, re.findall(r"\d+", text)))
-    return sizes if len(sizes) == 2 else sizes[0]
+    return sizes if len(sizes) > 1 else sizes[0]
 
 
 def _schemes(arguments: Namespace) -> list[Any] | None:

@@ -2,7 +2,7 @@
 
 import math
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -138,9 +138,9 @@ def as_numbers(values: Any, what: str) -> Array:
 
 
 def split_groups(
-    labels: Any, groups: Sequence[Any] | None = None, *, column_name: str
+    labels: Any, groups: Any = None, *, column_name: str, fewest: int = 2
 ) -> list[tuple[str, Array]]:
-    """The name and row indices of two groups, x first: in order of appearance, or of `groups`."""
+    """Each group's name and row indices: in order of appearance, or those that `groups` picks."""
     what = f"Column {column_name!r}"
     cells = as_column(labels, what)
     missing = np.flatnonzero(is_missing(cells))
@@ -152,29 +152,26 @@ def split_groups(
     exact, merged = _levels(cells, loosely=False), _levels(cells, loosely=True)
     levels = exact if len(exact) == 2 and len(merged) == 1 else merged
     listing = ", ".join(map(repr, list(levels)[:8])) + (", ..." if len(levels) > 8 else "")
-    if len(levels) < 2:
-        found = f"only one group, {listing}" if levels else "no rows"
-        raise InputError(
-            f"{what} has {found}, but strength and stress need two. "
-            "Leave the group out to fit one sample."
-        )
     if groups is None:
-        if len(levels) > 2:
+        if len(levels) < fewest:
+            found = f"only one group, {listing}" if levels else "no rows"
             raise InputError(
-                f"{what} has {len(levels)} groups ({listing}), but strength and stress need two. "
-                f"Pick them, strength first, as in groups={tuple(levels)[:2]!r} "
-                "(--groups on the command line)."
+                f"{what} has {found}, but strength and stress need two. "
+                "Leave the group out to fit one sample."
             )
         return list(levels.items())
-    if isinstance(groups, str | set) or not hasattr(groups, "__len__") or len(groups) != 2:
-        raise InputError(f"groups must be two labels, strength first, out of {listing}.")
-    chosen = [_find_level(group, levels, what) for group in groups]
-    if chosen[0] != chosen[1]:
+    groups = [groups] if isinstance(groups, str) or is_number(groups) else groups
+    if isinstance(groups, set | Mapping) or not hasattr(groups, "__len__") or len(groups) == 0:
+        raise InputError(
+            f"groups must be one label or a list of labels, strength first, out of {listing}."
+        )
+    chosen = [find_level(group, levels, what) for group in groups]
+    if len(set(chosen)) == len(chosen):
         return [(name, levels[name]) for name in chosen]
     spelt = [_label(group) for group in groups]
-    if spelt[0] != spelt[1] and all(name in exact for name in spelt):
+    if len(set(spelt)) == len(spelt) and all(name in exact for name in spelt):
         return [(name, exact[name]) for name in spelt]
-    raise InputError(f"groups names {chosen[0]!r} twice. Pick two of {listing}.")
+    raise InputError(f"groups names {max(chosen, key=chosen.count)!r} twice. Pick from {listing}.")
 
 
 def count_levels(labels: Any) -> int:
@@ -285,7 +282,8 @@ def _levels(cells: Array, *, loosely: bool) -> dict[str, Array]:
     }
 
 
-def _find_level(group: object, levels: Mapping[str, Array], what: str) -> str:
+def find_level(group: object, levels: Collection[str], what: str) -> str:
+    """The level that a user means: as it is spelt, or else ignoring case, spaces and 20 = 20.0."""
     if _label(group) in levels:
         return _label(group)
     for name in levels:

@@ -48,7 +48,7 @@ def _as_names(names: str | tuple[str, ...] | list[str]) -> tuple[str, ...]:
 class Dataset:
     """Named columns, from `stressfit.dataset` or `stressfit.read`.
 
-    `values` names the measurements: one column, which a two-level `group` may split, or two
+    `values` names the measurements: one column, which a `group` may split, or two
     columns, x and y. Left empty, they are inferred where the table allows only one reading.
     `censoring` is whatever `fit(censoring=...)` takes.
     """
@@ -67,7 +67,7 @@ class Dataset:
 
     @property
     def samples(self) -> tuple[Array, ...]:
-        """One or two fresh arrays of floats, x first."""
+        """A fresh array of floats for each sample, x first."""
         values, group = self.layout()
         if group is None:
             return tuple(self.sample(name) for name in values)
@@ -116,8 +116,12 @@ class Dataset:
         counts = [f"{name} ({np.sum(~is_missing(cells))})" for name, cells in self.columns.items()]
         lines.append(f"Columns: {', '.join(counts)}")
         try:
-            samples = zip("xy", self.labels, self.samples, strict=False)
-            described = [f"{role} = {label} ({len(sample)})" for role, label, sample in samples]
+            samples = zip(self.labels, self.samples, strict=True)
+            described = [f"{label} ({len(sample)})" for label, sample in samples]
+            if len(described) <= 2:
+                described = [
+                    f"{role} = {text}" for role, text in zip("xy", described, strict=False)
+                ]
             lines.append(f"Samples: {', '.join(described)}")
         except InputError:
             lines.append("Samples: not chosen")

@@ -1,10 +1,15 @@
 """The distribution-free estimate of survival: Kaplan-Meier (1958), or Turnbull (1976)."""
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from stressfit.data.observations import Observations
-from stressfit.numerics.arrays import Array
+from stressfit.numerics.arrays import Array, Values
+
+# Turnbull's iteration stops when no mass changes by more than this, or after so many rounds.
+_SETTLED, _MOST_ROUNDS = 1e-6, 5000
+# The order of ends at one time. Intervals are open on the left, so an exact value opens first.
+_EXACT, _CLOSES, _OPENS = range(3)
 
 
 @frozen(eq=False)
@@ -28,9 +33,17 @@ class Steps:
 def survival_steps(sample: Observations) -> Steps:
     """Estimate the survival curve of each sample in a batch.
 
-    With left truncation it is conditional on survival to the earliest entry.
+    Under truncation it is conditional on failing between the earliest entry and the latest cutoff.
     """
-    return _kaplan_meier(sample) if sample.only_right_censored else _turnbull(sample)
+    if (
+        sample.entry is not None
+        and (tied := sample.is_exact & (sample.entry == sample.lower)).any()
+    ):
+        # A unit that fails as it enters, in rounded data, was at risk just before.
+        entry = np.where(tied, np.nextafter(sample.entry, -np.inf), sample.entry)
+        sample = evolve(sample, entry=entry)
+    product_limit = sample.only_right_censored and sample.cutoff is None
+    return _kaplan_meier(sample) if product_limit else _turnbull(sample)
 
 
 def _kaplan_meier(sample: Observations) -> Steps:
@@ -56,32 +69,50 @@ def _kaplan_meier(sample: Observations) -> Steps:
 
 
 def _turnbull(sample: Observations) -> Steps:
-    """Self-consistent masses on the innermost intervals, by EM on cumulative sums."""
+    """Self-consistent masses on the innermost intervals.
+
+    Entries and cutoffs bound those intervals too (Frydman, 1994), and each mass is divided by its
+    chance of being seen (Efron and Petrosian, 1999).
+    """
     rows, records = sample.lower.shape
-    ends = np.hstack([sample.lower, sample.upper])
-    # Intervals are open on the left: at one time an exact value opens first, then all close.
-    rank = np.hstack([np.where(sample.is_exact, 0, 2), np.ones((rows, records), dtype=int)])
+    columns: list[tuple[Array, Values]] = [
+        (sample.lower, np.where(sample.is_exact, _EXACT, _OPENS)),
+        (sample.upper, _CLOSES),
+    ]
+    truncated = sample.entry is not None or sample.cutoff is not None
+    if truncated:
+        columns += [(sample.entry_times, _CLOSES), (sample.cutoff_times, _OPENS)]
+    ends = np.hstack([times for times, _ in columns])
+    rank = np.hstack([np.broadcast_to(rank, (rows, records)) for _, rank in columns])
     order = np.lexsort((rank, ends))
-    ends, opens = np.take_along_axis(ends, order, axis=1), order < records
-    place = np.argsort(order, axis=1)
+    ends = np.take_along_axis(ends, order, axis=1)
+    opens = np.take_along_axis(rank, order, axis=1) != _CLOSES
     innermost = opens[:, :-1] & ~opens[:, 1:]
-    # Cell c holds the c-th innermost interval; a record covers the cells from first to last - 1.
+    # Cell c holds the c-th innermost interval; a range covers the cells from first to last - 1.
     cells = np.hstack([np.zeros((rows, 1), dtype=int), np.cumsum(innermost, axis=1)])
     width = int(cells.max())
     offset = np.arange(rows)[:, None] * (width + 1)
-    covered = np.take_along_axis(cells, place, axis=1) + offset
-    first, last = covered[:, :records], covered[:, records:]
+    covered = np.take_along_axis(cells, np.argsort(order, axis=1), axis=1) + offset
+    first, last, *window = np.split(covered, len(columns), axis=1)
     real = np.arange(width) < cells[:, -1:]
-    mass, share = real / cells[:, -1:], sample.weights / sample.units[:, None]
+    mass, share = real / cells[:, -1:], sample.weights / sample.weights.sum(axis=1, keepdims=True)
     cumulative = np.zeros((rows, width + 1))
-    for _ in range(5000):
-        np.cumsum(mass, axis=1, out=cumulative[:, 1:])
+
+    def inverse_chances(first: Array, last: Array) -> Array:
+        """For each cell, the sum of share / probability over the ranges that cover it."""
         chance = cumulative.ravel()[last] - cumulative.ravel()[first]
-        pull = (share / np.maximum(chance, 1e-300)).ravel()
-        change = np.bincount(first.ravel(), pull, cumulative.size)
-        change -= np.bincount(last.ravel(), pull, cumulative.size)
-        updated = mass * np.cumsum(change.reshape(cumulative.shape), axis=1)[:, :-1]
-        settled = np.abs(updated - mass).max() < 1e-6
+        ratio = (share / np.maximum(chance, 1e-300)).ravel()
+        change = np.bincount(first.ravel(), ratio, cumulative.size)
+        change -= np.bincount(last.ravel(), ratio, cumulative.size)
+        return np.cumsum(change.reshape(cumulative.shape), axis=1)[:, :-1]
+
+    for _ in range(_MOST_ROUNDS):
+        np.cumsum(mass, axis=1, out=cumulative[:, 1:])
+        updated = mass * inverse_chances(first, last)
+        if truncated:
+            updated = np.maximum(updated, 0) / np.maximum(inverse_chances(*window), _SETTLED**2)
+            updated /= updated.sum(axis=1, keepdims=True)
+        settled = np.abs(updated - mass).max() < _SETTLED
         mass = updated
         if settled:
             break

@@ -1,10 +1,12 @@
 """The common form that every censoring scheme reduces a sample to."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from attrs import frozen
 
+from stressfit.errors import PluginError
 from stressfit.numerics.arrays import Array, Values
 
 
@@ -13,27 +15,56 @@ class Observations:
     """A batch of samples of one design. Every array has the shape (samples, records).
 
     A record says that `weights` units failed between `lower` and `upper`: equal ends are an exact
-    value, an infinite `upper` is right censoring and an infinite `lower` left censoring. Its units
-    came under observation at `entry`, if that is given. A record of weight 0 only pads a row, but
-    its ends must still be possible values.
+    value, an infinite `upper` is right censoring and an infinite `lower` left censoring. Under
+    truncation, its units are in the data only because they failed after `entry` and no later than
+    `cutoff`. A record of weight 0 only pads a row, but its ends must still be possible values.
+
+    A weight is the record's exponent in the likelihood. It is also its share of n and its frequency
+    in a resample, unless one measurement makes several records. Then `counts` are the shares of n,
+    and `origins` number the measurements, whose records are resampled together.
     """
 
     lower: Array
     upper: Array
     weights: Array
     entry: Array | None = None
+    cutoff: Array | None = None
+    counts: Array | None = None
+    origins: Array | None = None
 
     @classmethod
     def of(
-        cls, lower: Values, upper: Values, weights: Values = None, entry: Values = None
+        cls,
+        lower: Values,
+        upper: Values,
+        weights: Values = None,
+        entry: Values = None,
+        cutoff: Values = None,
+        *,
+        counts: Values = None,
+        origins: Values = None,
     ) -> "Observations":
-        """Build from arrays that broadcast; a one-dimensional array is a batch of one."""
-        given = (lower, upper, 1.0 if weights is None else weights, entry)
-        arrays = [np.atleast_2d(np.asarray(a, dtype=float)) for a in given if a is not None]
-        shape = np.broadcast_shapes(*(array.shape for array in arrays))
+        """Build from arrays that broadcast; a one-dimensional array is a batch of one.
+
+        A censored record's ends are drawn in to its entry and its cutoff.
+        """
+        if (counts is None) != (origins is None):
+            raise PluginError("Observations need both counts and origins, or neither.")
+        if entry is not None and (early := np.less(lower, entry) & np.less(entry, upper)).any():
+            lower = np.where(early, entry, lower)
+        if cutoff is not None and (late := np.less(lower, cutoff) & np.less(cutoff, upper)).any():
+            upper = np.where(late, cutoff, upper)
+        given = (lower, upper, 1.0 if weights is None else weights, entry, cutoff, counts, origins)
+        arrays = {
+            place: np.atleast_2d(np.asarray(array, dtype=float))
+            for place, array in enumerate(given)
+            if array is not None
+        }
+        shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
         # The views are read-only, so a formula that works in place cannot corrupt the data.
-        arrays = [np.broadcast_to(array, shape) for array in arrays]
-        return cls(arrays[0], arrays[0 if upper is lower else 1], *arrays[2:])
+        views = {place: np.broadcast_to(array, shape) for place, array in arrays.items()}
+        optional = map(views.get, range(3, len(given)))
+        return cls(views[0], views[0 if upper is lower else 1], views[2], *optional)
 
     @classmethod
     def exact(cls, values: Values, weights: Values = None) -> "Observations":
@@ -55,36 +86,97 @@ class Observations:
             return self
         return self.join(Observations.of(times[:, used], np.inf, counts[:, used]))
 
+    def truncated(self, entry: Values = None, cutoff: Values = None) -> "Observations":
+        """The same records, seen only because they failed after `entry` and by `cutoff`."""
+        if entry is None and cutoff is None:
+            return self
+        ends = (self.lower, self.upper, self.weights, entry, cutoff)
+        return Observations.of(*ends, counts=self.counts, origins=self.origins)
+
     def join(self, other: "Observations") -> "Observations":
         """The records of both, side by side."""
-        entry = None
-        if self.entry is not None or other.entry is not None:
-            entry = np.hstack([part.entry_times for part in (self, other)])
+
+        def both(name: str, optional: str) -> Array | None:
+            if getattr(self, optional) is None and getattr(other, optional) is None:
+                return None
+            return np.hstack([getattr(self, name), getattr(other, name)])
+
+        origins = None
+        if self.origins is not None or other.origins is not None:
+            first = self.measurements
+            origins = np.hstack([first, other.measurements + first.max() + 1])
         return Observations(
             np.hstack([self.lower, other.lower]),
             np.hstack([self.upper, other.upper]),
             np.hstack([self.weights, other.weights]),
-            entry,
+            both("entry_times", "entry"),
+            both("cutoff_times", "cutoff"),
+            both("shares", "counts"),
+            origins,
         )
 
     def __len__(self) -> int:
         return len(self.lower)
 
+    def _each(self, change: Callable[[Array], Array]) -> "Observations":
+        lower = change(self.lower)
+        upper = lower if self.upper is self.lower else change(self.upper)
+        rest = (self.entry, self.cutoff, self.counts, self.origins)
+        return Observations(
+            lower, upper, change(self.weights), *(None if a is None else change(a) for a in rest)
+        )
+
     def take(self, rows: Array | slice, records: Array | slice = slice(None)) -> "Observations":
         """The chosen samples, and of them the chosen records."""
-        lower = self.lower[rows][:, records]
-        upper = lower if self.upper is self.lower else self.upper[rows][:, records]
-        entry = None if self.entry is None else self.entry[rows][:, records]
-        return Observations(lower, upper, self.weights[rows][:, records], entry)
+        return self._each(lambda array: array[rows][:, records])
+
+    def gathered(self, records: Array) -> "Observations":
+        """From a batch of one, a sample for each row of indices (samples, records)."""
+
+        def gather(array: Array) -> Array:
+            constant = array.strides[1] == 0
+            return np.broadcast_to(array[0, 0], records.shape) if constant else array[0, records]
+
+        return self._each(gather)
 
     def reweighted(self, weights: Array) -> "Observations":
         """The same records with other weights, which may have more rows than this batch of one."""
-        return Observations.of(self.lower, self.upper, weights, self.entry)
+        counts = self.counts
+        if counts is not None:
+            counts = counts * weights / np.where(self.weights > 0, self.weights, 1)
+        ends = (self.lower, self.upper, weights, self.entry, self.cutoff)
+        return Observations.of(*ends, counts=counts, origins=self.origins)
 
     @property
     def entry_times(self) -> Array:
         """`entry`, with minus infinity for units that were observed from the start."""
         return np.full(self.lower.shape, -np.inf) if self.entry is None else self.entry
+
+    @property
+    def cutoff_times(self) -> Array:
+        """`cutoff`, with infinity for units that could have been seen however late they failed."""
+        return np.full(self.lower.shape, np.inf) if self.cutoff is None else self.cutoff
+
+    @property
+    def shares(self) -> Array:
+        """Each record's share of n."""
+        return self.weights if self.counts is None else self.counts
+
+    @property
+    def measurements(self) -> Array:
+        """The number of the measurement that each record comes from."""
+        own = np.arange(self.lower.shape[1]) if self.origins is None else self.origins.astype(int)
+        return np.broadcast_to(own, self.lower.shape)
+
+    @property
+    def features(self) -> set[str]:
+        """What is in it that an estimator must declare in `supports`."""
+        return {name for name in ("cutoff", "origins") if getattr(self, name) is not None}
+
+    def equals(self, other: "Observations") -> bool:
+        """Whether both hold the same records in the same order."""
+        parts = ("lower", "upper", "weights", "entry_times", "cutoff_times", "shares")
+        return all(np.array_equal(getattr(self, part), getattr(other, part)) for part in parts)
 
     @cached_property
     def is_exact(self) -> Array:
@@ -99,17 +191,18 @@ class Observations:
     @cached_property
     def units(self) -> Array:
         """The number of units on test in each sample."""
-        return np.asarray(self.weights.sum(axis=1))
+        return np.asarray(self.shares.sum(axis=1))
 
     @cached_property
     def failures(self) -> Array:
         """The number of units known to have failed in each sample."""
-        return np.asarray(self.weights.sum(axis=1, where=~self.is_right))
+        return np.asarray(self.shares.sum(axis=1, where=~self.is_right))
 
     @property
     def complete(self) -> bool:
-        """Whether every value was observed exactly, and from the start."""
-        return self.entry is None and bool((self.is_exact | (self.weights == 0)).all())
+        """Whether every value was observed exactly, and without truncation."""
+        untruncated = self.entry is None and self.cutoff is None
+        return untruncated and bool((self.is_exact | (self.weights == 0)).all())
 
     @property
     def only_right_censored(self) -> bool:
@@ -134,5 +227,7 @@ class Observations:
             stride = max(1, 2 * len(index) // records)
             piece = self.take(slice(None), index[stride // 2 :: stride])
             whole = self.weights.sum(axis=1, where=kind)
-            pieces.append(piece.reweighted(piece.weights * (whole / piece.units)[:, None]))
+            pieces.append(
+                piece.reweighted(piece.weights * (whole / piece.weights.sum(axis=1))[:, None])
+            )
         return pieces[0].join(pieces[1])

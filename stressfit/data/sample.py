@@ -2,11 +2,11 @@
 
 import re
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
 from stressfit.data.columns import TextCell, as_column, is_missing, is_number
 from stressfit.data.observations import Observations
@@ -20,7 +20,10 @@ MOST_EXPANDED = 20_000_000
 
 @frozen(eq=False)
 class Sample:
-    """Checked values with their scheme. `role` is "x" or "y"; `label` is the user's name for it."""
+    """Checked values with their scheme.
+
+    `role` is "x", "y" or a group's level, and `label` is the user's name for the sample.
+    """
 
     role: str
     label: str
@@ -31,6 +34,8 @@ class Sample:
     dropped: int = 0
     # Where each value stood in what the user gave, if rows were dropped, split or reordered.
     positions: Array | None = None
+    # The level of the group that it was split off by.
+    conditions: Mapping[str, str] = field(factory=dict)
 
     @property
     def name(self) -> str:
@@ -90,7 +95,8 @@ def sample_alerts(samples: Sequence[Sample]) -> tuple[str, ...]:
     """What the user must be told about how the samples were read."""
     alerts = [alert for sample in samples for alert in sample.alerts]
     first, last = (sample.label.lower() for sample in (samples[0], samples[-1]))
-    if re.search(r"stress|\bload", first) and "strength" in last and "strength" not in first:
+    swapped = re.search(r"stress|\bload", first) and "strength" in last and "strength" not in first
+    if swapped and [sample.role for sample in samples] == ["x", "y"]:
         alerts.append(
             f"{samples[0].label!r} is taken as the strength x and {samples[1].label!r} as the "
             "stress y, so R may be the wrong way round. Put strength first, or use groups=."
@@ -109,7 +115,7 @@ def prepare(
     dropped: int = 0,
 ) -> Sample:
     """Check one sample against its scheme. The caller's data is copied, never changed."""
-    what = f"Sample {role} ({label})" if label else f"Sample {role}"
+    what = f"Sample {role} ({label})" if label not in ("", role) else f"Sample {role}"
     values = _as_values(given, what, positions)
     count = len(values)
     columns = {"value": values} | _per_value(scheme, count)

@@ -36,12 +36,15 @@ class Source:
         """The name of `at_cumulative_hazard` in release 0.1."""
         return self.at_cumulative_hazard(cumulative_hazards)
 
-    def draw(self, entry: Values = None) -> Array:
-        """Lifetimes (rows, units), given survival to `entry` if that is set."""
+    def draw(self, entry: Values = None, cutoff: Values = None) -> Array:
+        """Lifetimes (rows, units), given that they end after `entry` and no later than `cutoff`."""
         used = 0.0 if entry is None else self.cumulative_hazard(entry)
-        return self.at_cumulative_hazard(
-            used + self.rng.standard_exponential((self.rows, self.units))
-        )
+        further = self.rng.standard_exponential((self.rows, self.units))
+        if cutoff is None:
+            return self.at_cumulative_hazard(used + further)
+        # Inversion of the exponential distribution, cut off at the hazard that is left.
+        further = -np.log1p(-np.expm1(-further) * np.expm1(used - self.cumulative_hazard(cutoff)))
+        return np.asarray(np.minimum(self.at_cumulative_hazard(used + further), cutoff))
 
     def failures(self, at_risk: Array) -> Array:
         """Successive failure times, with `at_risk[i]` units running before the i-th."""

@@ -96,6 +96,8 @@ class Estimator:
     bayesian: bool = False
     # The posterior standard deviation of `log_function` up to which `log_expectation` is trusted.
     widest_log_sd: float = np.inf
+    # The `Observations.features` that it allows for. Data with any other are refused.
+    supports: tuple[str, ...] = ()
 
     options: dict[str, Any]
 

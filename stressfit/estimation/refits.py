@@ -11,28 +11,58 @@ from stressfit.estimation.estimator import NOT_CONVERGED, Estimates, Estimator
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array
 
+# What each of `Observations.features` is called in an error.
+_FEATURES = {
+    "cutoff": "right truncation (cutoff=)",
+    "origins": "several records from one measurement",
+}
 
-def _own_counts(model: Model) -> list[int]:
-    return [len(model.coordinates(c)) - len(model.shared) for c in model.components]
+
+def _failures_needed(model: Model) -> list[tuple[slice, int]]:
+    """Which samples must have how many failures between them: one for each parameter of theirs."""
+    own = [len(model.coordinates(population)) - len(model.shared) for population in model.sampled]
+    return [
+        *((slice(i, i + 1), count) for i, count in enumerate(own)),
+        (slice(None), len(model.names)),
+    ]
+
+
+def has_enough_failures(model: Model, samples: Sequence[Observations]) -> Array:
+    """Whether each data set of a batch meets each need, shaped (needs, data sets)."""
+    failures = np.round([sample.failures for sample in samples])
+    return np.array(
+        [failures[which].sum(axis=0) >= count for which, count in _failures_needed(model)]
+    )
 
 
 def check_samples(model: Model, samples: Sequence[Sample]) -> None:
     """Refuse samples that lie outside the families' support, or have too few failures."""
-    failures = [round(float(sample.observations.failures[0])) for sample in samples]
-    remedy = "Add failures, or fix or share a parameter in the spec."
-    for sample, component, seen, own in zip(
-        samples, model.components, failures, _own_counts(model), strict=True
-    ):
-        sample.check_support(component.family.support, component.family.name)
-        if seen < own:
-            raise InputError(
-                f"Sample {sample.name} has {seen} failure(s), fewer than the {own} parameter(s) "
-                f"that {component.family.name} must estimate from it. {remedy}"
-            )
-    if sum(failures) < len(model.names):
+    for sample, population in zip(samples, model.sampled, strict=True):
+        sample.check_support(population.family.support, population.family.name)
+    enough = has_enough_failures(model, [sample.observations for sample in samples])[:, 0]
+    if enough.all():
+        return
+    which, count = _failures_needed(model)[int(np.argmin(enough))]
+    seen = round(sum(float(sample.observations.failures[0]) for sample in samples[which]))
+    if len(samples[which]) == 1:
+        problem = (
+            f"Sample {samples[which][0].name} has {seen} failure(s), fewer than the {count} "
+            f"parameter(s) that {model.sampled[which][0].family.name} must estimate from it."
+        )
+    else:
+        problem = (
+            f"The samples have {seen} failures together, fewer than the model's {count} parameters."
+        )
+    raise InputError(f"{problem} Add failures, or fix or share a parameter in the spec.")
+
+
+def check_estimator(estimator: Estimator, samples: Sequence[Observations]) -> None:
+    """Refuse data that the estimator does not say it understands, since it would misread them."""
+    for feature in sorted(set().union(*(s.features for s in samples)) - set(estimator.supports)):
         raise InputError(
-            f"Samples x and y have {sum(failures)} failures together, fewer than the model's "
-            f"{len(model.names)} parameters. {remedy}"
+            f"The estimator {estimator.name} does not declare that it allows for "
+            f"{_FEATURES[feature]}. Use another method; or, if it does, its author can add "
+            f"{feature!r} to its `supports`."
         )
 
 
@@ -44,9 +74,8 @@ def refit(
     rng: np.random.Generator,
 ) -> Estimates:
     """Estimate from each data set of a batch. One that `fit` would refuse counts as failed."""
-    enough = np.sum([sample.failures for sample in samples], axis=0) >= len(model.names)
-    for sample, own in zip(samples, _own_counts(model), strict=True):
-        enough &= sample.failures >= own
+    check_estimator(estimator, samples)
+    enough = np.asarray(has_enough_failures(model, samples).all(axis=0))
     if enough.all():
         return estimator.refit(model, samples, start, rng)
     count, size = len(enough), len(model.names)

@@ -8,8 +8,8 @@ from attrs import frozen
 from stressfit.data.observations import Observations
 from stressfit.data.sample import Sample, sample_alerts
 from stressfit.estimation.estimator import BOUNDARY, CONVERGED, Estimate, Estimates, Estimator
-from stressfit.likelihood.simulation import Design
-from stressfit.likelihood.total import Likelihood
+from stressfit.likelihood.design import Design
+from stressfit.likelihood.total import Likelihood, sample_size
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array, quiet
 
@@ -49,7 +49,7 @@ class Result:
     @property
     def units(self) -> int:
         """The number of units on test."""
-        return sum(sample.units for sample in self.samples)
+        return sample_size(self.model, self.observations)
 
     @cached_property
     @quiet
@@ -77,13 +77,15 @@ class Result:
         found = list(self.estimate.alerts)
         if not self.model.names and self.loglik == -np.inf:
             found.append("The data are impossible under the fixed parameters; check their values.")
-        for sample, component in zip(self.samples, self.model.components, strict=True):
+        for sample, population in zip(self.samples, self.model.sampled, strict=True):
             data = sample.observations
-            if component.family.support.lower >= 0 or not data.lower.min() == 0:
+            if population.family.support.lower >= 0 or not data.lower.min() == 0:
                 continue
-            if ((data.lower == 0) & (data.upper > 0) & ~data.is_right).any():
+            if (
+                (data.lower == 0) & (data.upper > 0) & ~data.is_right & (data.entry_times < 0)
+            ).any():
                 found.append(
-                    f"Sample {sample.name} has intervals from 0, and {component.family.name} "
+                    f"Sample {sample.name} has intervals from 0, and {population.family.name} "
                     'allows values below 0, which they then rule out. For "before the first look", '
                     "write -inf."
                 )

@@ -6,7 +6,8 @@ import numpy as np
 
 from stressfit.data.observations import Observations
 from stressfit.data.sketch import Sketch, sketch
-from stressfit.model.model import Component, Model
+from stressfit.model.model import Model
+from stressfit.model.population import Population
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.domain import Domain
 
@@ -69,7 +70,7 @@ def _guesses(domain: Domain, outline: Sketch, rows: Array, draws: Array) -> Arra
     return np.asarray(np.choose((draws[2] * len(options)).astype(int), options))
 
 
-def _align(model: Model, component: Component, points: Array, solved: Array, scale: Array) -> None:
+def _align(model: Model, component: Population, points: Array, solved: Array, scale: Array) -> None:
     """Bisect one coordinate of each point until the cumulative hazard is 1 at `scale`."""
     where = (slice(None), np.arange(len(solved)), solved)
     original = points[where].copy()

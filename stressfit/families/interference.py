@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from stressfit.families.constant import Constant
 from stressfit.families.family import Family, Params
 from stressfit.families.quantiles import at_log_odds, evaluate
 from stressfit.numerics.arrays import Array, Values
@@ -26,7 +27,7 @@ def log_odds(strength: Member, stress: Member, needed: int = 1, components: int 
     where floating-point numbers cannot resolve the two distributions.
     """
     shape = np.broadcast_shapes(*(np.shape(v) for _, p in (strength, stress) for v in p.values()))
-    if components == 1 and (closed := _closed_form(strength, stress)) is not None:
+    if (closed := _closed_form(strength, stress, needed, components)) is not None:
         return closed if closed.shape == shape else closed + np.zeros(shape)
     strength, stress = _flatten(strength, shape), _flatten(stress, shape)
     everyone = np.arange(math.prod(shape))
@@ -51,15 +52,29 @@ def log_odds(strength: Member, stress: Member, needed: int = 1, components: int 
     return np.reshape(odds, shape)
 
 
-def _closed_form(strength: Member, stress: Member) -> Array | None:
+def _closed_form(strength: Member, stress: Member, needed: int, components: int) -> Array | None:
     (family, first), (other, second) = strength, stress
-    if family is not other or not all(
-        first[name] is second[name] or np.all(first[name] == second[name])
-        for name in family.reliability_needs
+    if isinstance(other, Constant):
+        holds, fails = (evaluate(family, tail, other.value, first) for tail in ("logsf", "logcdf"))
+        return np.asarray(
+            _at_least(needed, components, holds)
+            - _at_least(components - needed + 1, components, fails)
+        )
+    if isinstance(family, Constant):
+        # Equal strengths hold or fail together.
+        holds, fails = (evaluate(other, tail, family.value, second) for tail in ("logcdf", "logsf"))
+        return np.asarray(holds - fails)
+    if (
+        components > 1
+        or family is not other
+        or not all(
+            first[name] is second[name] or np.all(first[name] == second[name])
+            for name in family.reliability_needs
+        )
     ):
         return None
-    holds = family.log_reliability(first, second)
-    return None if holds is None else np.asarray(holds - family.log_reliability(second, first))
+    found = family.log_reliability(first, second)
+    return None if found is None else np.asarray(found - family.log_reliability(second, first))
 
 
 def _flatten(member: Member, shape: tuple[int, ...]) -> Member:

@@ -1,10 +1,12 @@
 """Quantiles of any family, and its formulas made safe outside the support."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from stressfit.families.family import Family, Params
 from stressfit.numerics.arrays import Array, Values, blocks
-from stressfit.numerics.special import softplus
+from stressfit.numerics.special import log1mexp, softplus
 
 _LARGEST = float(np.finfo(float).max)
 _OUTSIDE = {"logpdf": (-np.inf, -np.inf), "logsf": (0.0, -np.inf), "logcdf": (-np.inf, 0.0)}
@@ -20,6 +22,25 @@ def evaluate(family: Family, formula: str, x: Values, params: Params) -> Array:
     inside = np.where(below | above, family.support.unlink(0.0), x)
     values = getattr(family, formula)(inside, **params)
     return np.where(below, _OUTSIDE[formula][0], np.where(above, _OUTSIDE[formula][1], values))
+
+
+def log_difference(logsf: Sequence[Values], logcdf: Sequence[Values]) -> Values:
+    """The log probability between two ends, from each tail at both. The smaller has the digits."""
+    (above, beyond), (below, within) = logsf, logcdf
+    upper_tail = above < within
+    whole: Values = np.where(upper_tail, above, within)
+    excess: Values = np.where(upper_tail, beyond, below)
+    return whole + log1mexp(excess - whole)
+
+
+def log_between(family: Family, lower: Values, upper: Values, params: Params) -> Array:
+    """log P(lower < X <= upper) for any ends, inside the support or not."""
+    logsf, logcdf = (
+        [evaluate(family, tail, end, params) for end in (lower, upper)]
+        for tail in ("logsf", "logcdf")
+    )
+    empty = (logsf[0] == logsf[1]) & (logcdf[0] == logcdf[1])
+    return np.where(empty, -np.inf, log_difference(logsf, logcdf))
 
 
 def at_log_odds(family: Family, odds: Values, params: Params) -> Array:

@@ -114,7 +114,7 @@ def per_sample(given: Any, count: int, what: str) -> list[Any]:
     if len(given) != count:
         raise InputError(
             f"{what} has {len(given)} part(s) for {count} sample(s). "
-            "Give one for every sample, or a pair (for x, for y)."
+            "Give one for every sample, or one for each, such as a pair (for x, for y)."
         )
     return list(given)
 

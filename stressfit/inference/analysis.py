@@ -26,9 +26,9 @@ class Analysis:
         self.result, self.fitted = result, FitBatch.of(result)
         self._memo: dict[Any, Any] = {}
 
-    def quantity(self, given: Any) -> Quantity:
-        """The quantity that the user means."""
-        return quantity(self.result.model, given)
+    def quantity(self, given: Any, at: Any = None) -> Quantity:
+        """The quantity that the user means. The other methods take one, or its name."""
+        return quantity(self.result.model, given, at)
 
     @quiet
     def estimate(self, given: Any, loss: Any = None) -> tuple[float, tuple[str, ...]]:
@@ -40,8 +40,8 @@ class Analysis:
             raise InputError(
                 f"A loss applies to Bayesian fits only, and this one is by {result.estimator.name}."
             )
-        if isinstance(given, str) and wanted.name in result.model.names:
-            return float(result.values[result.model.names.index(wanted.name)]), ()
+        if wanted.parameter is not None and wanted.parameter in result.model.names:
+            return float(result.values[result.model.names.index(wanted.parameter)]), ()
         value = float(wanted(result.estimate.point[None])[0])
         if math.isnan(value):
             raise ComputationError(
@@ -56,7 +56,7 @@ class Analysis:
         wanted = self.quantity(given)
         if self.result.estimator.bayesian:
             return posterior.standard_deviation(self.result, wanted)
-        if wanted.name in self.result.model.fixed:
+        if wanted.parameter in self.result.model.fixed:
             return 0.0
         return float(natural_error(wanted, *delta_method(wanted, self.fitted.estimates))[0])
 
@@ -77,6 +77,9 @@ class Analysis:
         request = intervals.make_request(level, side, seed, replicates, resample)
         request = evolve(request, budget=budget)
         method = intervals.method_name(method, self.result.estimator)
+        has_draws = self.result.estimate.draws is not None
+        if error := intervals.obstacle(method, self.result.estimator, has_draws):
+            raise error
         wanted, side = self.quantity(given), str(side).strip().lower()
         if method in intervals.CREDIBLE:
             return Interval(
@@ -84,9 +87,9 @@ class Analysis:
             )
         compute = partial(intervals.confidence_interval, self.fitted, wanted, method, request, side)
         # A function may give other values next time, so its intervals are not remembered.
-        if callable(given):
+        if wanted.key is None:
             return compute()
-        key = (given, method, request, side)
+        key = (wanted.key, wanted.name, method, request, side)
         if key not in self._memo:
             self._memo[key] = compute()
         remembered: Interval = self._memo[key]
@@ -112,9 +115,7 @@ class Analysis:
     def distances(self) -> np.ndarray:
         """KS, CvM and AD for each sample."""
         tested = self.tested
-        return np.asarray(
-            goodness.statistics(tested.model, tested.samples, tested.estimates.points)[0]
-        )
+        return np.asarray(goodness.statistics(tested, tested.samples, tested.estimates.points)[0])
 
     @quiet
     def calibration(self, replicates: int, seed: int) -> goodness.Calibration:
@@ -129,19 +130,18 @@ class Analysis:
 
     @cached_property
     @quiet
-    def sharing_test(self) -> nested.RatioTest:
-        """The likelihood-ratio test of the parameters that the samples share."""
-        shared = self.by_likelihood
-        return nested.ratio_test(shared, nested.with_model(shared, nested.unshared(shared.model)))
+    def hypotheses(self) -> list[nested.Hypothesis]:
+        """What is worth testing about how the samples are alike."""
+        return nested.hypotheses(self.by_likelihood)
 
     @cached_property
     def slowness(self) -> float:
         """Roughly how many times slower a likelihood of this model is than a plain formula's."""
         slowest = 1.0
-        for component, sample in zip(
-            self.result.model.components, self.result.observations, strict=True
+        for population, sample in zip(
+            self.result.model.sampled, self.result.observations, strict=True
         ):
-            family, formula = component.family, "logpdf" if sample.complete else "between"
+            family, formula = population.family, "logpdf" if sample.complete else "between"
             traced = compile_term(family, formula, (True,) * len(family.parameters), True, 2)
             slowest = max(slowest, family.cost * (1 if traced else 5))
         return slowest

@@ -10,8 +10,8 @@ from attrs import define, field, frozen
 from stressfit.data.observations import Observations
 from stressfit.estimation.estimator import Estimates, Estimator
 from stressfit.estimation.result import Result
-from stressfit.likelihood.simulation import Design
-from stressfit.likelihood.total import Likelihood
+from stressfit.likelihood.design import Design
+from stressfit.likelihood.total import Likelihood, sample_size
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array, Values
 
@@ -50,7 +50,7 @@ class FitBatch:
     @cached_property
     def units(self) -> int:
         """The number of units in one data set."""
-        return round(sum(float(sample.units[0]) for sample in self.samples))
+        return sample_size(self.model, self.samples)
 
     def rng(self, seed: int, purpose: int) -> np.random.Generator:
         """Random numbers that depend only on the seed and on what they are for."""

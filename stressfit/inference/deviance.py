@@ -1,55 +1,16 @@
 """DIC (Spiegelhalter and others, 2002) and WAIC (Watanabe, 2010), from posterior draws."""
 
-from collections.abc import Iterator
+import itertools
 
 import numpy as np
 
-from stressfit.data.observations import Observations
 from stressfit.estimation.result import Result
-from stressfit.families.family import Family, Params
-from stressfit.families.quantiles import evaluate
 from stressfit.inference.draws import flat_draws
-from stressfit.numerics.arrays import Array, blocks
-from stressfit.numerics.special import log1mexp
+from stressfit.likelihood.total import terms
 
 # Draws times records. Long samples use fewer draws, but never under FEWEST_DRAWS.
 MOST_WORK = 4_000_000
 FEWEST_DRAWS = 500
-
-
-def _log_probabilities(family: Family, params: Params, records: Observations) -> Array:
-    """Each record's log-likelihood for one unit (draws, records); `params` are columns."""
-    lower, upper = records.lower[0], records.upper[0]
-    exact, right = records.is_exact[0], records.is_right[0]
-    rows = len(next(iter(params.values())))
-    each = np.empty((rows, len(lower)))
-    each[:, exact] = evaluate(family, "logpdf", lower[exact], params)
-    if right.any():
-        each[:, right] = evaluate(family, "logsf", lower[right], params)
-    if (between := ~(exact | right)).any():
-        low, high = lower[between], upper[between]
-        above, beyond = (evaluate(family, "logsf", end, params) for end in (low, high))
-        below, within = (evaluate(family, "logcdf", end, params) for end in (low, high))
-        mass = np.where(
-            above < within, above + log1mexp(beyond - above), within + log1mexp(below - within)
-        )
-        middle = evaluate(family, "logpdf", low / 2 + high / 2, params) + np.log(high - low)
-        # Across a very narrow interval the difference above is mostly rounding.
-        narrow = ~(mass > np.minimum(above, within) - 16) & np.isfinite(middle)
-        each[:, between] = np.where(narrow, middle, mass)
-    if records.entry is not None:
-        each -= evaluate(family, "logsf", records.entry[0], params)
-    return each
-
-
-def _pointwise(result: Result, values: Array) -> Iterator[tuple[Array, Array]]:
-    """Blocks of log-likelihoods (draws, records), with the number of units behind each record."""
-    members = result.model.members(result.model.encode(values)[:, None])
-    for (family, params), sample in zip(members, result.observations, strict=True):
-        sample = sample.take(slice(None), np.flatnonzero(sample.weights[0] > 0))
-        for part in blocks(sample.lower.shape[1], len(values), 50_000):
-            records = sample.take(slice(None), part)
-            yield _log_probabilities(family, params, records), records.weights[0]
 
 
 def deviance_criteria(result: Result) -> dict[str, float]:
@@ -63,7 +24,9 @@ def deviance_criteria(result: Result) -> dict[str, float]:
     count = min(len(draws), max(FEWEST_DRAWS, MOST_WORK // records))
     chosen = draws[np.linspace(0, len(draws) - 1, count).astype(int)]
     plugged = average = predictive = penalty = 0.0
-    for block, weights in _pointwise(result, np.vstack([np.median(draws, axis=0), chosen])):
+    points = result.model.encode(np.vstack([np.median(draws, axis=0), chosen]))
+    pointwise = (term.pointwise(result.observations, points) for term in terms(result.model))
+    for block, weights in itertools.chain.from_iterable(pointwise):
         each, top = block[1:], block[1:].max(axis=0)
         plugged += float(block[0] @ weights)
         average += float(each.mean(axis=0) @ weights)

@@ -1,17 +1,17 @@
 """A quantity's value at each posterior draw, computed once."""
 
+from collections.abc import Hashable
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from stressfit.estimation.estimator import Estimate
 from stressfit.estimation.result import Result
-from stressfit.model.quantities import Quantity, quantity
+from stressfit.model.quantities import Quantity
 from stressfit.numerics.arrays import Array, blocks
-from stressfit.numerics.domain import REAL
 
 MOST_REMEMBERED = 12
-_remembered: WeakKeyDictionary[Estimate, dict[str, Array]] = WeakKeyDictionary()
+_remembered: WeakKeyDictionary[Estimate, dict[Hashable, Array]] = WeakKeyDictionary()
 
 
 def flat_draws(result: Result) -> Array:
@@ -22,14 +22,13 @@ def flat_draws(result: Result) -> Array:
 
 def worked_draws(result: Result, wanted: Quantity) -> Array:
     """The quantity on its working scale, shaped (chain, draw). Do not write to it."""
-    # A user's function has this domain, and its name does not identify it.
-    if wanted.domain is REAL:
+    if wanted.complement is not None:
+        return -worked_draws(result, wanted.complement)
+    if wanted.key is None:
         return _evaluate(result, wanted)
-    if wanted.name == "Pf" and not {"R", "Pf"} & set(result.model.names):
-        return -worked_draws(result, quantity(result.model, "R"))
     known = _remembered.setdefault(result.estimate, {})
-    worked = known.pop(wanted.name) if wanted.name in known else _evaluate(result, wanted)
-    known[wanted.name] = worked
+    worked = known.pop(wanted.key) if wanted.key in known else _evaluate(result, wanted)
+    known[wanted.key] = worked
     if len(known) > MOST_REMEMBERED:
         del known[next(iter(known))]
     return worked

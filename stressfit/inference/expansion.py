@@ -12,7 +12,7 @@ from stressfit.hosting.registry import registry
 from stressfit.inference.losses import Loss, logarithm, needs_positive
 from stressfit.model.quantities import Quantity
 from stressfit.numerics.arrays import Array
-from stressfit.numerics.domain import PROBABILITY, REAL
+from stressfit.numerics.domain import PROBABILITY
 
 # Log odds above which rounding could put a probability over 1, so its complement is averaged.
 NEARLY_CERTAIN = 9.0
@@ -27,11 +27,10 @@ def _remedy() -> str:
     return f"Fit with a sampler: {' or '.join(samplers) or 'none is installed'}."
 
 
-def no_draws(result: Result, what: str) -> InputError:
+def no_draws(estimator: Estimator, what: str) -> InputError:
     """The error for something that only a sampler gives."""
     return InputError(
-        f"{result.estimator.name} approximates posterior means only, so it gives no {what}. "
-        + _remedy()
+        f"{estimator.name} approximates posterior means only, so it gives no {what}. " + _remedy()
     )
 
 
@@ -47,7 +46,7 @@ def spread(result: Result, wanted: Quantity) -> float:
 def approximate(result: Result, wanted: Quantity, loss: Loss) -> tuple[float, tuple[str, ...]]:
     """The estimate under a smooth loss, with a caution if it is impossible."""
     if not loss.is_smooth:
-        raise no_draws(result, f"estimate under the {loss.name} loss")
+        raise no_draws(result.estimator, f"estimate under the {loss.name} loss")
     notes: list[str] = []
     value, domain = _estimate(result, wanted, loss, notes), wanted.domain
     if math.isnan(value):
@@ -92,7 +91,7 @@ def _estimate(result: Result, wanted: Quantity, loss: Loss, notes: list[str]) ->
         if centre < 0:
             raise needs_positive(wanted)
         return float(np.exp(-log_mean(lambda points: -constant * logs(points)) / constant))
-    if wanted.name in result.model.fixed and wanted.domain is REAL:
+    if wanted.parameter in result.model.fixed:
         return centre
     sd = spread(result, wanted)
     if loss.name == "linex" and abs(constant) * sd > 1e-3:

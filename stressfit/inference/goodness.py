@@ -1,6 +1,7 @@
 """Goodness of fit: distances from the empirical curve, calibrated by simulating and refitting."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from attrs import frozen
@@ -8,20 +9,57 @@ from attrs import frozen
 from stressfit.data.empirical import survival_steps
 from stressfit.data.observations import Observations
 from stressfit.families.family import Family, Params
-from stressfit.families.quantiles import evaluate
+from stressfit.families.quantiles import evaluate, log_between
 from stressfit.inference.batch import FitBatch
 from stressfit.inference.resampling import replicates
-from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array, blocks
 from stressfit.numerics.special import log1mexp
 
 TESTS = ("KS", "CvM", "AD")
 REPLICATES = 999
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+# An empirical probability this close to 1 is 1.
+_ALL = 1 - 1e-12
+# A simulated distance this close to the observed one is a tie.
+_TIE = 1e-9
+
+# times -> the fitted (log F, log S)
+LogTails = Callable[[Array], tuple[Array, Array]]
 
 
-def _log_tails(
-    family: Family, params: Params, times: Array, sample: Observations
+def uses_own_probabilities(sample: Observations) -> bool:
+    """Whether to test each unit's fitted probability, given its entry and cutoff, for uniformity.
+
+    That is for truncated samples, unless they have a Kaplan-Meier curve that spans their failures.
+    """
+    if sample.entry is None and sample.cutoff is None:
+        return False
+    if sample.cutoff is not None or not sample.only_right_censored:
+        return True
+    steps = survival_steps(sample)
+    last = np.where(sample.is_exact, sample.lower, -np.inf).max(axis=1, keepdims=True)
+    return bool(((steps.survival <= 0) & (steps.end < last)).any(axis=1).mean() > 0.5)
+
+
+def _own_probabilities(family: Family, params: Params, sample: Observations) -> Observations:
+    """The records on the scale of their probability integral transform."""
+    entry, cutoff = sample.entry_times, sample.cutoff_times
+    window = log_between(family, entry, cutoff, params)
+    lower, upper = (
+        np.exp(np.minimum(log_between(family, entry, np.maximum(end, entry), params) - window, 0))
+        for end in (sample.lower, sample.upper)
+    )
+    open_above = ~sample.is_exact & (sample.upper >= cutoff)
+    return Observations.of(lower, np.where(open_above, np.inf, upper), sample.weights)
+
+
+def _uniform_tails(u: Array) -> tuple[Array, Array]:
+    u = np.clip(u, 0, 1)
+    return np.log(u), np.log1p(-u)
+
+
+def _fitted_tails(
+    family: Family, params: Params, sample: Observations, times: Array
 ) -> tuple[Array, Array]:
     """The fitted log F and log S, given survival to the earliest entry if there is truncation."""
     logsf = evaluate(family, "logsf", times, params)
@@ -33,7 +71,7 @@ def _log_tails(
     return logcdf, logsf
 
 
-def _distances(family: Family, params: Params, sample: Observations) -> Array:
+def _distances(log_tails: LogTails, sample: Observations) -> Array:
     """KS, CvM and AD (rows, 3). Under censoring they cover the range that the data reach.
 
     For a complete sample they are the textbook statistics; for a right-censored one those of
@@ -41,17 +79,15 @@ def _distances(family: Family, params: Params, sample: Observations) -> Array:
     """
     steps = survival_steps(sample)
     before, after = 1 - steps.before, 1 - steps.survival
-    at_end = _log_tails(family, params, steps.end, sample)
-    at_start = (
-        at_end if steps.start is steps.end else _log_tails(family, params, steps.start, sample)
-    )
+    at_end = log_tails(steps.end)
+    at_start = at_end if steps.start is steps.end else log_tails(steps.start)
     first, last = np.exp(at_start[0]), np.exp(at_end[0])
     ks = np.maximum(np.abs(first - before), np.abs(last - after)).max(axis=1)
 
     # The empirical curve is level between steps, and stays at 1 after the last if it gets there.
     level, ones = np.hstack([before, after[:, -1:]]), np.ones((len(before), 1))
-    ends = np.where(after[:, -1:] > 1 - 1e-12, [[[0.0]], [[-np.inf]]], [t[:, -1:] for t in at_end])
-    level[:, -1] = np.where(after[:, -1] > 1 - 1e-12, 1.0, level[:, -1])
+    ends = np.where(after[:, -1:] > _ALL, [[[0.0]], [[-np.inf]]], [t[:, -1:] for t in at_end])
+    level[:, -1] = np.where(after[:, -1] > _ALL, 1.0, level[:, -1])
     low = [np.hstack([edge * ones, tail]) for edge, tail in zip((-np.inf, 0), at_end, strict=True)]
     high = [np.hstack([tail, edge]) for edge, tail in zip(ends, at_start, strict=True)]
     a, b = np.exp(low[0]), np.exp(high[0])
@@ -71,13 +107,17 @@ def _distances(family: Family, params: Params, sample: Observations) -> Array:
     return np.column_stack([ks, sample.units * cvm, sample.units * ad])
 
 
-def statistics(model: Model, samples: Sequence[Observations], points: Array) -> Array:
-    """The distances (data sets, samples, tests) of each sample from its fitted distribution."""
-    result = np.empty((len(points), len(samples), len(TESTS)))
-    for index, sample in enumerate(samples):
+def statistics(fitted: FitBatch, samples: Sequence[Observations], points: Array) -> Array:
+    """The distances (data sets, samples, tests) of a fit's samples, or of replicates of them."""
+    model, result = fitted.model, np.empty((len(points), len(samples), len(TESTS)))
+    for index, (sample, population) in enumerate(zip(samples, model.sampled, strict=True)):
+        transform = uses_own_probabilities(fitted.samples[index])
         for rows in blocks(len(points), sample.lower.shape[1]):
-            family, params = model.members(points[rows, None])[index]
-            result[rows, index] = _distances(family, params, sample.take(rows))
+            member, part = model.member(population, points[rows, None]), sample.take(rows)
+            if transform:
+                result[rows, index] = _distances(_uniform_tails, _own_probabilities(*member, part))
+            else:
+                result[rows, index] = _distances(partial(_fitted_tails, *member, part), part)
     return result
 
 
@@ -92,17 +132,20 @@ class Calibration:
 
 def calibrate(fitted: FitBatch, count: int, seed: int) -> Calibration:
     """Compare each distance with those of samples simulated from the fit and refitted."""
-    observed = statistics(fitted.model, fitted.samples, fitted.estimates.points)
+    observed = statistics(fitted, fitted.samples, fitted.estimates.points)
     beyond, used = np.zeros(observed.shape), np.zeros(len(observed), dtype=int)
     for block in replicates(fitted, count, "parametric", fitted.rng(seed, purpose=3)):
-        simulated = statistics(fitted.model, block.samples, block.estimates.points)
+        simulated = statistics(fitted, block.samples, block.estimates.points)
         # A refit without a maximum still has a limiting curve, and so a distance.
         good = block.estimates.has_curve & ~np.isnan(simulated).any(axis=(1, 2))
         owners = block.owners[good]
-        np.add.at(beyond, owners, simulated[good] >= observed[owners] * (1 - 1e-9))
+        np.add.at(beyond, owners, simulated[good] >= observed[owners] * (1 - _TIE))
         np.add.at(used, owners, 1)
     p_values = (beyond + 1) / (used[:, None, None] + 1)
     p_values[(2 * used < count)[:, None, None] | np.isnan(observed)] = np.nan
+    # A rounded value that equals its entry or cutoff makes AD infinite, whatever the model.
+    truncated = np.array([s.entry is not None or s.cutoff is not None for s in fitted.samples])
+    p_values[np.isinf(observed) & truncated[:, None]] = np.nan
     return Calibration(observed, p_values, count - used)
 
 

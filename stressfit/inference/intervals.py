@@ -6,21 +6,25 @@ from typing import Any, Self
 
 import numpy as np
 
-from stressfit.errors import ComputationError, InputError, suggest
+from stressfit.errors import ComputationError, InputError, StressfitError, suggest
 from stressfit.estimation.estimator import NOT_CONVERGED, Estimator
-from stressfit.inference import bootstrap, profile, wald
+from stressfit.inference import bootstrap, expansion, profile, wald
 from stressfit.inference.batch import FitBatch, Limits, Request
 from stressfit.inference.resampling import RESAMPLES
 from stressfit.model.quantities import Quantity
 
-METHODS: dict[str, Callable[[FitBatch, Quantity, Request], Limits]] = {
-    "wald": wald.wald,
-    "transformed": wald.transformed,
+_FROM_THE_PROFILE = {
     "profile": profile.profile,
     profile.SMALL_SAMPLE: profile.profile_t,
     "rstar": profile.rstar,
+}
+METHODS: dict[str, Callable[[FitBatch, Quantity, Request], Limits]] = {
+    "wald": wald.wald,
+    "transformed": wald.transformed,
+    **_FROM_THE_PROFILE,
     **bootstrap.METHODS,
 }
+_FROM_STANDARD_ERRORS = ("wald", "transformed", "bootstrap-t")
 CREDIBLE = ("hpd", "equal-tailed")
 MOST_REPLICATES = 10_000_000
 
@@ -88,25 +92,39 @@ def make_request(
     )
 
 
-def method_name(given: Any, estimator: Estimator) -> str:
-    """The method that was asked for, or the best one for this estimator."""
-    if given is None or given == "default":
-        if estimator.bayesian:
-            return "hpd"
-        if estimator.maximises_likelihood:
-            return "rstar"
-        return "transformed" if getattr(estimator, "gives_covariance", True) else "percentile"
-    method = choose(given, [*METHODS, *CREDIBLE], "interval method")
-    if estimator.bayesian and method not in CREDIBLE:
-        raise InputError(
-            f"{method} is a confidence interval, and this fit is Bayesian. Use hpd or "
-            "equal-tailed, or fit again without method=."
-        )
-    if method in CREDIBLE and not estimator.bayesian:
-        raise InputError(
+def obstacle(method: str, estimator: Estimator, has_draws: bool = False) -> StressfitError | None:
+    """Why an interval method does not apply to this estimator's fits; None if it does."""
+    if estimator.bayesian:
+        if method not in CREDIBLE:
+            return InputError(
+                f"{method} is a confidence interval, and this fit is Bayesian. Use hpd or "
+                "equal-tailed, or fit again without method=."
+            )
+        if not (has_draws or estimator.gives_draws):
+            return expansion.no_draws(estimator, "credible interval")
+    elif method in CREDIBLE:
+        return InputError(
             f"{method} is a credible interval: it needs a Bayesian method= in the fit."
         )
-    return method
+    elif method in _FROM_THE_PROFILE and not estimator.maximises_likelihood:
+        return InputError(
+            f"Profile and r* intervals need a maximum-likelihood fit, and this one is by "
+            f"{estimator.name}. Fit again without method=, or use a bootstrap interval."
+        )
+    elif method in _FROM_STANDARD_ERRORS and not getattr(estimator, "gives_covariance", True):
+        return ComputationError(
+            f"There is no {method} interval: a fit by {estimator.name} has no standard error. "
+            "Try method='percentile'."
+        )
+    return None
+
+
+def method_name(given: Any, estimator: Estimator) -> str:
+    """The method that was asked for, or the best one that applies to this estimator."""
+    if given is not None and given != "default":
+        return choose(given, [*METHODS, *CREDIBLE], "interval method")
+    best_first = ("rstar", "transformed", "percentile")
+    return next((name for name in best_first if obstacle(name, estimator) is None), "hpd")
 
 
 def confidence_interval(
@@ -138,7 +156,7 @@ def _why_not(fitted: FitBatch, quantity: Quantity, method: str, notes: tuple[str
             f"{start}: its estimate is {float(quantity.natural(value)[0]):g}, which is undefined, "
             "infinite or at the very end of its range. Ask for a less extreme quantity."
         )
-    if np.isnan(error[0]) and method in ("wald", "transformed", "bootstrap-t"):
+    if np.isnan(error[0]) and method in _FROM_STANDARD_ERRORS:
         remedy = "profile" if fitted.estimator.maximises_likelihood else "percentile"
         status = fitted.estimates.status[0]
         return f"{start}: it has no standard error in this fit ({status}). Try method={remedy!r}."

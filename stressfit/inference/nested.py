@@ -1,16 +1,32 @@
 """Likelihood-ratio tests between nested models."""
 
+from functools import reduce
+
 import numpy as np
 from attrs import evolve, frozen
 
 from stressfit.data.observations import Observations
 from stressfit.errors import InputError
 from stressfit.estimation.estimator import CONVERGED, NOT_CONVERGED, NOT_IDENTIFIED
+from stressfit.estimation.refits import refit
 from stressfit.estimation.result import Result
 from stressfit.families.quantiles import at_log_odds
+from stressfit.inference.batch import FitBatch
+from stressfit.inference.resampling import replicates
 from stressfit.likelihood.total import Likelihood
-from stressfit.model.model import ROLES, Component, Model, Parameter
+from stressfit.model.building import with_sharing
+from stressfit.model.model import Model
+from stressfit.numerics.arrays import Array
 from stressfit.numerics.special import expit
+
+# A statistic below this is zero but for rounding.
+_NO_GAIN = 1e-8
+# The cells, as log odds, and the number of units over which one model must reproduce another.
+_CELL_ODDS, _CELL_UNITS = np.linspace(-9, 9, 37), 1000
+# The log-likelihood that a model may fall short by, over those cells, and still contain the other.
+_REPRODUCED = 1e-4
+# A parameter this close to a closed end of its domain is on it.
+_ON_EDGE = 1e-3
 
 
 @frozen
@@ -30,20 +46,55 @@ def with_model(result: Result, model: Model) -> Result:
     return evolve(result, model=model, estimate=estimate)
 
 
-def unshared(model: Model) -> Model:
-    """The model in which each sample has its own copy of every shared parameter."""
-    components = tuple(
-        Component(
-            component.family,
-            {b: f"{n}_{role}" if n in model.shared else n for b, n in component.names.items()},
-        )
-        for component, role in zip(model.components, ROLES, strict=True)
+@frozen(eq=False)
+class Hypothesis:
+    """A `claim` about a model's samples, with the fits that do and do not assume it."""
+
+    claim: str
+    null: Result
+    alternative: Result
+
+    @property
+    def test(self) -> RatioTest:
+        """The test by the chi-squared approximation."""
+        return ratio_test(self.null, self.alternative)
+
+    def calibrated_p_value(self, count: int, seed: int) -> float:
+        """The share of samples, simulated under the claim, whose statistic is as large.
+
+        Chi-squared rejects too often where each of many groups is small.
+        """
+        null, model = FitBatch.of(self.null), self.alternative.model
+        rng, statistics = null.rng(seed, purpose=4), []
+        for block in replicates(null, count, "parametric", rng):
+            rows = np.arange(len(block.owners))
+            wider = refit(null.estimator, model, block.samples, None, rng)
+            gain = Likelihood(model, block.samples).value(wider.points, rows)
+            gain -= Likelihood(null.model, block.samples).value(block.estimates.points, rows)
+            statistics.append(2 * gain[wider.has_curve & block.estimates.has_curve])
+        usable = np.concatenate(statistics)
+        beyond = (usable >= self.test.statistic).sum()
+        return float((beyond + 1) / (len(usable) + 1)) if 2 * len(usable) >= count else np.nan
+
+
+def hypotheses(result: Result) -> list[Hypothesis]:
+    """That groups which the model lets differ are alike, and that what it shares is shared."""
+    model, found = result.model, []
+    bases = {parameter.base for parameter in model.parameters}
+    fixed_alike = all(
+        len({model.fixed.get(population.names[base]) for population in model.sampled}) == 1
+        for base in model.sampled[0].names
+        if model.has_groups
     )
-    parameters: list[Parameter] = []
-    for p in model.parameters:
-        names = [f"{p.name}_{role}" for role in ROLES] if p.name in model.shared else [p.name]
-        parameters += [evolve(p, name=name) for name in names]
-    return Model(components, tuple(parameters), model.fixed)
+    if model.has_groups and fixed_alike and len(model.names) > len(bases):
+        pooled = with_model(result, with_sharing(model, bases))
+        found.append(Hypothesis("the groups are alike", pooled, result))
+    if model.shared:
+        claim = (
+            f"the {'groups' if model.has_groups else 'samples'} share {' and '.join(model.shared)}"
+        )
+        found.append(Hypothesis(claim, result, with_model(result, with_sharing(model, set()))))
+    return found
 
 
 def ratio_test(smaller: Result, larger: Result, edges: int = 0) -> RatioTest:
@@ -64,38 +115,58 @@ def ratio_test(smaller: Result, larger: Result, edges: int = 0) -> RatioTest:
             "mixture of chi-squared distributions (Self and Liang, 1987)."
         )
     edges = min(edges, df)
-    tails = [chdtrc(df - k, statistic) if k < df else statistic < 1e-8 for k in range(edges + 1)]
+    tails = [
+        chdtrc(df - k, statistic) if k < df else statistic < _NO_GAIN for k in range(edges + 1)
+    ]
     p_value = sum(comb(edges, k) * tail for k, tail in enumerate(tails)) / 2**edges
     return RatioTest(statistic, df, float(p_value), tuple(notes))
 
 
+def _same_records(first: Observations, second: Observations) -> bool:
+    def distinct(sample: Observations) -> tuple[Array, Array]:
+        real = sample.weights[0] > 0
+        table = np.vstack([sample.lower, sample.upper, sample.entry_times, sample.cutoff_times])
+        records, index = np.unique(table.T[real], axis=0, return_inverse=True)
+        return records, np.bincount(index.ravel(), sample.weights[0, real])
+
+    return first.equals(second) or all(map(np.array_equal, distinct(first), distinct(second)))
+
+
 def same_data(first: Result, second: Result) -> bool:
     """Whether two fits saw the same units with the same censoring, in whatever order."""
+    return len(first.samples) == len(second.samples) and all(
+        map(_same_records, first.observations, second.observations)
+    )
 
-    def records(sample: Observations) -> tuple[np.ndarray, ...]:
-        table = np.vstack([sample.lower, sample.upper, sample.entry_times]).T[sample.weights[0] > 0]
-        distinct, index = np.unique(table, axis=0, return_inverse=True)
-        return distinct, np.bincount(index.ravel(), sample.weights[sample.weights > 0])
 
-    def same(a: Observations, b: Observations) -> bool:
-        parts = ("lower", "upper", "weights", "entry_times")
-        identical = all(np.array_equal(getattr(a, part), getattr(b, part)) for part in parts)
-        return identical or all(map(np.array_equal, records(a), records(b)))
+def _split_like(pooled: Result, other: Result) -> Result:
+    """A fit to one sample as a fit to the other's samples, if those are the same units."""
+    if len(pooled.samples) > 1 or len(other.samples) == 1:
+        return pooled
+    if not _same_records(pooled.observations[0], reduce(Observations.join, other.observations)):
+        return pooled
+    (own,) = pooled.model.sampled
+    parts = tuple(evolve(p, family=own.family, names=own.names) for p in other.model.sampled)
+    model = Model(parts, pooled.model.parameters, pooled.model.fixed)
+    return evolve(pooled, model=model, samples=other.samples)
 
-    pairs = zip(first.observations, second.observations, strict=False)
-    return len(first.samples) == len(second.samples) and all(same(a, b) for a, b in pairs)
+
+def check_testable(result: Result) -> None:
+    """Refuse a fit whose log-likelihood is no maximum to test with."""
+    if not result.estimator.maximises_likelihood:
+        raise InputError("anova needs maximum-likelihood fits; fit again without method=.")
+    if result.estimate.status in (NOT_CONVERGED, NOT_IDENTIFIED):
+        raise InputError(
+            f"The fit of {result.model.spec} is {result.estimate.status}, so it cannot be "
+            "tested. Its summary says what to try."
+        )
 
 
 def nested_test(smaller: Result, larger: Result) -> RatioTest:
     """The likelihood-ratio test, after checking that it means something for these two fits."""
-    for result in (smaller, larger):
-        if not result.estimator.maximises_likelihood:
-            raise InputError("anova needs maximum-likelihood fits; fit again without method=.")
-        if result.estimate.status in (NOT_CONVERGED, NOT_IDENTIFIED):
-            raise InputError(
-                f"The fit of {result.model.spec} is {result.estimate.status}, so it cannot be "
-                "tested. Its summary says what to try."
-            )
+    check_testable(smaller)
+    check_testable(larger)
+    smaller = _split_like(smaller, larger)
     if not same_data(smaller, larger):
         raise InputError(
             "The fits are to different data, so their likelihoods cannot be compared. "
@@ -118,8 +189,8 @@ def _edges_of_embedding(smaller: Result, larger: Result) -> int | None:
     """
     if len(larger.model.names) <= len(smaller.model.names):
         return None
-    odds = np.concatenate([[-np.inf], np.linspace(-9, 9, 37), [np.inf]])
-    weights = 1000 * np.diff(expit(odds))
+    odds = np.concatenate([[-np.inf], _CELL_ODDS, [np.inf]])
+    weights = _CELL_UNITS * np.diff(expit(odds))
     # Step off any edge that the smaller fit happens to lie on, which is not the hypothesis's doing.
     point = smaller.estimate.point + 0.5 * smaller.batch.edge[0] * smaller.model.folded
     cells = []
@@ -127,15 +198,15 @@ def _edges_of_embedding(smaller: Result, larger: Result) -> int | None:
         cuts = np.concatenate([[-np.inf], at_log_odds(family, odds[1:-1], params), [np.inf]])
         cells.append(Observations.of(cuts[:-1], cuts[1:], weights))
     closest = larger.estimator.estimate(larger.model, cells, None, np.random.default_rng(0))
-    shortfall = len(cells) * weights @ np.log(weights / 1000)
+    shortfall = len(cells) * weights @ np.log(weights / _CELL_UNITS)
     shortfall -= Likelihood(larger.model, cells).value(closest.point[None])[0]
-    if not abs(shortfall) < 1e-4:
+    if not abs(shortfall) < _REPRODUCED:
         return None
     if closest.status != CONVERGED and (closest.edge is None or not closest.edge.any()):
         return 1
     values = larger.model.decode(closest.point)
     return sum(
-        bool(p.domain.folded and abs(value - p.domain.nearest_end(value)) < 1e-3) or bool(edge)
+        bool(p.domain.folded and abs(value - p.domain.nearest_end(value)) < _ON_EDGE) or bool(edge)
         for p, value, edge in zip(
             larger.model.parameters,
             values,

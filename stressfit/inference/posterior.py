@@ -17,6 +17,7 @@ from stressfit.inference.losses import minimise, read_loss
 from stressfit.likelihood.total import Likelihood
 from stressfit.model.quantities import Quantity
 from stressfit.model.quantities import quantity as read_quantity
+from stressfit.model.selection import reliability_suffixes
 from stressfit.numerics.arrays import Array, quiet
 from stressfit.numerics.domain import PROBABILITY
 
@@ -85,8 +86,6 @@ def credible_interval(
     result: Result, quantity: Quantity, method: str, level: float, side: str
 ) -> tuple[tuple[float, float], str, tuple[str, ...]]:
     """The ends, the method used and any notes."""
-    if result.estimate.draws is None:
-        raise expansion.no_draws(result, "credible interval")
     worked, notes = _defined(result, quantity)
     values = quantity.natural(np.sort(worked))
     last, tail = len(values) - 1, (1 - level) / (2 if side == "two" else 1)
@@ -131,13 +130,13 @@ def criteria(result: Result) -> dict[str, float]:
 
 @quiet
 def named_draws(result: Result) -> dict[str, Any]:
-    """Draws (chain, draw) of each parameter, and of R for two samples."""
+    """Draws (chain, draw) of each parameter, and of R where the model has one."""
     draws, model = result.estimate.draws, result.model
     assert draws is not None
     named = {name: draws[:, :, j].copy() for j, name in enumerate(model.names)}
-    if len(model.components) == 2:
-        reliability = read_quantity(model, "R")
-        named["R"] = reliability.natural(worked_draws(result, reliability))
+    for suffix in reliability_suffixes(model):
+        reliability = read_quantity(model, f"R{suffix}")
+        named[f"R{suffix}"] = reliability.natural(worked_draws(result, reliability))
     return named
 
 

@@ -4,7 +4,7 @@ import math
 import re
 from typing import NoReturn, TypeAlias
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from stressfit.errors import SpecError
 
@@ -50,6 +50,8 @@ class Call:
     bare: bool = True
     place: Place = field(default=Place(), repr=False)
     keyword_places: dict[str, Place] = field(factory=dict, repr=False)
+    # Whether it is a side of a spec that was written as a number, or as known(...).
+    known: bool = field(default=False, repr=False)
 
     def numbers(self, *names: str) -> list[float]:
         """The arguments as numbers, given by position or by these names; all are required."""
@@ -65,7 +67,10 @@ class Call:
 
 @frozen
 class Spec:
-    """`response ~ strength > stress | group`, of which only `strength` is required."""
+    """`response ~ strength > stress | group`, of which only `strength` is required.
+
+    A side that is a number is a call without a name, whose argument is that number.
+    """
 
     families: tuple[Call, ...]
     response: Call | None = None
@@ -132,6 +137,17 @@ class _Parser:
             self.separator(")")
         return call
 
+    def side(self) -> Call:
+        place = self.place
+        if self.tokens[self.at][0] == "number":
+            return Call("", [self.value(0)], place=place, known=True)
+        call = self.call()
+        if call.name.lower() != "known" or len(call.args) != 1 or call.keywords:
+            return call
+        if isinstance(call.args[0], Call):
+            return evolve(call.args[0], known=True)
+        return Call("", [*call.numbers("value")], place=place, known=True)
+
     def separator(self, closing: str) -> None:
         if not self.accept(",") and self.tokens[self.at][1] != closing:
             self.expected(f"',' or '{closing}' (backticks quote a name with spaces)")
@@ -180,16 +196,16 @@ def parse_call(text: str, what: str) -> Call:
 def parse_spec(text: str) -> Spec:
     """Read a model spec."""
     parser = _Parser(text, "spec")
-    response, families = None, [parser.call()]
+    response, families = None, [parser.side()]
     if parser.accept("~"):
-        response, families = families[0], [parser.call()]
+        if families[0].known:
+            families[0].place.fail("Name the column of values before `~`; backticks quote a name.")
+        response, families = families[0], [parser.side()]
     if parser.accept(">"):
-        families.append(parser.call())
+        families.append(parser.side())
     group = None
     if parser.accept("|"):
         place = parser.place
         group = Call(parser.name(), place=place)
-        if response is None:
-            place.fail("A group needs a column of values too: write `values ~ family | group`.")
     parser.finish()
     return Spec(tuple(families), response, group)

@@ -1,26 +1,17 @@
-"""Split a batch of samples into the sums that make up its log-likelihood."""
+"""Which formula gives each censored or truncated record its log-likelihood."""
 
 import numpy as np
 from attrs import frozen
 
 from stressfit.data.observations import Observations
 from stressfit.families.family import Family, Params
+from stressfit.families.quantiles import log_difference
 from stressfit.numerics.arrays import Array, Values
 from stressfit.numerics.domain import Domain
-from stressfit.numerics.special import log1mexp
 
 # Across an interval this much narrower than the sample, subtracting two probabilities loses more
 # digits than density times width does.
 _NARROW = 1e-6
-
-
-@frozen(eq=False)
-class Term:
-    """A weighted sum of one formula over records. `weights` is None when all are 1."""
-
-    formula: str
-    ends: tuple[Array, ...]
-    weights: Array | None
 
 
 def log_probability(
@@ -29,52 +20,52 @@ def log_probability(
     """One record's contribution: "logpdf", "logsf", "logcdf", or "between" two ends."""
     if formula != "between":
         return getattr(family, formula)(ends[0], **params)
-    lower = family.logsf(ends[0], **params)
-    return lower + log1mexp(family.logsf(ends[1], **params) - lower)
+    return log_difference(
+        [family.logsf(end, **params) for end in ends],
+        [family.logcdf(end, **params) for end in ends],
+    )
 
 
-def split(sample: Observations, support: Domain) -> tuple[list[Term], Array]:
-    """The terms of a batch, and each row's constant that does not depend on the parameters."""
-    lower, upper, weights = sample.lower, sample.upper, sample.weights
-    constant = np.zeros(len(sample))
+@frozen(eq=False)
+class Contribution:
+    """A formula that counts, with a `sign`, for the `chosen` records; None chooses them all."""
+
+    formula: str
+    ends: tuple[Array, ...]
+    chosen: Array | None
+    sign: int = 1
+    # Where a density stands for a narrow interval, the log of its width; 0 for other records.
+    log_widths: Array | None = None
+
+
+def contributions(sample: Observations, support: Domain) -> list[Contribution]:
+    """The probability of each record, divided by that of failing between entry and cutoff."""
+    lower, upper = sample.lower, sample.upper
     if lower is upper:
-        terms = [_term("logpdf", (lower,), weights, None)]
+        found = [Contribution("logpdf", (lower,), None)]
+    elif sample.only_right_censored:
+        found = [Contribution("logsf", (lower,), sample.is_right & (lower > support.lower))]
+        found.append(Contribution("logpdf", (lower,), sample.is_exact))
     else:
-        from_start, to_end = lower <= support.lower, upper >= support.upper
-        exact, points = sample.is_exact, lower
-        terms = [_term("logsf", (lower,), weights, to_end & ~from_start)]
-        if not sample.only_right_censored:
-            between = ~(exact | from_start | to_end)
-            typical = sample.typical_values()
-            scale = np.minimum(np.abs(typical), np.ptp(typical, axis=1, keepdims=True))
-            narrow = between & (upper - lower < _NARROW * scale)
-            constant = (weights * np.log(np.where(narrow, upper - lower, 1.0))).sum(axis=1)
-            exact, points = exact | narrow, typical
-            terms.append(_term("logcdf", (upper,), weights, from_start & ~to_end & ~exact))
-            terms.append(_term("between", (lower, upper), weights, between & ~narrow))
-        terms.append(_term("logpdf", (points,), weights, exact))
-    if sample.entry is not None:
-        terms.append(_term("logsf", (sample.entry,), -weights, sample.entry > support.lower))
-    return [term for term in terms if term is not None], constant
+        found = _of_intervals(sample, support, 1)
+    if sample.cutoff is not None:
+        found += _of_intervals(Observations.of(sample.entry_times, sample.cutoff), support, -1)
+    elif sample.entry is not None:
+        found.append(Contribution("logsf", (sample.entry,), sample.entry > support.lower, -1))
+    return found
 
 
-def _term(
-    formula: str, ends: tuple[Array, ...], weights: Array, chosen: Array | None
-) -> Term | None:
-    plain = bool(((weights[:1, :1] if not any(weights.strides) else weights) == 1).all())
-    if not plain:
-        chosen = weights != 0 if chosen is None else chosen & (weights != 0)
-    if chosen is None or chosen.all():
-        return Term(formula, ends, None if plain else weights)
-    used = chosen.any(axis=0)
-    if not used.any():
-        return None
-    chosen, ends = chosen.compress(used, axis=1), tuple(e.compress(used, axis=1) for e in ends)
-    if chosen.all():
-        kept = None if plain else weights.compress(used, axis=1)
-        return Term(formula, ends, None if kept is None or (kept == 1).all() else kept)
-    # A record that this row does not use repeats one that it does, so the formula stays finite.
-    rows = np.where(chosen.any(axis=1), np.arange(len(chosen)), chosen.any(axis=1).argmax())
-    stand_in = (rows, chosen.argmax(axis=1)[rows])
-    ends = tuple(np.where(chosen, end, end[stand_in][:, None]) for end in ends)
-    return Term(formula, ends, weights.compress(used, axis=1) * chosen)
+def _of_intervals(records: Observations, support: Domain, sign: int) -> list[Contribution]:
+    lower, upper, exact = records.lower, records.upper, records.is_exact
+    from_start, to_end = lower <= support.lower, upper >= support.upper
+    between = ~(exact | from_start | to_end)
+    typical = records.typical_values()
+    spread = np.ptp(np.where(np.isfinite(typical), typical, 0.0), axis=1, keepdims=True)
+    narrow = between & (upper - lower < _NARROW * np.minimum(np.abs(typical), spread))
+    log_widths = np.log(np.where(narrow, upper - lower, 1.0)) if narrow.any() else None
+    return [
+        Contribution("logsf", (lower,), to_end & ~from_start, sign),
+        Contribution("logcdf", (upper,), from_start & ~to_end & ~exact, sign),
+        Contribution("between", (lower, upper), between & ~narrow, sign),
+        Contribution("logpdf", (typical,), exact | narrow, sign, log_widths),
+    ]

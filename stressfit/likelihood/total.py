@@ -6,21 +6,28 @@ from collections.abc import Sequence
 import numpy as np
 
 from stressfit.data.observations import Observations
-from stressfit.likelihood.compiled import compile_term
-from stressfit.likelihood.formulas import Term, log_probability, split
-from stressfit.model.model import Component, Model
-from stressfit.numerics import differences
-from stressfit.numerics.arrays import Array, Values, blocks
+from stressfit.errors import PluginError
+from stressfit.likelihood.records import IndependentRecords
+from stressfit.likelihood.term import Summand, Term
+from stressfit.model.model import Model
+from stressfit.numerics.arrays import Array
 from stressfit.numerics.differences import Derivatives
+from stressfit.numerics.limits import LARGEST_LOG_COORDINATE
 
-# Longer dot products would wake BLAS's threads, which costs more than it saves.
-_WIDEST = 8192
-_ONES = np.ones(_WIDEST)
+
+def terms(model: Model) -> list[Term]:
+    """The terms whose sum is the model's log-likelihood, in the order of their samples."""
+    return [IndependentRecords(model, index) for index in range(len(model.sampled))]
+
+
+def sample_size(model: Model, samples: Sequence[Observations]) -> int:
+    """n: the number of observations in the first data set of a batch."""
+    return round(sum(float(term.size(samples)[0]) for term in terms(model)))
 
 
 @functools.cache
 def _layout(size: int, coordinates: tuple[int, ...], order: int) -> tuple[Array, Array]:
-    """Which of a term's outputs goes to which place in a flat (value, gradient, Hessian)."""
+    """Which of a summand's outputs goes to which place in a flat (value, gradient, Hessian)."""
     count = len(coordinates)
     pairs = [(0, 0)] + [(1 + i, 1 + c) for i, c in enumerate(coordinates) if order > 0]
     if order > 1:
@@ -29,77 +36,6 @@ def _layout(size: int, coordinates: tuple[int, ...], order: int) -> tuple[Array,
             pairs += [(output, 1 + size + place) for place in {a * size + b, b * size + a}]
     outputs, places = np.array(pairs).T
     return outputs, places
-
-
-class _Sum:
-    """One term of one sample, as a function of its own family's coordinates."""
-
-    def __init__(self, model: Model, component: Component, term: Term) -> None:
-        self.family, self.term = component.family, term
-        self.fixed = [model.fixed.get(name) for name in component.names.values()]
-        self.free = tuple(value is None for value in self.fixed)
-        self.coordinates = model.coordinates(component)
-        self.unitless = model.unitless[self.coordinates]
-        self.batched = len(term.ends[0]) > 1
-        self.columns = blocks(term.ends[0].shape[1], 1, _WIDEST)
-
-    def __call__(self, points: Array, rows: Array, order: int) -> Array:
-        """The outputs of `compile_term`, shaped (outputs, points)."""
-        term = self.term
-        program = compile_term(self.family, term.formula, self.free, term.weights is None, order)
-        if program is None and order > 0:
-            return self._by_differences(points, rows, order)
-        size = len(self.coordinates)
-        result = np.zeros(
-            (1 + size * (order > 0) + size * (size + 1) // 2 * (order > 1), len(rows))
-        )
-        for columns in self.columns:
-            width = columns.stop - columns.start
-            if len(rows) == 1 and program is not None:
-                # Scalars and flat arrays spare most of NumPy's cost per call.
-                inputs = self._inputs(points[0], rows[0] * self.batched, columns)
-                result[:, 0] += program(*inputs)
-                continue
-            for part in blocks(len(rows), width):
-                chosen = rows[part] if self.batched else slice(None)
-                inputs = self._inputs(points[part].T[:, :, None], chosen, columns)
-                outputs = self._directly(*inputs) if program is None else program(*inputs)
-                for place, output in enumerate(outputs):
-                    result[place, part, None] += output
-        if order > 0 and not np.isfinite(result).all():
-            # A derivative can overflow, or meet 0 * inf, where the formula itself is fine.
-            broken = np.isfinite(result[0]) & ~np.isfinite(result).all(axis=0)
-            if broken.any():
-                result[:, broken] = self._by_differences(points[broken], rows[broken], order)
-        return result
-
-    def _inputs(self, coordinates: Array, rows: Values, columns: slice) -> list[Values]:
-        free = iter(coordinates)
-        inputs = [next(free) if value is None else np.float64(value) for value in self.fixed]
-        inputs += [end[rows, columns] for end in self.term.ends]
-        if self.term.weights is None:
-            return [*inputs, _ONES[: columns.stop - columns.start]]
-        return [*inputs, self.term.weights[rows, columns]]
-
-    def _directly(self, *inputs: Values) -> list[Array]:
-        domains = self.family.parameters
-        params = {
-            name: domain.decode(value) if free else value
-            for (name, domain), value, free in zip(domains.items(), inputs, self.free, strict=False)
-        }
-        each = log_probability(self.family, self.term.formula, inputs[len(domains) : -1], params)
-        return [np.vecdot(each, inputs[-1])[:, None]]
-
-    def _by_differences(self, points: Array, rows: Array, order: int) -> Array:
-        weights = self.term.weights
-        count = (
-            self.term.ends[0].shape[1] if weights is None else np.abs(weights).sum(axis=1).mean()
-        )
-        value, slope, bend = differences.derivatives(
-            lambda moved, which: self(moved, which, 0)[0], points, rows, count, self.unitless
-        )
-        first, second = np.triu_indices(points.shape[1] * (order > 1))
-        return np.vstack([value, slope.T, bend[:, first, second].T])
 
 
 class Likelihood:
@@ -111,13 +47,14 @@ class Likelihood:
     def __init__(self, model: Model, samples: Sequence[Observations]) -> None:
         self.model, self.unitless = model, model.unitless
         self.count = max(1.0, float(sum(sample.failures.mean() for sample in samples)))
-        # Beyond this a parameter on a log scale would come out as 0 or infinity.
-        self._reach = np.where(model.unitless, 705.0, np.inf)
-        self._sums: list[_Sum] = []
+        self._reach = np.where(model.unitless, LARGEST_LOG_COORDINATE, np.inf)
+        self._sums: list[Summand] = []
         self._constant = np.zeros(max(len(sample) for sample in samples))
-        for component, sample in zip(model.components, samples, strict=True):
-            terms, constant = split(sample, component.family.support)
-            self._sums += [_Sum(model, component, term) for term in terms]
+        if len(samples) != len(model.sampled):
+            raise PluginError(f"The model has {len(model.sampled)} sample(s), not {len(samples)}.")
+        for term in terms(model):
+            summands, constant = term.summands(samples)
+            self._sums += summands
             self._constant += constant
 
     def _add_up(self, points: Array, rows: Array | None, order: int) -> Array:

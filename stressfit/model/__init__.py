@@ -1,1 +1,1 @@
-"""A model: families, sharing, samples, the likelihood and quantities."""
+"""A model: populations, the map from its parameters to theirs, and quantities."""

@@ -1,93 +1,104 @@
-"""Build a model from families and the settings that a spec gives them."""
+"""Build a model from the sides of a spec and the settings that they give."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from stressfit.errors import InputError, SpecError, suggest
+from attrs import evolve
+
+from stressfit.errors import SpecError, suggest
 from stressfit.families.family import Family
 from stressfit.language.parser import Call, Place
-from stressfit.model.model import ROLES, Component, Model, Parameter
+from stressfit.model.arrangement import Conditions, Side, arrange
+from stressfit.model.model import Model, Parameter
+from stressfit.model.population import Population
 
 Setting = float | str
-# What one sample's parameters were set to: a number, "shared" or "separate".
+# What one population's parameters were set to: a number, "shared" or "separate".
 Settings = dict[str, Setting]
 
 
-def build_model(terms: Sequence[tuple[Family, Call]], samples: int) -> Model:
-    """The model for one or two samples, from one family or from `strength > stress`."""
-    if len(terms) > samples:
-        raise InputError("A spec with `>` needs two samples: give strength x and stress y.")
-    families = [terms[min(i, len(terms) - 1)][0] for i in range(samples)]
-    settings: list[Settings] = [{} for _ in families]
-    # A value fixed for both samples at once keeps the plain name.
+def build_model(sides: Sequence[Side], samples: int | Sequence[Conditions]) -> Model:
+    """The model for so many samples, or for samples that were taken under these conditions."""
+    by_side, known = arrange(sides, [{}] * samples if isinstance(samples, int) else samples)
+    settings: dict[Population, Settings] = {p: {} for group in by_side for p in group}
+    # The parameters that keep their plain name: shared, or fixed for all samples at once.
     common: set[str] = set()
-    for index, (family, call) in enumerate(terms):
-        reach = range(samples) if len(terms) == 1 else [index]
-        common |= _read_settings(family, call, {ROLES[i]: settings[i] for i in reach}, samples)
-    if len(terms) == 1:
-        for base in families[0].shared:
-            if not any(base in chosen for chosen in settings):
-                common.add(base)
-    for base in {b for chosen in settings for b, s in chosen.items() if s == "shared"}:
-        _check_shareable(base, families, settings)
+    for (family, call), group in zip(sides, by_side, strict=True):
+        if call.name:
+            common |= _read_settings(
+                family, call, {p: settings[p] for p in group}, len(settings) > 1
+            )
+    unsampled = [] if known is None else by_side.pop(known)
+    sampled = [population for group in by_side for population in group]
+    if len(by_side) == 1:
+        conventions = sampled[0].family.shared
+        common |= {base for base in conventions if not any(base in settings[p] for p in sampled)}
+    for base in {b for p in sampled for b, setting in settings[p].items() if setting == "shared"}:
+        _check_shareable(base, {p: settings[p] for p in sampled})
         common.add(base)
-    components = tuple(
-        Component(
-            family,
-            {b: b if samples == 1 or b in common else f"{b}_{role}" for b in family.parameters},
-        )
-        for family, role in zip(families, ROLES, strict=False)
+    if len(sampled) == 1:
+        common |= sampled[0].family.parameters.keys()
+    named = [_with_names(p, common if p in sampled else set()) for p in (*sampled, *unsampled)]
+    fixed = {
+        population.names[base]: setting
+        for population, draft in zip(named, (*sampled, *unsampled), strict=True)
+        for base, setting in settings[draft].items()
+        if isinstance(setting, float)
+    }
+    return assemble(named[: len(sampled)], named[len(sampled) :], fixed)
+
+
+def _with_names(population: Population, common: set[str]) -> Population:
+    names = {b: b if b in common else population.own_name(b) for b in population.family.parameters}
+    return evolve(population, names=names)
+
+
+def assemble(
+    sampled: Sequence[Population], known: Sequence[Population], fixed: Mapping[str, float]
+) -> Model:
+    """The model of these populations, in which every parameter that is not `fixed` is free."""
+    slots = [(place, base, p) for p in sampled for place, base in enumerate(p.names)]
+    if all(population.family is sampled[0].family for population in sampled):
+        slots.sort(key=lambda slot: slot[0])
+    every = {p.names[b]: Parameter(p.names[b], b, p.family.parameters[b]) for _, b, p in slots}
+    names = [*every, *(name for population in known for name in population.names.values())]
+    return Model(
+        tuple(sampled),
+        tuple(parameter for name, parameter in every.items() if name not in fixed),
+        {name: fixed[name] for name in names if name in fixed},
+        tuple(known),
     )
-    return _assemble(components, settings)
-
-
-def _assemble(components: tuple[Component, ...], settings: list[Settings]) -> Model:
-    slots = [
-        (place, index, base, component)
-        for index, component in enumerate(components)
-        for place, base in enumerate(component.names)
-    ]
-    if components[0].family is components[-1].family:
-        slots.sort(key=lambda slot: slot[:2])
-    parameters: dict[str, Parameter] = {}
-    fixed: dict[str, float] = {}
-    for _, index, base, component in slots:
-        name, setting = component.names[base], settings[index].get(base)
-        if isinstance(setting, float):
-            fixed[name] = setting
-        else:
-            parameters[name] = Parameter(name, base, component.family.parameters[base])
-    return Model(components, tuple(parameters.values()), fixed)
 
 
 def _read_settings(
-    family: Family, call: Call, targets: dict[str, Settings], samples: int
+    family: Family, call: Call, targets: dict[Population, Settings], several: bool
 ) -> set[str]:
+    """Fill in the targets' settings, and return the parameters that are fixed for all at once."""
     if call.args:
         example = next(iter(family.parameters), "parameter")
         call.place.fail(f"Name each parameter that you set, as in {family.name}({example}=2).")
     meanings: dict[str, tuple[str, list[Settings]]] = {}
     for base in family.parameters:
         meanings[base] = (base, list(targets.values()))
-        if samples == 2:
-            meanings |= {f"{base}_{role}": (base, [chosen]) for role, chosen in targets.items()}
+        if several:
+            meanings |= {p.own_name(base): (base, [chosen]) for p, chosen in targets.items()}
     folded = {name.lower(): name for name in meanings}
-    fixed_for_both = set()
+    fixed_for_all = set()
     for key, value in call.keywords.items():
         place = call.keyword_places[key]
         if key not in meanings and key.lower() not in folded:
             place.fail(f"{family.name} has no parameter {key!r}. {suggest(key, meanings)}")
         base, chosen = meanings[key if key in meanings else folded[key.lower()]]
         setting = _read_setting(value, family, base, place)
-        if isinstance(setting, str) and samples == 2 and key.lower() != base.lower():
-            place.fail(f"Write {base}={setting}: sharing concerns both samples.")
+        if isinstance(setting, str) and key.lower() != base.lower():
+            place.fail(f"Write {base}={setting}: sharing concerns all the samples.")
         for target in chosen:
             earlier = target.get(base, "separate")
             if "separate" not in (earlier, setting):
                 place.fail(f"{base} is set twice; keep one setting.")
             target[base] = earlier if setting == "separate" else setting
-        if len(chosen) == 2 and isinstance(setting, float):
-            fixed_for_both.add(base)
-    return fixed_for_both
+        if len(chosen) > 1 and isinstance(setting, float):
+            fixed_for_all.add(base)
+    return fixed_for_all
 
 
 def _read_setting(value: object, family: Family, base: str, place: Place) -> Setting:
@@ -103,12 +114,22 @@ def _read_setting(value: object, family: Family, base: str, place: Place) -> Set
     place.fail(f"Set {base} to a number, to shared or to separate. {hint}")
 
 
-def _check_shareable(base: str, families: list[Family], settings: list[Settings]) -> None:
-    domains = {family.parameters.get(base) for family in families}
-    if len(domains) > 1:
+def _check_shareable(base: str, settings: dict[Population, Settings]) -> None:
+    families = [population.family for population in settings]
+    if len({family.parameters.get(base) for family in families}) > 1:
         raise SpecError(
             f"{base} cannot be shared: {families[0].name} and {families[1].name} must both have "
             "a parameter of that name, with the same range."
         )
-    if any(chosen.get(base, "shared") != "shared" for chosen in settings):
+    if any(chosen.get(base, "shared") != "shared" for chosen in settings.values()):
         raise SpecError(f"{base} is shared on one side and set on the other; keep one setting.")
+
+
+def with_sharing(model: Model, shared: set[str]) -> Model:
+    """The same populations, sharing just these of their families' free parameters."""
+
+    def renamed(population: Population) -> Population:
+        kept = {b: n for b, n in population.names.items() if n in model.fixed}
+        return evolve(population, names={**_with_names(population, shared).names, **kept})
+
+    return assemble([renamed(population) for population in model.sampled], model.known, model.fixed)

@@ -1,18 +1,18 @@
-"""A model: one family per sample, with its parameters shared, separate or fixed."""
+"""A model: populations, with their parameters shared, separate or fixed."""
 
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
 from stressfit.errors import InputError, SpecError, suggest
 from stressfit.families.family import Family
-from stressfit.numerics.arrays import Array, Values
+from stressfit.model.population import Population
+from stressfit.model.writing import write_spec
+from stressfit.numerics.arrays import Array
 from stressfit.numerics.domain import Domain
-
-ROLES = ("x", "y")
 
 
 @frozen
@@ -24,25 +24,37 @@ class Parameter:
     domain: Domain
 
 
-@frozen(eq=False)
-class Component:
-    """One sample's family, and the model's name for each of the family's parameters."""
-
-    family: Family
-    names: Mapping[str, str]
-
-    def pick(self, params: Mapping[str, Values]) -> dict[str, Values]:
-        """The family's parameters, out of the model's."""
-        return {base: params[name] for base, name in self.names.items()}
-
-
 @frozen(eq=False, slots=False)
 class Model:
-    """Families with their parameters. A *point* holds the free parameters' search coordinates."""
+    """Populations and their parameters. A *point* holds the free ones' search coordinates.
 
-    components: tuple[Component, ...]
+    The `sampled` populations are in the order of their samples. The `known` ones have no sample
+    and nothing free, so only quantities see them.
+    """
+
+    sampled: tuple[Population, ...] = field(alias="components")
     parameters: tuple[Parameter, ...]
     fixed: Mapping[str, float]
+    known: tuple[Population, ...] = ()
+
+    @property
+    def components(self) -> tuple[Population, ...]:
+        """The name of `sampled` in release 0.1."""
+        return self.sampled
+
+    @property
+    def populations(self) -> tuple[Population, ...]:
+        """Every population, the sampled ones first."""
+        return self.sampled + self.known
+
+    @property
+    def has_groups(self) -> bool:
+        """Whether the samples are levels of a group, rather than a strength and a stress."""
+        return self.sampled[0].is_group
+
+    def on_side(self, side: str) -> list[Population]:
+        """The populations that are a strength, or a stress."""
+        return [population for population in self.populations if population.side == side]
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -50,11 +62,15 @@ class Model:
         return tuple(parameter.name for parameter in self.parameters)
 
     @cached_property
+    def _index(self) -> dict[str, int]:
+        return {name: j for j, name in enumerate(self.names)}
+
+    @cached_property
     def shared(self) -> tuple[str, ...]:
-        """The free parameters that both samples use."""
-        if len(self.components) == 1:
+        """The free parameters that all of several samples use."""
+        if len(self.sampled) == 1:
             return ()
-        return tuple(n for n in self.names if all(n in c.names.values() for c in self.components))
+        return tuple(n for n in self.names if all(n in p.names.values() for p in self.sampled))
 
     @cached_property
     def unitless(self) -> Array:
@@ -66,9 +82,9 @@ class Model:
         """Which coordinates can reach an end of their domain."""
         return np.array([parameter.domain.folded for parameter in self.parameters], dtype=bool)
 
-    def coordinates(self, component: Component) -> list[int]:
-        """The coordinates that one component depends on, in its family's order."""
-        return [self.names.index(n) for n in component.names.values() if n not in self.fixed]
+    def coordinates(self, component: Population) -> list[int]:
+        """The coordinates that one population depends on, in its family's order."""
+        return [self._index[name] for name in component.names.values() if name not in self.fixed]
 
     def _each(self, method: str, array: Array) -> Array:
         result = np.empty(np.shape(array))
@@ -88,15 +104,26 @@ class Model:
         """How fast each parameter changes with its coordinate."""
         return self._each("decode_slope", points)
 
+    def _value(self, name: str, points: Array) -> Array:
+        if name in self.fixed:
+            return np.full(points.shape[:-1], self.fixed[name])
+        j = self._index[name]
+        value: Array = self.parameters[j].domain.decode(points[..., j])
+        return value
+
     def params(self, points: Array) -> dict[str, Array]:
         """Every parameter by name, fixed ones too, as arrays over the points' leading axes."""
-        named = {p.name: p.domain.decode(points[..., j]) for j, p in enumerate(self.parameters)}
-        return named | {name: np.full(points.shape[:-1], v) for name, v in self.fixed.items()}
+        return {name: self._value(name, points) for name in (*self.names, *self.fixed)}
+
+    def member(self, population: Population, points: Array) -> tuple[Family, dict[str, Array]]:
+        """One population's family with its parameters at `points`."""
+        names = population.names
+        return population.family, {base: self._value(names[base], points) for base in names}
 
     def members(self, points: Array) -> list[tuple[Family, dict[str, Array]]]:
         """Each sample's family with its parameters at `points`."""
         params = self.params(points)
-        return [(component.family, component.pick(params)) for component in self.components]
+        return [(population.family, population.pick(params)) for population in self.sampled]
 
     def read_values(self, given: Any, what: str) -> Array:
         """Parameter values from a dict, NaN for those left out. "delta" covers "delta_x"."""
@@ -118,33 +145,7 @@ class Model:
     @cached_property
     def spec(self) -> str:
         """A spec that gives this model whatever the families' conventions are."""
-
-        def term(family: Family, settings: list[str]) -> str:
-            name = (
-                family.name if family.name.replace(".", "_").isidentifier() else f"`{family.name}`"
-            )
-            return f"{name}({', '.join(settings)})" if settings else name
-
-        def number(name: str) -> str:
-            return repr(self.fixed[name]).removesuffix(".0")
-
-        first = self.components[0]
-        if all(component.family is first.family for component in self.components):
-            settings = [f"{name}={number(name)}" for name in self.fixed]
-            for base, name in first.names.items():
-                pair = [component.names[base] for component in self.components]
-                conventional = (name == base) == (base in first.family.shared)
-                if len(pair) == 2 and not conventional and not set(pair) & set(self.fixed):
-                    settings.append(f"{base}={'shared' if name == base else 'separate'}")
-            return term(first.family, settings)
-        return " > ".join(
-            term(
-                c.family,
-                [f"{b}={number(n)}" for b, n in c.names.items() if n in self.fixed]
-                + [f"{name}=shared" for name in self.shared],
-            )
-            for c in self.components
-        )
+        return write_spec(self.sampled, self.known, self.fixed)
 
 
 def check_value(value: Any, domain: Domain, what: str) -> float:

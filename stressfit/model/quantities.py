@@ -1,21 +1,21 @@
 """Quantities: functions of the parameters, to which every interval and loss applies."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
 from attrs import frozen
 
-from stressfit.errors import InputError, SpecError, suggest
-from stressfit.families.family import Family, Params
+from stressfit.errors import SpecError, suggest
+from stressfit.families.constant import Constant
 from stressfit.families.interference import MOST_COMPONENTS, log_odds
-from stressfit.families.moments import raw_moment
-from stressfit.families.quantiles import at_logsf, evaluate
-from stressfit.families.shape import log_hazard
 from stressfit.language.parser import Call, parse_call
-from stressfit.model.model import ROLES, Model
+from stressfit.model import measures, selection
+from stressfit.model.functions import call_at_points
+from stressfit.model.model import Model
+from stressfit.model.population import ROLES, Population
 from stressfit.numerics.arrays import Array
-from stressfit.numerics.domain import POSITIVE, PROBABILITY, REAL, Domain
+from stressfit.numerics.domain import PROBABILITY, REAL, Domain
 
 
 @frozen(eq=False)
@@ -30,6 +30,12 @@ class Quantity:
     name: str
     domain: Domain
     work: Callable[[Array], Array]
+    # The model's parameter, free or fixed, if the quantity is just that.
+    parameter: str | None = None
+    # What identifies it within its model, so that results can be kept. A function has nothing.
+    key: Hashable = None
+    # For Pf, the R whose working scale is minus its own, so that draws of one serve both.
+    complement: "Quantity | None" = None
 
     @property
     def scale(self) -> Domain:
@@ -45,69 +51,59 @@ class Quantity:
         return self.natural(self.work(points))
 
 
-def _survival(family: Family, params: Params, x: float) -> Array:
-    return evaluate(family, "logsf", x, params) - evaluate(family, "logcdf", x, params)
+def quantity(model: Model, given: Any, at: Any = None) -> Quantity:
+    """The quantity meant by a name, a call such as "survival(2)", or a function of the params.
 
-
-def _hazard(family: Family, params: Params, x: float) -> Array:
-    return log_hazard(family, params, np.float64(x))
-
-
-def _quantile(family: Family, params: Params, p: float) -> Array:
-    return np.asarray(family.support.link(at_logsf(family, np.log1p(-p), params)))
-
-
-def _mean(family: Family, params: Params) -> Array:
-    return np.asarray(family.support.link(raw_moment(family, params, 1)))
-
-
-# name -> (function on the working scale, its arguments, its domain or None for the support)
-_OF_ONE_SAMPLE: dict[str, tuple[Callable[..., Array], tuple[str, ...], Domain | None]] = {
-    "survival": (_survival, ("x",), PROBABILITY),
-    "hazard": (_hazard, ("x",), POSITIVE),
-    "quantile": (_quantile, ("p",), None),
-    "mean": (_mean, (), None),
-}
-
-
-def quantity(model: Model, given: Any) -> Quantity:
-    """The quantity meant by a name, a call such as "survival(2)", or a function of the params."""
+    `at` says which group it is for, and so does a level in brackets, as in "B10[Acme]".
+    """
+    if isinstance(given, Quantity):
+        return given
     if callable(given):
-        name = getattr(given, "__name__", "function")
-        return Quantity(name, REAL, lambda points: _call(given, model.params(points), len(points)))
+        return _of_function(model, given, at)
+    if isinstance(given, str) and given.strip() in (*model.names, *model.fixed):
+        name = given.strip()
+        selection.matching(model, [p for p in model.populations if name in p.names.values()], at)
+        return _parameter(model, name)
+    if isinstance(given, str) and given.rstrip().endswith("]") and model.sampled[0].conditions:
+        if at is not None:
+            raise SpecError(f"{given} names its group, and so does at=; keep one of the two.")
+        given, _, level = given.rstrip()[:-1].partition("[")
+        at = dict.fromkeys(model.sampled[0].conditions, level)
     call = parse_call(given, "quantity")
-    text = given.strip()
-    if call.bare and (call.name in model.names or call.name in model.fixed):
-        return _parameter(model, call.name)
-    if call.name.lower() in ("r", "pf"):
-        return _reliability(model, call, text)
-    suffixes = [""] if len(model.components) == 1 else [f"_{role}" for role in ROLES]
-    known = {
-        base + suffix: (base, index)
-        for base in _OF_ONE_SAMPLE
-        for index, suffix in enumerate(suffixes)
-    }
-    if call.name.lower() in known:
-        return _of_one_sample(model, call, text, *known[call.name.lower()])
-    names = [*model.names, *model.fixed, *(["R", "Pf"] if len(suffixes) == 2 else []), *known]
-    if f"{call.name}_x" in names:
-        call.place.fail(f"With two samples, say which: {call.name}_x or {call.name}_y.")
-    call.place.fail(f"Unknown quantity {call.name!r}. {suggest(call.name, names, most=20)}")
+    if call.bare and call.name in (*model.names, *model.fixed):
+        return quantity(model, call.name, at)
+    # R(t) with one time is the survival function, and R(s, k) is a system's reliability.
+    arguments = len(call.args) + len(call.keywords.keys() - {"given"})
+    if call.name.lower() in ("r", "pf") and arguments != 1:
+        return _reliability(model, call, given.strip(), at)
+    return _of_population(model, call, given.strip(), at)
+
+
+def _of_function(model: Model, function: Callable[..., Any], at: Any) -> Quantity:
+    name = getattr(function, "__name__", "function")
+    own = selection.one_population(model, name, at).names if at else {}
+
+    def work(points: Array) -> Array:
+        params = model.params(points)
+        params |= {base: params[own[base]] for base in own}
+        return call_at_points(function, params, len(points))
+
+    return Quantity(name, REAL, work)
 
 
 def _parameter(model: Model, name: str) -> Quantity:
     if name in model.fixed:
-        return Quantity(name, REAL, lambda points: np.full(len(points), model.fixed[name]))
+        value = model.fixed[name]
+        return Quantity(name, REAL, lambda points: np.full(len(points), value), name, name)
     j = model.names.index(name)
     domain = model.parameters[j].domain
     if domain.folded:
-        return Quantity(name, domain, lambda points: domain.decode(points[:, j]))
-    return Quantity(name, domain, lambda points: points[:, j])
+        return Quantity(name, domain, lambda points: domain.decode(points[:, j]), name, name)
+    return Quantity(name, domain, lambda points: points[:, j], name, name)
 
 
-def _reliability(model: Model, call: Call, text: str) -> Quantity:
-    if len(model.components) == 1:
-        raise SpecError(f"{call.name} needs two samples, strength x and stress y; this has one.")
+def _reliability(model: Model, call: Call, text: str, at: Any) -> Quantity:
+    pair = selection.one_pair(model, call.name, at)
     needed, components = (1.0, 1.0) if call.bare else call.numbers("s", "k")
     if not (
         needed.is_integer()
@@ -115,55 +111,49 @@ def _reliability(model: Model, call: Call, text: str) -> Quantity:
         and 1 <= needed <= components <= MOST_COMPONENTS
     ):
         call.place.fail(f"R(s, k) needs whole numbers with 1 <= s <= k <= {MOST_COMPONENTS:,}.")
-    sign = 1 if call.name.lower() == "r" else -1
 
     def work(points: Array) -> Array:
-        strength, stress = model.members(points)
+        strength, stress = (model.member(population, points) for population in pair)
         odds = log_odds(strength, stress, int(needed), int(components))
-        return np.broadcast_to(sign * odds, len(points))
+        return np.broadcast_to(odds, len(points))
 
-    return Quantity(text, PROBABILITY, work)
+    name, key = _named(text, pair if at else ()), (needed, components, pair)
+    holds = Quantity(name, PROBABILITY, work, key=key)
+    if call.name.lower() == "r":
+        return holds
+    return Quantity(name, PROBABILITY, lambda points: -work(points), None, ("Pf", key), holds)
 
 
-def _of_one_sample(model: Model, call: Call, text: str, base: str, index: int) -> Quantity:
-    function, argument_names, domain = _OF_ONE_SAMPLE[base]
-    arguments = call.numbers(*argument_names)
-    if argument_names == ("p",) and not 0 < arguments[0] < 1:
-        call.place.fail("A quantile needs a probability between 0 and 1, as in quantile(0.1).")
-    component = model.components[index]
+def _of_population(model: Model, call: Call, text: str, at: Any) -> Quantity:
+    base, _, role = call.name.rpartition("_")
+    among = selection.by_role(model, role.lower()) if role.lower() in ROLES else []
+    if not among:
+        base, among = call.name, list(model.sampled)
+    elif selection.is_pair(at):
+        at = at[ROLES.index(role.lower())]
+    is_parameter = call.bare and any(base in population.names for population in among)
+    if not is_parameter and measures.read_measure(base, call) is None:
+        known = [*model.names, *model.fixed, *["R", "Pf"] * (len(model.populations) > 1)]
+        hint = suggest(call.name, [*known, *measures.NAMES], most=20)
+        call.place.fail(f"Unknown quantity {call.name!r}. {hint}")
+    population = selection.one_population(model, call.name, at, among)
+    family = population.family
+    if call.bare and base in population.names:
+        return _parameter(model, population.names[base])
+    if isinstance(family, Constant):
+        call.place.fail(f"The {population.side} is the constant {family.name}; leave this out.")
+    if (measure := measures.read_measure(base, call)) is None:
+        call.place.fail(
+            f"{family.name} has no parameter {base!r}. {suggest(base, population.names)}"
+        )
 
     def work(points: Array) -> Array:
-        values = function(component.family, component.pick(model.params(points)), *arguments)
-        return np.broadcast_to(values, len(points))
+        return np.broadcast_to(measure.work(*model.member(population, points)), len(points))
 
-    support = component.family.support
-    return Quantity(text, domain or Domain(support.lower, support.upper), work)
+    domain = measure.domain or Domain(family.support.lower, family.support.upper)
+    return Quantity(_named(text, [population] if at else ()), domain, work, key=(text, population))
 
 
-def _call(function: Callable[..., Any], params: dict[str, Array], count: int) -> Array:
-    """Call a user's function on arrays if it treats them elementwise, and else point by point."""
-
-    def at(row: int) -> float:
-        try:
-            return float(function({name: float(values[row]) for name, values in params.items()}))
-        except KeyError as error:
-            hint = suggest(str(error.args[0]), params)
-            raise InputError(f"The quantity uses {error}, which is no parameter. {hint}") from error
-        except (ArithmeticError, ValueError):
-            return np.nan
-        except TypeError as error:
-            raise InputError(
-                f"A quantity must take the dict of parameters and return one number: {error}"
-            ) from error
-
-    if count > 2:
-        try:
-            values = np.asarray(function({k: v.copy() for k, v in params.items()}), dtype=float)
-        except Exception:
-            values = np.empty(0)
-        ends = [at(0), at(count - 1)]
-        if values.shape == (count,) and np.allclose(
-            values[[0, -1]], ends, 1e-12, 0, equal_nan=True
-        ):
-            return values
-    return np.array([at(row) for row in range(count)])
+def _named(text: str, populations: Sequence[Population]) -> str:
+    levels = [level for population in populations for level in population.conditions.values()]
+    return f"{text}[{' > '.join(levels)}]" if levels else text

@@ -3,7 +3,8 @@
 matplotlib, the `plot` extra, is imported only when something is drawn.
 """
 
-from stressfit.plots.curves import candidates, density, hazard, interference, survival
+from stressfit.plots.curves import candidates, density, hazard, survival
+from stressfit.plots.overlap import interference
 from stressfit.plots.panels import chains, panel
 from stressfit.plots.panels import draw as draw
 from stressfit.plots.parameters import contour, posterior, profile, trace

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from stressfit.api.fit_object import Fit
 from stressfit.errors import InputError, missing_extra
+from stressfit.inference.holder import Analysed, result_of
 from stressfit.render.table import one_line
 
 # The palette of Okabe and Ito, which colour-blind readers can tell apart.
@@ -45,6 +45,12 @@ def several_axes(ax: Any, rows: int, columns: int) -> list[Any]:
     return axes
 
 
+def grid_for(count: int) -> tuple[int, int]:
+    """Rows and columns that hold exactly so many plots."""
+    columns = next(columns for columns in (3, 2, 1) if count % columns == 0)
+    return count // columns, columns
+
+
 def plain(text: str) -> str:
     """Text that matplotlib neither reads as mathematics nor hides for its leading underscore."""
     text = one_line(text).replace("$", r"\$")
@@ -56,11 +62,15 @@ def shortened(name: str) -> str:
     return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 3]}..."
 
 
-def finish(ax: Any, fit: Fit | None, title: str, across: str, up: str, corner: str = "best") -> Any:
+def finish(
+    ax: Any, fit: Analysed | None, title: str, across: str, up: str, corner: str = "best"
+) -> Any:
     """Label a plot. That of a fit which cannot be relied on says so."""
     heading = ax.set_title(plain(title), fontsize="medium", **_LITERAL)
-    if fit is not None and not fit._result.usable:
-        heading.set(text=f"{plain(title)}\nWarning: {fit.status}", color="#c0392b")
+    if fit is not None and not result_of(fit).usable:
+        heading.set(
+            text=f"{plain(title)}\nWarning: {result_of(fit).estimate.status}", color="#c0392b"
+        )
     ax.set_xlabel(plain(across), **_LITERAL)
     ax.set_ylabel(plain(up), **_LITERAL)
     ax.spines[["top", "right"]].set_visible(False)

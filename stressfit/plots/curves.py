@@ -4,95 +4,73 @@ from typing import Any
 
 import numpy as np
 
-from stressfit.api.comparison import Comparison
-from stressfit.api.fit_object import Fit
 from stressfit.errors import InputError
-from stressfit.families.quantiles import evaluate
 from stressfit.families.shape import log_hazard
+from stressfit.inference.holder import Analysed, result_of
 from stressfit.inference.intervals import check_count, choose
 from stressfit.numerics.arrays import Array, quiet
 from stressfit.plots import canvas
 from stressfit.plots.canvas import COLOURS, GREY, plain, shortened
 from stressfit.plots.views import Span, View, thinned, views
-from stressfit.render.table import figure
 
 _BAND_POINTS = 60
 
 
 @quiet
-def interference(fit: Fit, *, log: bool | None = None, ax: Any = None) -> Any:
-    """The densities of strength and stress. The shaded area is the failure probability."""
-    shown = views(fit)
-    title = f"R = P(Y < X) = {figure(fit.R)}; failure probability {figure(fit.Pf)}"
-    strength, stress = shown
-    tails = [view.quantile(np.array([0.001, 0.999]), conditional=False) for view in shown]
-    span, ax = Span.of(shown, log, np.concatenate(tails)), canvas.one_axes(ax)
-    times = np.union1d(span.grid(view=strength), span.grid(view=stress))
-    heights = [view.density(times, conditional=False) * span.per_length(times) for view in shown]
-    for view, height, word in zip(shown, heights, ("Strength", "Stress"), strict=True):
-        ax.plot(times, height, color=view.colour, label=plain(f"{word} {view.name}"))
-        _rug(ax, view)
-    # The overlap of the two densities, which is often shaded, is not the failure probability.
-    failing = heights[0] * np.exp(evaluate(stress.member[0], "logsf", times, stress.member[1]))
-    label = "Strengths that fail"
-    ax.fill_between(times, failing, color=GREY, alpha=0.3, linewidth=0, label=label)
-    top = max(_ceiling(view, span, conditional=False) for view in shown)
-    _frame(ax, span, top)
-    return canvas.finish(ax, fit, title, "Strength and stress", _density_word(span))
-
-
-@quiet
 def density(
-    fit: Fit,
+    fit: Analysed,
     sample: str | None = None,
     *,
     bins: int | None = None,
     log: bool | None = None,
+    at: Any = None,
     ax: Any = None,
 ) -> Any:
     """The fitted density over a histogram, which for censored data holds the empirical masses."""
-    shown = views(fit, sample)
+    shown = views(fit, sample, at)
     bins = None if bins is None else check_count(bins, "bins", 1, 10_000)
     span, ax, top = Span.of(shown, log), canvas.one_axes(ax), 0.0
     for view in shown:
-        top = max(top, _histogram(ax, view, span, bins, view.colour), _ceiling(view, span))
+        top = max(top, _histogram(ax, view, span, bins, view.colour), ceiling(view, span))
         _fitted_density(ax, view, span, color=view.colour, label=view.legend)
-    _frame(ax, span, top)
-    return canvas.finish(ax, fit, "Density and histogram", across(shown), _density_word(span))
+    frame(ax, span, top)
+    return canvas.finish(ax, fit, "Density and histogram", across(shown), density_word(span))
 
 
 @quiet
 def survival(
-    fit: Fit,
+    fit: Analysed,
     sample: str | None = None,
     *,
     level: float | None = 0.95,
     log: bool | None = None,
+    at: Any = None,
     ax: Any = None,
 ) -> Any:
     """Fitted survival, with a pointwise band, against the Kaplan-Meier or Turnbull curve."""
-    shown = views(fit, sample)
+    shown = views(fit, sample, at)
     span, ax, banded = Span.of(shown, log), canvas.one_axes(ax), False
     for view in shown:
         _empirical(ax, view, span, view.colour)
         _fitted_survival(ax, view, span, color=view.colour, label=view.legend)
         banded |= _band(ax, view, span, level, view.log_cumulative_hazard, _survival_from)
-    _frame(ax, span, 1.0, margin=0.03)
+    frame(ax, span, 1.0, margin=0.03)
     title = "Fitted and empirical survival" + _band_words(level, banded)
     return canvas.finish(ax, fit, title, across(shown), "Survival probability")
 
 
 @quiet
 def hazard(
-    fit: Fit,
+    fit: Analysed,
     sample: str | None = None,
     *,
     level: float | None = 0.95,
     log: bool | None = None,
+    at: Any = None,
     ax: Any = None,
 ) -> Any:
     """The fitted hazard, with a pointwise band."""
-    shown = views(fit, sample)
+    shown = views(fit, sample, at)
     span, ax, top, banded = Span.of(shown, log), canvas.one_axes(ax), 0.0, False
     for view in shown:
         times = span.grid(view=view)
@@ -100,10 +78,8 @@ def hazard(
         ax.plot(times, height, color=view.colour, label=view.legend)
         banded |= _band(ax, view, span, level, log_hazard, np.exp)
         middle = np.exp(log_hazard(*view.member, np.quantile(view.seen, [0.1, 0.5, 1])))
-        top = max(
-            top, min(1.3 * _highest(height), 2 * _highest(middle)), 2.5 * _highest(middle[1:2])
-        )
-    _frame(ax, span, None if span.log else top)
+        top = max(top, min(1.3 * highest(height), 2 * highest(middle)), 2.5 * highest(middle[1:2]))
+    frame(ax, span, None if span.log else top)
     if span.log:
         canvas.use_log(ax, "y")
     return canvas.finish(ax, fit, "Hazard" + _band_words(level, banded), across(shown), "Hazard")
@@ -111,36 +87,41 @@ def hazard(
 
 @quiet
 def candidates(
-    comparison: Comparison,
+    comparison: Any,
     sample: str | None = None,
     *,
     kind: str = "density",
     most: int = 6,
     log: bool | None = None,
+    at: Any = None,
     ax: Any = None,
 ) -> Any:
     """The best candidates' "density" or "survival" over the data, on one Axes for each sample."""
-    if not isinstance(comparison, Comparison) or not comparison.fits:
+    if not getattr(comparison, "fits", None):
         raise InputError("This plot takes what stressfit.compare returns, with at least one fit.")
     of_density = choose(kind, ("density", "survival"), "kind") == "density"
     fits = list(comparison.fits.items())[: check_count(most, "most", 1)]
-    shown = views(fits[0][1], sample)
+    shown = views(fits[0][1], sample, at)
     shared = ax is not None and np.size(np.array(ax, dtype=object)) == 1
-    axes = [canvas.one_axes(ax)] * len(shown) if shared else canvas.several_axes(ax, 1, len(shown))
+    axes = (
+        [canvas.one_axes(ax)] * len(shown)
+        if shared
+        else canvas.several_axes(ax, *canvas.grid_for(len(shown)))
+    )
     span, top = Span.of(shown, log), 0.0 if of_density else 1.0
     for view, axis in zip(shown, axes, strict=True):
         if of_density:
-            best = max(_histogram(axis, view, span, None, GREY), _ceiling(view, span))
-            rivals = max(_ceiling(View(fit, view.index), span) for _, fit in fits)
+            best = max(_histogram(axis, view, span, None, GREY), ceiling(view, span))
+            rivals = max(ceiling(View(result_of(fit), view.index), span) for _, fit in fits)
             top = max(top, best, min(rivals, 1.5 * best))
         else:
             _empirical(axis, view, span, GREY)
         repeat = shared and view is not shown[0]
         for rank, (spec, fit) in enumerate(fits):
-            label = plain(shortened(spec) + ("" if fit._result.usable else f" ({fit.status})"))
+            label = plain(shortened(spec) + ("" if result_of(fit).usable else f" ({fit.status})"))
             (_fitted_density if of_density else _fitted_survival)(
                 axis,
-                View(fit, view.index),
+                View(result_of(fit), view.index),
                 span,
                 color=COLOURS[rank % len(COLOURS)],
                 linestyle="--" if repeat else "-",
@@ -148,21 +129,23 @@ def candidates(
             )
     for view, axis in zip(shown, axes, strict=True):
         names = " and, dashed, ".join(each.name for each in (shown if shared else [view]))
-        _frame(axis, span, top, margin=0 if of_density else 0.03)
-        up = _density_word(span) if of_density else "Survival probability"
+        frame(axis, span, top, margin=0 if of_density else 0.03)
+        up = density_word(span) if of_density else "Survival probability"
         canvas.finish(axis, None, f"Candidates for {names}", across([view]), up)
     return axes[0] if shared or len(axes) == 1 else axes[0].figure
 
 
 def across(shown: list[View]) -> str:
     """The name of the axis of values."""
-    samples = shown[0].fit._result.samples
+    samples = shown[0].result.samples
     name = shortened(samples[0].label) if len(samples) == 1 and samples[0].label else "Value"
-    truncated = any(view.origin > -np.inf for view in shown)
-    return name + ", given survival to the first entry" * truncated
+    if any(view.horizon < np.inf for view in shown):
+        return f"{name}, given failure within the span observed"
+    return name + ", given survival to the first entry" * any(v.origin > -np.inf for v in shown)
 
 
-def _density_word(span: Span) -> str:
+def density_word(span: Span) -> str:
+    """The name of the axis of densities."""
     return "Density per power of ten" if span.log else "Density"
 
 
@@ -174,33 +157,27 @@ def _survival_from(log_cumulative_hazard: Array) -> Array:
     return np.asarray(np.exp(-np.exp(log_cumulative_hazard)))
 
 
-def _highest(heights: Array) -> float:
+def highest(heights: Array) -> float:
+    """The greatest finite height."""
     return float(np.max(heights, where=np.isfinite(heights), initial=0))
 
 
-def _ceiling(view: View, span: Span, conditional: bool = True) -> float:
+def ceiling(view: View, span: Span, conditional: bool = True) -> float:
     """The height of the density in view, without the spike of one that is unbounded."""
     times, bulk = span.grid(view=view), view.quantile(np.linspace(0.1, 0.9, 17), conditional)
     peak, usual = (
-        _highest(view.density(t, conditional) * span.per_length(t)) for t in (times, bulk)
+        highest(view.density(t, conditional) * span.per_length(t)) for t in (times, bulk)
     )
     return min(peak, 1.5 * usual)
 
 
-def _frame(ax: Any, span: Span, top: float | None, margin: float = 0) -> None:
+def frame(ax: Any, span: Span, top: float | None, margin: float = 0) -> None:
+    """Set the limits and the scale of the axes."""
     ax.set_xlim(span.low, span.high)
     if span.log:
         canvas.use_log(ax, "x")
     if top:
         ax.set_ylim(-margin, top * (1 + (margin or 0.12)))
-
-
-def _rug(ax: Any, view: View) -> None:
-    values = np.sort(view.data.lower[view.data.is_exact])
-    values = values[thinned(len(values))]
-    height = np.full(len(values), 0.015 + 0.03 * view.index)
-    style = {"color": view.colour, "markersize": 6, "markeredgewidth": 0.7}
-    ax.plot(values, height, "|", transform=ax.get_xaxis_transform(), **style)
 
 
 def _fitted_density(ax: Any, view: View, span: Span, **style: Any) -> None:

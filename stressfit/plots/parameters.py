@@ -4,33 +4,39 @@ from typing import Any
 
 import numpy as np
 
-from stressfit.api.fit_object import Fit
-from stressfit.errors import ComputationError, InputError, suggest
+from stressfit.errors import ComputationError, InputError, Unavailable, suggest
+from stressfit.estimation.result import Result
 from stressfit.inference.analysis import Analysis
+from stressfit.inference.draws import worked_draws
+from stressfit.inference.holder import Analysed, analysis_of, result_of
 from stressfit.inference.intervals import make_request
 from stressfit.inference.profile import profile_curve
 from stressfit.model.model import Model, check_value
 from stressfit.model.quantities import Quantity
+from stressfit.model.selection import is_pair, reliability_suffixes
 from stressfit.numerics.arrays import Array, quiet
 from stressfit.plots import canvas
 from stressfit.plots.canvas import COLOURS, GREY
-from stressfit.plots.views import checked
 
+# Below this failure probability, R has few digits left to show on an axis.
+_TINY = 1e-3
 _GRID = 41
 _MOST_IN_TRACE = 2000
 
 
 @quiet
-def profile(fit: Fit, quantity: Any = None, *, level: float = 0.95, ax: Any = None) -> Any:
+def profile(
+    fit: Analysed, quantity: Any = None, *, level: float = 0.95, at: Any = None, ax: Any = None
+) -> Any:
     """The profile log-likelihood of a quantity, with the cut that gives its interval."""
-    given, cut = _or_default(fit, quantity), make_request(level, "two", 0).scores[1] ** 2 / 2
-    analysis = Analysis(fit._analysis.by_likelihood)
-    wanted, peak = analysis.quantity(given), analysis.result.loglik
+    wanted, cut = _wanted(fit, quantity, at), make_request(level, "two", 0).scores[1] ** 2 / 2
+    analysis = Analysis(analysis_of(fit).by_likelihood)
+    peak = analysis.result.loglik
     if not analysis.result.usable:
         raise ComputationError(
             f"A profile needs a maximum, and the status is {analysis.result.estimate.status!r}."
         )
-    lower, upper = analysis.interval(given, "profile", level)
+    lower, upper = analysis.interval(wanted, "profile", level)
     values, heights = profile_curve(analysis.fitted, wanted)
     known = np.isfinite(values + heights)
     values, heights = values[known], heights[known]
@@ -38,7 +44,7 @@ def profile(fit: Fit, quantity: Any = None, *, level: float = 0.95, ax: Any = No
         raise ComputationError(f"{wanted.name} does not vary in this model, so it has no profile.")
     ax = canvas.one_axes(ax)
     ax.plot(values, heights, color=COLOURS[0])
-    ax.plot([analysis.estimate(given)[0]], [peak], "o", color=COLOURS[0], markersize=4)
+    ax.plot([analysis.estimate(wanted)[0]], [peak], "o", color=COLOURS[0], markersize=4)
     ax.axhline(peak - cut, color=GREY, linestyle="--", linewidth=0.8)
     ends = np.clip([lower, upper], values[0], values[-1])
     ax.axvspan(*ends, color=COLOURS[0], alpha=0.1, linewidth=0)
@@ -49,9 +55,9 @@ def profile(fit: Fit, quantity: Any = None, *, level: float = 0.95, ax: Any = No
 
 
 @quiet
-def trace(fit: Fit, quantity: Any = None, *, ax: Any = None) -> Any:
+def trace(fit: Analysed, quantity: Any = None, *, at: Any = None, ax: Any = None) -> Any:
     """The draws of a quantity in order, one line for each chain."""
-    wanted, draws = _draws(fit, quantity)
+    wanted, draws = _draws(fit, quantity, at)
     ax, shown = canvas.one_axes(ax), np.arange(draws.shape[1])
     shown = shown[:: -(-len(shown) // _MOST_IN_TRACE)]
     for chain, values in enumerate(draws):
@@ -63,9 +69,11 @@ def trace(fit: Fit, quantity: Any = None, *, ax: Any = None) -> Any:
 
 
 @quiet
-def posterior(fit: Fit, quantity: Any = None, *, level: float = 0.95, ax: Any = None) -> Any:
+def posterior(
+    fit: Analysed, quantity: Any = None, *, level: float = 0.95, at: Any = None, ax: Any = None
+) -> Any:
     """The posterior density of a quantity: all draws shaded, and each chain as an outline."""
-    wanted, draws = _draws(fit, quantity)
+    wanted, draws = _draws(fit, quantity, at)
     limits = np.quantile(draws, make_request(level, "two", 0).tails)
     log, ends = _wide(draws, wanted), np.quantile(draws, [0.001, 0.999])
     if not ends[0] < ends[1] < np.inf:
@@ -86,22 +94,23 @@ def posterior(fit: Fit, quantity: Any = None, *, level: float = 0.95, ax: Any = 
 
 @quiet
 def contour(
-    fit: Fit,
+    fit: Analysed,
     first: str | None = None,
     second: str | None = None,
     *,
     quantity: Any = None,
     ranges: Any = None,
+    at: Any = None,
     ax: Any = None,
 ) -> Any:
     """A quantity over a grid of two parameters, with the others held at their estimates.
 
     `ranges` maps a parameter to (lowest, highest); the default is three standard errors each way.
     """
-    result = checked(fit)._result
-    given = _or_default(fit, quantity) if len(result.samples) == 2 else quantity or "R"
-    wanted = fit._analysis.quantity(given)
-    model, pair = result.model, _pair(result.model, first, second)
+    result = result_of(fit)
+    model, has_r = result.model, is_pair(at) or reliability_suffixes(result.model)
+    wanted = _wanted(fit, quantity if has_r else quantity or "R", at)
+    pair = _pair(model, first, second, _varying(result, wanted))
     names = [model.names[j] for j in pair]
     if ranges is not None and not (isinstance(ranges, dict) and set(ranges) <= set(names)):
         raise InputError(f"ranges must be a dict of (lowest, highest) for {' or '.join(names)}.")
@@ -121,33 +130,42 @@ def contour(
     ax.clabel(lines, fmt="%.10g", fontsize="small", colors="black")
     ax.plot(*result.values[pair], "o", color=COLOURS[1], label="Estimate")
     for which, j, values in zip("xy", pair, grids, strict=True):
-        if _wide(values, fit._analysis.quantity(model.names[j])):
+        if _wide(values, analysis_of(fit).quantity(model.names[j])):
             canvas.use_log(ax, which)
     held = ", other parameters at their estimates" * (len(model.names) > 2)
     return canvas.finish(ax, fit, name + held, names[0], names[1], corner="upper right")
 
 
-def _or_default(fit: Fit, quantity: Any) -> Any:
-    """R, or its complement where R has no digits left; with one sample, the first parameter."""
-    result = checked(fit)._result
+def _wanted(fit: Analysed, quantity: Any, at: Any) -> Quantity:
+    """By default R, or its complement where R has no digits left; without an R, a parameter."""
+    analysis = analysis_of(fit)
+    model = analysis.result.model
     if quantity is not None:
-        return quantity
-    if not result.model.names:
+        return analysis.quantity(quantity, at)
+    if not model.names:
         raise InputError("This plot needs a free parameter, and the spec fixes them all.")
-    if len(result.samples) == 1:
-        return result.model.names[0]
-    near_one = fit._analysis.quantity("Pf")(result.estimate.point[None])[0] < 1e-3
-    return "Pf" if near_one else "R"
+    suffixes = reliability_suffixes(model)
+    if not (is_pair(at) or (suffixes and (model.known or not at))):
+        return analysis.quantity(model.parameters[0].base if at else model.names[0], at)
+    suffix = "" if at else suffixes[0]
+    failure = analysis.quantity(f"Pf{suffix}", at)
+    near_one = failure(analysis.result.estimate.point[None])[0] < _TINY
+    return failure if near_one else analysis.quantity(f"R{suffix}", at)
 
 
-def _draws(fit: Fit, quantity: Any) -> tuple[Quantity, Array]:
-    given, named = _or_default(fit, quantity), fit.draws
-    wanted = fit._analysis.quantity(given)
-    if isinstance(given, str) and wanted.name in named:
-        return wanted, named[wanted.name]
-    draws = np.asarray(fit._result.estimate.draws)
-    values = wanted(fit._result.model.encode(draws.reshape(-1, draws.shape[2])))
-    return wanted, values.reshape(draws.shape[:2])
+def with_draws(fit: Analysed) -> Result:
+    """The result of a fit that has posterior draws."""
+    result = result_of(fit)
+    if result.estimate.draws is None:
+        raise Unavailable(
+            f"A fit by {result.estimator.name} has no posterior draws; use a sampler."
+        )
+    return result
+
+
+def _draws(fit: Analysed, quantity: Any, at: Any) -> tuple[Quantity, Array]:
+    wanted = _wanted(fit, quantity, at)
+    return wanted, wanted.natural(worked_draws(with_draws(fit), wanted))
 
 
 def _wide(values: Array, quantity: Quantity) -> bool:
@@ -156,21 +174,28 @@ def _wide(values: Array, quantity: Quantity) -> bool:
     return bool(positive and values.max() > 100 * values.min())
 
 
-def _pair(model: Model, first: str | None, second: str | None) -> list[int]:
+def _varying(result: Result, wanted: Quantity) -> list[str]:
+    """The parameters that a quantity depends on."""
+    point = result.estimate.point
+    values = wanted.work(np.vstack([point, point + 0.01 * np.eye(len(point))]))
+    return list(np.compress(values[1:] != values[0], result.model.names))
+
+
+def _pair(model: Model, first: str | None, second: str | None, varying: list[str]) -> list[int]:
     given = [name for name in (first, second) if name is not None]
     for name in given:
         if name not in model.names:
             raise InputError(f"{name!r} is no free parameter. {suggest(str(name), model.names)}")
     # The last parameters are usually the two samples' own scales.
-    others = [name for name in model.names if name not in given]
+    others = [name for name in sorted(model.names, key=varying.__contains__) if name not in given]
     chosen = given + others[max(0, len(others) - (2 - len(given))) :]
     if len(set(chosen)) < 2:
         raise InputError("A grid needs two different free parameters.")
     return [model.names.index(name) for name in chosen]
 
 
-def _grid(fit: Fit, j: int, given: Any) -> Array:
-    result = fit._result
+def _grid(fit: Analysed, j: int, given: Any) -> Array:
+    result = result_of(fit)
     name, domain = result.model.names[j], result.model.parameters[j].domain
     value, point = result.values[j], result.estimate.point[j]
     if given is not None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from stressfit.api.fit_object import Fit
+from stressfit.inference.holder import Analysed
 from stressfit.inference.intervals import choose
 from stressfit.numerics.arrays import Array, quiet
 from stressfit.plots import canvas
@@ -19,15 +19,16 @@ _SCALES: dict[str, Callable[[Array], Array]] = {
     "probit": lambda failed: np.array([NormalDist().inv_cdf(p) for p in failed]),
     "logit": lambda failed: np.log(failed) - np.log1p(-failed),
 }
+_MARKERS = "os^Dv"
 _TICKS = np.array(
     [*(10.0**k for k in range(-9, -1)), 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.9999]
 )
 
 
 @quiet
-def pp(fit: Fit, sample: str | None = None, *, ax: Any = None) -> Any:
+def pp(fit: Analysed, sample: str | None = None, *, at: Any = None, ax: Any = None) -> Any:
     """Empirical against fitted probabilities of failure."""
-    shown, ax = views(fit, sample), canvas.one_axes(ax)
+    shown, ax = views(fit, sample, at), canvas.one_axes(ax)
     for view in shown:
         times, failed = view.positions()
         _dots(ax, view, -np.expm1(view.logsf(*view.member, times)), failed)
@@ -37,9 +38,16 @@ def pp(fit: Fit, sample: str | None = None, *, ax: Any = None) -> Any:
 
 
 @quiet
-def qq(fit: Fit, sample: str | None = None, *, log: bool | None = None, ax: Any = None) -> Any:
+def qq(
+    fit: Analysed,
+    sample: str | None = None,
+    *,
+    log: bool | None = None,
+    at: Any = None,
+    ax: Any = None,
+) -> Any:
     """Observed values against the fitted quantiles at their plotting positions."""
-    shown = views(fit, sample)
+    shown = views(fit, sample, at)
     span, ax, drawn = Span.of(shown, log), canvas.one_axes(ax), []
     for view in shown:
         times, failed = view.positions()
@@ -57,18 +65,19 @@ def qq(fit: Fit, sample: str | None = None, *, log: bool | None = None, ax: Any 
 
 @quiet
 def probability(
-    fit: Fit,
+    fit: Analysed,
     sample: str | None = None,
     *,
     scale: str | None = None,
     log: bool | None = None,
+    at: Any = None,
     ax: Any = None,
 ) -> Any:
     """The data and the fitted curve on probability paper: "cloglog", "probit" or "logit".
 
     The default is cloglog against log time for a positive family, and else probit against time.
     """
-    shown = views(fit, sample)
+    shown = views(fit, sample, at)
     positive = all(view.member[0].support.lower >= 0 for view in shown)
     scale = choose(scale or ("cloglog" if positive else "probit"), _SCALES, "scale")
     span, ax = Span.of(shown, positive if log is None else log), canvas.one_axes(ax)
@@ -95,7 +104,7 @@ def probability(
 
 def _dots(ax: Any, view: View, across: Array, up: Array) -> None:
     style = {"color": view.colour, "markersize": 3.5, "markeredgewidth": 0, "alpha": 0.8}
-    ax.plot(across, up, "os"[view.index], label=view.legend, **style)
+    ax.plot(across, up, _MARKERS[view.index % len(_MARKERS)], label=view.legend, **style)
 
 
 def _spaced(heights: Array, gap: float) -> list[int]:

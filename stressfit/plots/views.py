@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from stressfit.api.fit_object import Fit
 from stressfit.data.empirical import survival_steps
 from stressfit.data.observations import Observations
 from stressfit.errors import InputError, warn
+from stressfit.estimation.result import Result
 from stressfit.families.family import Family, Params
-from stressfit.families.quantiles import at_logsf, evaluate
-from stressfit.inference.intervals import choose, make_request
+from stressfit.families.quantiles import at_logsf, evaluate, log_between
+from stressfit.inference.holder import Analysed, result_of
+from stressfit.inference.intervals import make_request
 from stressfit.inference.posterior import plug_in_cautions
 from stressfit.inference.wald import delta_method
-from stressfit.model.model import ROLES
+from stressfit.model import selection
 from stressfit.model.quantities import Quantity
 from stressfit.numerics.arrays import Array, Values
 from stressfit.numerics.domain import REAL
@@ -32,42 +33,53 @@ Curve = Callable[[Family, Params, Values], Array]
 
 @frozen(eq=False, slots=False)
 class View:
-    """One sample of a fit. Under truncation, all is conditional on reaching the earliest entry."""
+    """One sample of a fit.
 
-    fit: Fit
+    Under truncation, all is conditional on failing between the earliest entry and latest cutoff.
+    """
+
+    result: Result
     index: int
 
     @property
     def name(self) -> str:
         """The sample's name for a legend."""
-        sample = self.fit._result.samples[self.index]
-        return f"{sample.role} ({shortened(sample.label)})" if sample.label else sample.role
+        sample = self.result.samples[self.index]
+        if sample.label in ("", sample.role):
+            return shortened(sample.role)
+        return f"{sample.role} ({shortened(sample.label)})"
 
     @property
     def legend(self) -> str | None:
         """The sample's entry in a legend, which a fit of one sample does not need."""
-        return plain(self.name) if len(self.fit._result.samples) == 2 else None
+        return plain(self.name) if len(self.result.samples) > 1 else None
 
     @property
     def colour(self) -> str:
         """The sample's colour in every plot."""
-        return COLOURS[self.index]
+        return COLOURS[self.index % len(COLOURS)]
 
     @property
     def data(self) -> Observations:
         """The sample in the common form."""
-        return self.fit._result.observations[self.index]
+        return self.result.observations[self.index]
 
     @cached_property
     def member(self) -> tuple[Family, Params]:
         """The fitted family and its parameters."""
-        return self.fit._result.model.members(self.fit._result.estimate.point)[self.index]
+        return self.result.model.members(self.result.estimate.point)[self.index]
 
     @cached_property
     def origin(self) -> float:
         """The earliest entry, or minus infinity if some unit was observed from the start."""
         first = float(self.data.entry_times.min())
         return first if first > self.member[0].support.lower else -np.inf
+
+    @cached_property
+    def horizon(self) -> float:
+        """The latest cutoff, or infinity if some unit could have been seen however late."""
+        last = float(self.data.cutoff_times.max())
+        return last if last < self.member[0].support.upper else np.inf
 
     @cached_property
     def seen(self) -> Array:
@@ -100,36 +112,46 @@ class View:
         kept = kept[thinned(len(kept))]
         return end[kept], failed[kept]
 
+    def _log_share(self, family: Family, params: Params, start: Values) -> Values:
+        """The log probability from `start` to the horizon."""
+        if self.horizon == np.inf:
+            return evaluate(family, "logsf", start, params)
+        return log_between(family, np.minimum(start, self.horizon), self.horizon, params)
+
     def logsf(self, family: Family, params: Params, times: Values) -> Array:
-        """The log survival function, from the origin on."""
-        found = evaluate(family, "logsf", times, params)
-        return np.asarray(np.minimum(found - self._log_reached(family, params), 0))
+        """The log survival function, from the origin to the horizon."""
+        found = self._log_share(family, params, times) - self._log_share(
+            family, params, self.origin
+        )
+        return np.asarray(np.minimum(found, 0))
 
     def log_cumulative_hazard(self, family: Family, params: Params, times: Values) -> Array:
         """The scale on which the estimate of survival is closest to normal."""
         return np.asarray(np.log(-self.logsf(family, params, times)))
-
-    def _log_reached(self, family: Family, params: Params) -> Values:
-        return 0.0 if self.origin == -np.inf else evaluate(family, "logsf", self.origin, params)
 
     def density(self, times: Array, conditional: bool = True) -> Array:
         """The fitted density."""
         family, params = self.member
         log_density = evaluate(family, "logpdf", times, params)
         if conditional:
-            log_density = log_density - self._log_reached(family, params)
-            log_density = np.where(times < self.origin, np.nan, log_density)
+            log_density = log_density - self._log_share(family, params, self.origin)
+            log_density = np.where(
+                (times < self.origin) | (times > self.horizon), np.nan, log_density
+            )
         return np.asarray(np.exp(log_density))
 
     def quantile(self, failed: Array, conditional: bool = True) -> Array:
         """The fitted times by which these shares have failed."""
         family, params = self.member
-        reached = self._log_reached(family, params) if conditional else 0.0
-        return np.asarray(at_logsf(family, np.log1p(-failed) + reached, params))
+        ends = (self.origin, self.horizon) if conditional else (-np.inf, np.inf)
+        first, last = (evaluate(family, "logsf", end, params) for end in ends)
+        return np.asarray(
+            at_logsf(family, first + np.log1p(failed * np.expm1(last - first)), params)
+        )
 
     def band(self, curve: Curve, times: Array, level: float) -> Array:
         """Pointwise limits (2, times) of a curve that has no bounds; NaN where there are none."""
-        result, request = self.fit._result, make_request(level, "two", 0)
+        result, request = self.result, make_request(level, "two", 0)
         model, draws = result.model, result.estimate.draws
         if not result.usable or not model.names:
             return np.full((2, len(times)), np.nan)
@@ -149,20 +171,20 @@ class View:
         return np.array([limits(time) for time in times]).T
 
 
-def views(fit: Fit, sample: str | None = None) -> list[View]:
-    """The chosen sample of a fit, or each."""
-    roles = ROLES[: len(checked(fit)._result.samples)]
-    chosen = roles if sample is None else [choose(sample, roles, "sample")]
-    for caution in plug_in_cautions(fit._result):
+def views(fit: Analysed, sample: str | None = None, at: Any = None) -> list[View]:
+    """The chosen sample of a fit, or the two that a pair of conditions names, or each."""
+    result = result_of(fit)
+    model = result.model
+    among = model.sampled if sample is None else selection.by_key(model, sample)
+    if selection.is_pair(at):
+        chosen = list(selection.one_pair(model, "This plot", at))
+    else:
+        chosen = selection.matching(model, among, at)
+    if not (chosen := [population for population in chosen if population in model.sampled]):
+        raise InputError(f"{sample} is known and has no sample; the interference plot shows it.")
+    for caution in plug_in_cautions(result):
         warn(caution)
-    return [View(fit, roles.index(role)) for role in chosen]
-
-
-def checked(fit: Any) -> Fit:
-    """The argument, if it is a fit."""
-    if not isinstance(fit, Fit):
-        raise InputError(f"This plot takes what stressfit.fit returns, not a {type(fit).__name__}.")
-    return fit
+    return [View(result, model.sampled.index(population)) for population in chosen]
 
 
 def thinned(count: int) -> Array:
@@ -208,6 +230,17 @@ class Span:
         from_floor = not log and floor > -np.inf and any(floor in v.steps[0][:1] for v in shown)
         low = floor if from_floor else max(low, floor)
         return cls(float(low), float(min(high, max(s.upper for s in supports))), bool(log))
+
+    def holding(self, wanted: list[Array]) -> "Span":
+        """The same span, widened if need be to show these times too."""
+        times = np.concatenate([[self.low, self.high], *wanted])
+        times = times[np.isfinite(times) & ((times > 0) | (not self.log))]
+        ends = np.array([times.min(), times.max()])
+        wider = ends != [self.low, self.high]
+        ends = np.log(ends) if self.log else ends
+        ends += np.array([-0.05, 0.05]) * np.ptp(ends) * wider
+        low, high = np.exp(ends) if self.log else ends
+        return Span(float(low), float(high), self.log)
 
     def grid(self, count: int = 300, view: View | None = None) -> Array:
         """Times across the span, with more where a narrow fitted distribution needs them."""

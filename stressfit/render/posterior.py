@@ -7,9 +7,9 @@ from attrs import asdict
 
 from stressfit.inference import posterior
 from stressfit.inference.analysis import Analysis
-from stressfit.inference.intervals import CREDIBLE
+from stressfit.model.population import Population
 from stressfit.render.page import Block, Lines
-from stressfit.render.table import Column, Table, figure
+from stressfit.render.table import Column, Table
 
 _MIXING = [
     Column("rhat", "R-hat", 3),
@@ -45,35 +45,6 @@ def posterior_blocks(analysis: Analysis) -> list[Block]:
     return [Table(rows, columns + _MIXING, notes=notes), Lines([line])]
 
 
-def posterior_reliability(analysis: Analysis) -> list[Block]:
-    """R's posterior summary."""
-    result = analysis.result
-    (reliability, first), (failure, second) = analysis.estimate("R"), analysis.estimate("Pf")
-    line = (
-        f"R = P(Y < X) = {figure(reliability)}, posterior std. dev. "
-        f"{figure(analysis.stderr('R'), 3)}; failure probability {figure(failure)}"
-    )
-    notes = [*first, *second]
-    if result.estimate.draws is None:
-        return [Lines([line, *notes])]
-    # Near 1, R has no digits left to show, so the limits are given for its complement.
-    name = "Pf" if failure < 1e-6 else "R"
-    rows = []
-    for method in CREDIBLE:
-        interval = analysis.interval(name, method)
-        rows.append({"method": method, "lower": interval.lower, "upper": interval.upper})
-        notes += interval.notes
-    mixing = posterior.diagnostics(result, analysis.quantity("R"))
-    if mixing.mcse > 0:
-        notes.append(
-            f"Monte Carlo error of the mean {figure(mixing.mcse, 2)}, from "
-            f"{mixing.ess_bulk:,.0f} effective draws; R-hat {mixing.rhat:.3f}."
-        )
-    heading = "95 % credible interval" + (" for Pf" if name == "Pf" else "")
-    columns = [Column("method", heading), Column("lower"), Column("upper")]
-    return [Table(rows, columns, line, list(dict.fromkeys(notes)))]
-
-
 def diagnostics_table(analysis: Analysis, quantities: Sequence[Any]) -> Table:
     """R-hat, effective sample sizes and Monte Carlo error for each quantity."""
     rows = [
@@ -84,13 +55,15 @@ def diagnostics_table(analysis: Analysis, quantities: Sequence[Any]) -> Table:
 
 
 def predictive_table(
-    analysis: Analysis, survival: str, times: Sequence[float], level: Any
+    analysis: Analysis, population: Population, times: Sequence[float], level: Any
 ) -> Table:
-    """The posterior mean of the `survival` quantity at each time, with an equal-tailed band."""
+    """The posterior mean of a population's survival at each time, with an equal-tailed band."""
     rows = []
     notes: list[str] = []
     for time in times:
-        name = f"{survival}({time!r})"
+        call = f"({time!r})"
+        own = population.own_name
+        name = own(f"survival{call}") if population.is_group else own("survival") + call
         mean, cautions = analysis.estimate(name)
         row: dict[str, Any] = {"time": time, "survival": mean, "lower": None, "upper": None}
         notes += cautions

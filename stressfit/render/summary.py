@@ -1,5 +1,6 @@
-"""The summary of a fit. Bad news comes first, and printing never takes long."""
+"""The summary of a fit. Bad news comes first."""
 
+from contextlib import suppress
 from typing import Any
 
 from stressfit.data.sample import Sample
@@ -7,49 +8,38 @@ from stressfit.errors import StressfitError
 from stressfit.estimation.estimator import BOUNDARY
 from stressfit.families.family import Family
 from stressfit.inference import goodness
+from stressfit.inference.affordable import (
+    affords_calibration,
+    affords_tests,
+    leading_method,
+    try_interval,
+)
 from stressfit.inference.analysis import Analysis
 from stressfit.inference.criteria import criteria
-from stressfit.inference.intervals import Interval, method_name
-from stressfit.inference.overlap import mann_whitney, overlap
-from stressfit.inference.penalised import OverBudget
+from stressfit.inference.intervals import method_name
+from stressfit.inference.nested import Hypothesis
+from stressfit.model.model import Model
+from stressfit.model.population import STRENGTH
+from stressfit.model.writing import write_side
 from stressfit.numerics.arrays import quiet
 from stressfit.render.page import Block, Lines, Page
-from stressfit.render.posterior import posterior_blocks, posterior_reliability
+from stressfit.render.posterior import posterior_blocks
+from stressfit.render.reliability import reliability_blocks
 from stressfit.render.table import Column, Table, figure
-
-# Work is units x parameters x the model's slowness. Above these amounts the summary says how to
-# ask for calibrated p-values, and for likelihood intervals and tests, instead of computing them.
-MOST_CALIBRATION_WORK = 10_000
-MOST_LIKELIHOOD_WORK = 100_000
-# A profile that needs more Newton steps than this gives way to the transformed interval.
-MOST_STEPS = 400
 
 
 @quiet
 def summarise(analysis: Analysis) -> Page:
     """Everything that a fit has to say."""
     result = analysis.result
-    two = len(result.samples) == 2
     blocks: list[Block] = [Lines(result.alerts, "alert"), Lines(_heading(analysis), "title")]
     if result.estimator.bayesian:
         blocks += posterior_blocks(analysis)
     elif result.model.names:
         blocks.append(_estimates(analysis))
     blocks.append(Lines(result.estimate.remarks))
-    blocks += [Lines(_likelihood(analysis)), _goodness(analysis)]
-    if two:
-        try:
-            blocks += (posterior_reliability if result.estimator.bayesian else _reliability)(
-                analysis
-            )
-        except StressfitError as error:
-            blocks.append(Lines([str(error)]))
-        blocks.append(Lines(_cross_checks(analysis)))
+    blocks += [Lines(_likelihood(analysis)), _goodness(analysis), *reliability_blocks(analysis)]
     return Page.of(blocks)
-
-
-def _work(analysis: Analysis) -> float:
-    return analysis.result.units * max(1, len(analysis.result.model.names)) * analysis.slowness
 
 
 def _family(family: Family) -> str:
@@ -69,43 +59,28 @@ def describe_sample(sample: Sample) -> str:
     return f"{exact:,} {word} of {sample.units:,} units, {design}"
 
 
+def kind_of_fit(model: Model) -> str:
+    """The word for a fit's title."""
+    return "Stress-strength" if model.on_side(STRENGTH) else "Lifetime"
+
+
 def _heading(analysis: Analysis) -> list[str]:
     result = analysis.result
-    model, two = result.model, len(result.samples) == 2
-    families = " > ".join(dict.fromkeys(_family(c.family) for c in model.components))
-    method = result.estimator.title or result.estimator.name
-    lines = [f"{'Stress-strength' if two else 'Lifetime'} fit: {families}, {method}"]
-    for word, sample in zip(
-        ("Strength", "Stress") if two else ("Sample",), result.samples, strict=True
-    ):
+    model, method = result.model, result.estimator.title or result.estimator.name
+    families = " > ".join(dict.fromkeys(_family(p.family) for p in model.sampled))
+    lines = [f"{kind_of_fit(model)} fit: {families}, {method}"]
+    for population, sample in zip(model.sampled, result.samples, strict=True):
+        word = (population.side or ("group" if population.is_group else "sample")).capitalize()
         lines.append(f"{word} {sample.name}: {describe_sample(sample)}")
-    if two:
+    for population in model.known:
+        side = f"{str(population.side).capitalize()} {population.key}"
+        lines.append(f"{side}: {write_side(population, model.fixed)}, known")
+    if len(model.sampled) > 1:
         lines.append(f"Shared: {', '.join(model.shared) or 'none'}")
-    if model.fixed:
-        lines.append("Fixed: " + ", ".join(f"{name} = {v:.10g}" for name, v in model.fixed.items()))
+    known = {name for population in model.known for name in population.names.values()}
+    if fixed := [f"{name} = {v:.10g}" for name, v in model.fixed.items() if name not in known]:
+        lines.append(f"Fixed: {', '.join(fixed)}")
     return lines
-
-
-def leading_method(analysis: Analysis) -> str | None:
-    """The best interval method that is quick enough to run unasked; None if there is none."""
-    method = method_name(None, analysis.result.estimator)
-    if method == "rstar":
-        return method if _work(analysis) <= MOST_LIKELIHOOD_WORK else "transformed"
-    return None if method == "percentile" else method
-
-
-def try_interval(
-    analysis: Analysis, name: str, method: str | None, side: str = "two"
-) -> Interval | None:
-    """An interval, or None where the fit does not support one."""
-    if method is None or not analysis.result.usable:
-        return None
-    try:
-        return analysis.interval(name, method, side=side, budget=MOST_STEPS)
-    except OverBudget:
-        return try_interval(analysis, name, "transformed", side)
-    except StressfitError:
-        return None
 
 
 def _estimates(analysis: Analysis) -> Table:
@@ -136,7 +111,11 @@ def _estimates(analysis: Analysis) -> Table:
             Column("upper", "97.5 %"),
             Column("method", "Interval"),
         ]
-    return Table(rows, columns + [Column("mark", "")] * any(row["mark"] for row in rows))
+    notes = []
+    if result.usable and method != method_name(None, result.estimator):
+        notes.append("The default intervals would take a while here; ask with fit.confint(name).")
+    columns += [Column("mark", "")] * any(row["mark"] for row in rows)
+    return Table(rows, columns, notes=notes)
 
 
 def _likelihood(analysis: Analysis) -> list[str]:
@@ -147,24 +126,26 @@ def _likelihood(analysis: Analysis) -> list[str]:
         f"Log-likelihood{where} {result.loglik:.3f} ({count} parameter{'s' * (count != 1)})    "
         f"AIC {scores['aic']:.2f}    BIC {scores['bic']:.2f}"
     ]
-    if result.model.shared and result.usable and _work(analysis) <= MOST_LIKELIHOOD_WORK:
-        test = analysis.sharing_test
-        lines.append(
-            f"Likelihood-ratio test that the samples share {' and '.join(result.model.shared)}: "
-            f"{test.statistic:.3f} on {test.df} df, p = {figure(test.p_value, 3)}"
-            + (" (only a guide: a fit has no inner maximum)" if test.notes else "")
-        )
-    elif result.model.shared and result.usable:
-        lines.append("To test the sharing, fit with parameter=separate and call stressfit.anova.")
-    return lines
+    if not result.usable or not (result.model.shared or result.model.has_groups):
+        return lines
+    if not affords_tests(analysis):
+        return [*lines, "To test how the samples differ, call stressfit.anova(fit)."]
+    return lines + [_test(analysis, hypothesis) for hypothesis in analysis.hypotheses]
 
 
-def _calibration_work(analysis: Analysis) -> float:
-    """Refits take longer with bounded or many parameters, and so does Turnbull's estimate."""
-    model, observations = analysis.result.model, analysis.result.observations
-    awkward = max(len(model.coordinates(component)) for component in model.components) > 2
-    plain = all(sample.only_right_censored for sample in observations)
-    return _work(analysis) * (10 if awkward else 1) * (1 if plain else 20)
+def _test(analysis: Analysis, hypothesis: Hypothesis) -> str:
+    test, result = hypothesis.test, analysis.result
+    line = (
+        f"Likelihood-ratio test that {hypothesis.claim}: "
+        f"{test.statistic:.3f} on {test.df} df, p = {figure(test.p_value, 3)}"
+    )
+    if test.notes:
+        return f"{line} (only a guide: a fit has no inner maximum)"
+    if result.model.has_groups and affords_calibration(analysis):
+        with suppress(StressfitError):
+            calibrated = hypothesis.calibrated_p_value(goodness.REPLICATES, result.seed)
+            return f"{line} (calibrated: {figure(calibrated, 3)})"
+    return line
 
 
 def _goodness(analysis: Analysis) -> Table:
@@ -172,7 +153,7 @@ def _goodness(analysis: Analysis) -> Table:
     p_values: list[float | None] = [None] * len(result.samples)
     if not analysis.tested.estimates.usable[0]:
         notes.append("There is no calibrated p-value without a maximum.")
-    elif _calibration_work(analysis) > MOST_CALIBRATION_WORK:
+    elif not affords_calibration(analysis):
         notes.append("Calibrated p-values would take a while here; ask for them with fit.gof().")
     else:
         try:
@@ -192,10 +173,17 @@ def _goodness(analysis: Analysis) -> Table:
     columns.append(Column("calibrated", "p (calibrated)", 3))
     if any(sample.complete for sample in result.observations):
         columns.append(Column("known", "p (parameters known)", 4))
-    if not all(sample.complete for sample in result.observations):
-        plain = all(sample.only_right_censored for sample in result.observations)
+    transformed = [goodness.uses_own_probabilities(sample) for sample in result.observations]
+    others = [s for s, own in zip(result.observations, transformed, strict=True) if not own]
+    if not all(sample.complete for sample in others):
+        plain = all(sample.only_right_censored for sample in others)
         curve = "Kaplan-Meier" if plain else "Turnbull"
         notes.append(f"For a censored sample, D is the distance from the {curve} curve.")
+    if any(transformed):
+        notes.append(
+            "For a truncated sample, D is how far the units' fitted probabilities, each given its "
+            "entry and cutoff, are from uniform."
+        )
     if result.estimator.bayesian:
         notes.append("The test is of the model at its maximum likelihood.")
     return Table(rows, columns, notes=notes)
@@ -204,48 +192,3 @@ def _goodness(analysis: Analysis) -> Table:
 def calibration_notes(failed: int, replicates: int) -> list[str]:
     """A note on the replicates that could not be refitted, if there were any."""
     return [f"{failed} of {replicates} simulated samples could not be refitted."] * (failed > 0)
-
-
-def _reliability(analysis: Analysis) -> list[Block]:
-    result, best = analysis.result, leading_method(analysis)
-    reliability, failure = analysis.estimate("R")[0], analysis.estimate("Pf")[0]
-    error = figure(analysis.stderr("R"), 3)
-    error = "" if error == "-" else f", std. error {error}"
-    if result.estimate.status == BOUNDARY:
-        error += " (conditional)"
-    line = f"R = P(Y < X) = {figure(reliability)}{error}; failure probability {figure(failure)}"
-    # Near 1, R has no digits left to show, so the limits are given for its complement.
-    name = "Pf" if failure < 1e-6 else "R"
-    rows: list[dict[str, Any]] = []
-    notes: list[str] = []
-    if (leading := try_interval(analysis, name, best)) and leading.method == "transformed":
-        best = leading.method
-    for method in dict.fromkeys([best, "transformed", "wald"]):
-        if interval := try_interval(analysis, name, method):
-            mark = "recommended" if method == best == "rstar" else ""
-            rows.append(
-                {"method": interval.method, "lower": interval[0], "upper": interval[1], "": mark}
-            )
-            notes += interval.notes
-    if result.usable and best != method_name(None, result.estimator):
-        notes.append('The default interval would take a while here; ask with fit.confint("R").')
-    elif result.usable and leading is None:
-        notes.append('The default interval could not be computed; fit.confint("R") says why.')
-    if not rows:
-        return [Lines([line, *notes])]
-    heading = "95 % interval" + (" for Pf" if name == "Pf" else "")
-    columns = [Column("method", heading), Column("lower"), Column("upper"), Column("")]
-    return [Table(rows, columns, line, list(dict.fromkeys(notes)))]
-
-
-def _cross_checks(analysis: Analysis) -> list[str]:
-    strength, stress = analysis.result.observations
-    lines = []
-    if (share := mann_whitney(strength, stress)) is not None:
-        lines.append(f"Distribution-free estimate of R (Mann-Whitney): {figure(share)}")
-    if not overlap(strength, stress):
-        lines.append(
-            "The samples do not overlap, so R rests on the assumed tails, which no test of fit "
-            "can check. See how it varies between families with stressfit.compare."
-        )
-    return lines

@@ -55,6 +55,8 @@ def fingerprint(cells: Sequence[Cell], replicates: int) -> str:
             [cell.quantities, cell.truths, cell.losses, cell.intervals],
             [request.tails, str(request.seed), request.replicates, request.resample],
         ]
+        if cell.at is not None or scenario.model.has_groups:
+            facts += [cell.at, scenario.model.names]
     return hashlib.sha256(json.dumps([_describe(fact) for fact in facts]).encode()).hexdigest()
 
 

@@ -9,8 +9,9 @@ from attrs import frozen
 from stressfit.estimation.estimator import Estimator
 from stressfit.inference import bootstrap, skovgaard
 from stressfit.inference.batch import Request
-from stressfit.likelihood.simulation import Design
+from stressfit.likelihood.design import Design
 from stressfit.model.model import Model
+from stressfit.model.quantities import Quantity, quantity
 from stressfit.numerics.arrays import Array
 
 # Values simulated at once.
@@ -55,6 +56,12 @@ class Cell:
     losses: Sequence[str | None]
     intervals: Sequence[str | None]
     request: Request
+    at: Any = None
+
+    @property
+    def wanted(self) -> list[Quantity]:
+        """The quantities. They are made anew in each process, since they do not pickle."""
+        return [quantity(self.scenario.model, given, self.at) for given in self.quantities]
 
     @property
     def task_size(self) -> int:

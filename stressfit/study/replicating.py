@@ -14,8 +14,6 @@ from stressfit.estimation.result import Result
 from stressfit.inference import intervals, posterior
 from stressfit.inference.batch import FitBatch
 from stressfit.likelihood.simulation import simulate_samples
-from stressfit.model.model import ROLES
-from stressfit.model.quantities import quantity
 from stressfit.numerics.arrays import Array, quiet
 from stressfit.progress import silenced
 from stressfit.study.plan import Cell, Task
@@ -54,7 +52,7 @@ def _in_batch(
             model, cell.estimator, kept, estimates.take(usable), cell.scenario.designs
         )
         request = evolve(cell.request, seed=int(rng.integers(2**63)))
-        for q, wanted in enumerate(quantity(model, given) for given in cell.quantities):
+        for q, wanted in enumerate(cell.wanted):
             values[usable, q, 0] = wanted(fitted.estimates.points)
             for i, method in enumerate(cell.intervals):
                 if method is not None:
@@ -66,14 +64,16 @@ def _by_posterior(
     cell: Cell, samples: list[Observations], rng: np.random.Generator, values: Array, limits: Array
 ) -> tuple[Array, Array]:
     scenario = cell.scenario
-    quantities = [quantity(scenario.model, given) for given in cell.quantities]
+    quantities = cell.wanted
     level = cell.request.tails[1] - cell.request.tails[0]
     usable, boundary = np.zeros((2, len(values)), dtype=bool)
     for row in range(len(values)):
         observed = [sample.take(slice(row, row + 1)) for sample in samples]
         data = tuple(
-            Sample(role, "", one.lower[0], design.scheme, None, one)
-            for role, one, design in zip(ROLES, observed, scenario.designs, strict=False)
+            Sample(population.key, "", one.lower[0], design.scheme, None, one)
+            for population, one, design in zip(
+                scenario.model.sampled, observed, scenario.designs, strict=True
+            )
         )
         try:
             check_samples(scenario.model, data)

@@ -13,7 +13,7 @@ from stressfit.data.scheme import Scheme
 from stressfit.errors import StressfitError
 from stressfit.hosting.lookup import construct
 from stressfit.language.parser import Call
-from stressfit.likelihood.simulation import source
+from stressfit.likelihood.design import source
 from stressfit.likelihood.total import Likelihood
 from stressfit.model.building import build_model
 from stressfit.numerics.arrays import Array

@@ -13,6 +13,7 @@ import emcee
 import numpy as np
 
 import stressfit as sf
+from stressfit.inference.holder import result_of
 from stressfit.model.quantities import quantity
 from stressfit.plugin import Likelihood
 
@@ -26,7 +27,7 @@ def ours(seed):
 
 
 def theirs(seed, walkers, steps=4000, warmup=200):
-    result = sf.fit("PL", X, Y)._result
+    result = result_of(sf.fit("PL", X, Y))
     likelihood = Likelihood(result.model, result.observations)
 
     def log_posterior(logs):

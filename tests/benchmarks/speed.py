@@ -30,6 +30,7 @@ from by_hand import (
 )
 from stressfit.data.observations import Observations
 from stressfit.estimation.refits import refit
+from stressfit.inference.holder import result_of
 from stressfit.model.quantities import quantity
 
 X, Y = sf.dataset("carbon_fibre").samples
@@ -139,7 +140,7 @@ def bootstrap():
     count, rng = 2000, np.random.default_rng(1)
     xs, ys = (rng.choice(sample, (count, len(sample))) for sample in (X, Y))
     fit = sf.fit("PL", X, Y)
-    result, start = fit._result, np.log(list(fit.params.values()))
+    result, start = result_of(fit), np.log(list(fit.params.values()))
 
     @np.errstate(all="ignore")
     def refits():

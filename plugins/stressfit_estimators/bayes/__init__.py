@@ -22,6 +22,7 @@ from stressfit_estimators import propriety
 from stressfit_estimators.bayes.chains import Chains
 from stressfit_estimators.bayes.proposal import Proposal
 from stressfit_estimators.bayes.tuning import tune
+from stressfit_estimators.mle import MaximumLikelihood
 from stressfit_estimators.posterior import Peak, Posterior
 from stressfit_estimators.priors import Priors
 
@@ -48,6 +49,7 @@ class Bayes(Estimator):
     title = "Bayesian (Metropolis-Hastings)"
     aliases = ("mcmc",)
     bayesian = True
+    supports = MaximumLikelihood.supports
 
     def __init__(
         self,

@@ -7,6 +7,7 @@ from typing import Any
 
 import stressfit
 from stressfit.api.fit_object import Fit
+from stressfit.api.storage.migration import migrate
 from stressfit.api.storage.restoring import restore
 from stressfit.api.storage.writing import describe
 from stressfit.errors import InputError, StressfitError
@@ -15,7 +16,7 @@ from stressfit.files import write_atomically
 
 __all__ = ["FORMAT", "load", "save_result"]
 
-FORMAT = 1
+FORMAT = 2
 
 
 def save_result(result: Result, path: str | os.PathLike[str]) -> None:
@@ -33,7 +34,7 @@ def load(path: str | os.PathLike[str]) -> Fit:
     name = os.fspath(path)
     record = _read_record(name)
     try:
-        return Fit(restore(record))
+        return Fit(restore(migrate(record)))
     except StressfitError as error:
         raise type(error)(f"{name} cannot be loaded. {error}") from None
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:

@@ -1,6 +1,7 @@
 """From a saved record to the fit, through whatever plugins are installed now."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,25 +12,30 @@ from stressfit.data.sample import Sample, prepare
 from stressfit.errors import PluginError, SpecError, warn
 from stressfit.estimation.estimator import STATUSES, Estimate
 from stressfit.estimation.result import Result
-from stressfit.families.family import Family
+from stressfit.families.constant import Constant
 from stressfit.hosting.lookup import construct
 from stressfit.hosting.registry import registry
-from stressfit.language.parser import Call, parse_spec
-from stressfit.model.building import build_model
-from stressfit.model.model import ROLES, Model
+from stressfit.model.building import assemble
+from stressfit.model.model import Model
+from stressfit.model.population import Population
 from stressfit.numerics.arrays import Array, quiet
 
 
 @quiet
 def restore(record: dict[str, Any]) -> Result:
-    """The fit that a record of format 1 describes."""
-    if len(record["samples"]) not in (1, 2) or record["status"] not in STATUSES:
-        raise ValueError("the samples or the status are impossible")
+    """The fit that a record of the present format describes."""
+    if record["status"] not in STATUSES:
+        raise ValueError("the status is impossible")
     names = [parameter["name"] for parameter in record["parameters"]]
-    model = _model(record["spec"], names, len(record["samples"]))
-    samples = tuple(map(_sample, ROLES, record["samples"]))
+    model = _model(record, names)
+    samples = tuple(
+        _sample(population, stored)
+        for population, stored in zip(model.sampled, record["samples"], strict=True)
+    )
     method = record["estimator"]
-    estimator = construct(_find("estimator", method["name"]), (), read_arguments(method["options"]))
+    estimator = construct(
+        find_saved("estimator", method["name"]), (), read_arguments(method["options"])
+    )
     estimate = _estimate(record, model, [names.index(name) for name in model.names])
     result = Result(model, samples, estimator, estimate, int(record["seed"]))
     then, now = float(record["loglik"]), result.loglik
@@ -42,7 +48,8 @@ def restore(record: dict[str, Any]) -> Result:
     return result
 
 
-def _find(kind: str, name: str) -> Any:
+def find_saved(kind: str, name: str) -> Any:
+    """The plugin that a file names."""
     try:
         return registry().find(kind, name)
     except SpecError:
@@ -54,34 +61,46 @@ def _find(kind: str, name: str) -> Any:
     )
 
 
-def _model(spec: str, names: list[str], samples: int) -> Model:
-    terms = [(_find("distribution", call.name), call) for call in parse_spec(spec).families]
-    if samples == 2 and len(terms) == 1:
-        terms = [(family, _with_sharing(family, call, names)) for family, call in terms]
-    model = build_model(terms, samples)
+def _model(record: dict[str, Any], names: list[str]) -> Model:
+    entries = record["populations"]
+    with_sample = sorted((e for e in entries if e["sample"] is not None), key=lambda e: e["sample"])
+    model = assemble(
+        [_population(entry) for entry in with_sample],
+        [_population(entry) for entry in entries if entry["sample"] is None],
+        {name: float(value) for name, value in record["fixed"].items()},
+    )
     if sorted(model.names) != sorted(names):
-        raise PluginError(
-            f"It has the parameters {', '.join(names)}, but {spec} now has "
-            f"{', '.join(model.names)}. Install or register the family that it was fitted with."
-        )
+        raise ValueError("the populations and the parameters do not agree")
     return model
 
 
-def _with_sharing(family: Family, call: Call, names: list[str]) -> Call:
-    """Spell out what was shared, in case the family's convention has changed since."""
-    sharing = {base: "shared" for base in family.parameters if base in names}
-    sharing |= {b: "separate" for b in family.parameters if {f"{b}_x", f"{b}_y"} <= set(names)}
-    return evolve(
-        call,
-        keywords=call.keywords | {base: Call(word) for base, word in sharing.items()},
-        keyword_places=dict.fromkeys(sharing, call.place) | call.keyword_places,
+def _population(stored: dict[str, Any]) -> Population:
+    name, names = stored["family"], stored["parameters"]
+    family = find_saved("distribution", name) if isinstance(name, str) else Constant(name)
+    if set(family.parameters) != set(names):
+        raise changed_parameters(names, name, family.parameters)
+    return Population(
+        family,
+        {base: str(names[base]) for base in family.parameters},
+        str(stored["key"]),
+        stored["side"],
+        dict(stored["conditions"]),
+        bool(stored["is_group"]),
     )
 
 
-def _sample(role: str, stored: dict[str, Any]) -> Sample:
-    cls = _find("scheme", stored["scheme"]["name"])
+def changed_parameters(saved: Iterable[str], what: str, now: Iterable[str]) -> PluginError:
+    """The error for a family that is not the one that was saved."""
+    return PluginError(
+        f"It has the parameters {', '.join(saved)}, but {what} now has {', '.join(now)}. "
+        "Install or register the family that it was fitted with."
+    )
+
+
+def _sample(population: Population, stored: dict[str, Any]) -> Sample:
+    cls = find_saved("scheme", stored["scheme"]["name"])
     sample = prepare(
-        role,
+        population.key,
         read_numbers(stored["values"]),
         construct(cls, (), read_arguments(stored["scheme"]["arguments"])),
         None if stored["weights"] is None else read_numbers(stored["weights"]),
@@ -94,7 +113,7 @@ def _sample(role: str, stored: dict[str, Any]) -> Sample:
             f"Sample {sample.name} had {stored['units']} units, but the scheme {cls.name} now "
             f"makes them {sample.units}. Install the version that it was fitted with."
         )
-    return sample
+    return evolve(sample, conditions=population.conditions)
 
 
 def _estimate(record: dict[str, Any], model: Model, order: list[int]) -> Estimate:

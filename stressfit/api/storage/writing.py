@@ -8,6 +8,9 @@ from stressfit.api.storage.values import read_arguments, write_arguments, write_
 from stressfit.data.sample import Sample
 from stressfit.errors import PluginError
 from stressfit.estimation.result import Result
+from stressfit.families.constant import Constant
+from stressfit.model.model import Model
+from stressfit.model.population import Population
 from stressfit.numerics.arrays import quiet
 
 
@@ -18,6 +21,7 @@ def describe(result: Result) -> dict[str, Any]:
     slopes = result.model.slopes(estimate.point)
     return {
         "spec": result.model.spec,
+        **describe_model(result.model),
         "estimator": {
             "name": estimator.name,
             "options": write_arguments(estimator.options, f"the options of {estimator.name}"),
@@ -41,6 +45,25 @@ def describe(result: Result) -> dict[str, Any]:
         "details": write_arguments(estimate.details, f"the details from {estimator.name}"),
         "samples": [_sample(sample) for sample in result.samples],
         "draws": write_numbers(estimate.draws),
+    }
+
+
+def describe_model(model: Model) -> dict[str, Any]:
+    """The populations, and the values of the fixed parameters."""
+    populations = [_population(model, population) for population in model.populations]
+    return {"populations": populations, "fixed": dict(model.fixed)}
+
+
+def _population(model: Model, population: Population) -> dict[str, Any]:
+    family = population.family
+    return {
+        "family": family.value if isinstance(family, Constant) else family.name,
+        "parameters": dict(population.names),
+        "key": population.key,
+        "side": population.side,
+        "conditions": dict(population.conditions),
+        "is_group": population.is_group,
+        "sample": model.sampled.index(population) if population in model.sampled else None,
     }
 
 
@@ -76,6 +99,5 @@ def _check_scheme(sample: Sample, stored: dict[str, Any]) -> None:
         raise PluginError(f"{problem} ({error})") from error
     if sample.weights is not None:
         again = again.reweighted(again.weights * sample.weights)
-    parts = ("lower", "upper", "weights", "entry_times")
-    if not all(np.array_equal(getattr(again, p), getattr(sample.observations, p)) for p in parts):
+    if not again.equals(sample.observations):
         raise PluginError(problem)

@@ -1,0 +1,67 @@
+"""Likelihood-ratio tests: between nested fits, or of how one fit's samples are alike."""
+
+from typing import Any
+
+from stressfit.api.fit_object import Fit
+from stressfit.errors import InputError, StressfitError
+from stressfit.inference import goodness, nested
+from stressfit.inference.holder import analysis_of, result_of
+from stressfit.numerics.arrays import quiet
+from stressfit.render.table import Column, Table
+
+_OF_A_TEST = ("statistic", "df", "p_value")
+
+
+@quiet
+def anova(*fits: Fit) -> Table:
+    """Likelihood-ratio tests of nested fits to the same data, each against the next smaller.
+
+    Given one fit, it tests whether its groups are alike, and whether they share what it shares.
+    """
+    if fits and all(isinstance(fit, Fit) for fit in fits):
+        if len(fits) > 1:
+            return _between(fits)
+        if analysis_of(fits[0]).hypotheses:
+            return _within(fits[0])
+    raise InputError(
+        "anova takes two or more fits, as in anova(smaller, larger), or one fit that has groups "
+        "or shared parameters."
+    )
+
+
+def _between(fits: tuple[Fit, ...]) -> Table:
+    results = sorted(map(result_of, fits), key=lambda result: len(result.model.names))
+    tests = [None, *map(nested.nested_test, results, results[1:])]
+    rows = [
+        {"spec": result.model.spec, "parameters": len(result.model.names), "loglik": result.loglik}
+        | {key: getattr(test, key, None) for key in _OF_A_TEST}
+        for result, test in zip(results, tests, strict=True)
+    ]
+    return _table(rows, [note for test in tests if test for note in test.notes])
+
+
+def _within(fit: Fit) -> Table:
+    analysis, rows = analysis_of(fit), []
+    nested.check_testable(analysis.by_likelihood)
+    notes = [
+        f"p_calibrated comes from {goodness.REPLICATES} samples simulated under the hypothesis."
+    ]
+    for hypothesis in analysis.hypotheses:
+        test = hypothesis.test
+        row = {"hypothesis": hypothesis.claim} | {key: getattr(test, key) for key in _OF_A_TEST}
+        rows.append(row := row | {"p_calibrated": None})
+        notes += test.notes
+        try:
+            row["p_calibrated"] = hypothesis.calibrated_p_value(
+                goodness.REPLICATES, analysis.result.seed
+            )
+        except StressfitError as error:
+            notes.append(f"There is no calibrated p-value: {error}")
+    return _table(rows, notes)
+
+
+def _table(rows: list[dict[str, Any]], notes: list[str]) -> Table:
+    columns = [
+        Column(key, decimals=3 if key in ("loglik", "statistic") else None) for key in rows[0]
+    ]
+    return Table(rows, columns, "Likelihood-ratio test", list(dict.fromkeys(notes)))

@@ -1,0 +1,102 @@
+"""A quantity with its interval at each of several conditions."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from stressfit.errors import ComputationError, InputError, warn
+from stressfit.inference import intervals
+from stressfit.inference.analysis import Analysis
+from stressfit.model import selection
+from stressfit.model.population import ROLES
+from stressfit.progress import progress
+from stressfit.render.table import Table
+
+_FIGURES = ("estimate", "lower", "upper")
+
+
+def each_condition(analysis: Analysis, quantity: Any, at: Any) -> list[Any]:
+    """The single values of `at=` that a table of them stands for; every group, if one is needed."""
+    if at is not None:
+        return _rows(at)
+    try:
+        analysis.quantity(quantity)
+    except selection.Ambiguous:
+        if conditions := [p.conditions for p in analysis.result.model.sampled if p.conditions]:
+            return conditions
+        raise
+    return [None]
+
+
+def _rows(at: Any) -> list[Any]:
+    if isinstance(at, tuple) and selection.is_pair(at):
+        return _side_by_side([[None] if half is None else _rows(half) for half in at])
+    if isinstance(at, list) and at:
+        return at
+    if not isinstance(at, Mapping) and not hasattr(at, "columns"):
+        return [at]
+    names = list(at if isinstance(at, Mapping) else at.columns)
+    columns = [list(at[name]) if np.ndim(at[name]) else [at[name]] for name in names]
+    return [dict(zip(names, row, strict=True)) for row in _side_by_side(columns)]
+
+
+def _side_by_side(columns: list[list[Any]]) -> list[tuple[Any, ...]]:
+    count = max(map(len, columns), default=1)
+    if count == 0 or any(len(column) not in (1, count) for column in columns):
+        raise InputError(
+            "The lists in at= must be equally long and not empty: they are read side by side, and "
+            "a single value is repeated."
+        )
+    return [tuple(column[row % len(column)] for column in columns) for row in range(count)]
+
+
+def condition_cells(analysis: Analysis, at: Any) -> dict[str, str]:
+    """One value of `at=` as cells of a table."""
+    halves = (
+        zip((f"_{role}" for role in ROLES), at, strict=True)
+        if selection.is_pair(at)
+        else [("", at)]
+    )
+    return {
+        name + suffix: level
+        for suffix, half in halves
+        for name, level in selection.read_conditions(analysis.result.model, half).items()
+    }
+
+
+def prediction_table(
+    analysis: Analysis, quantity: Any, at: Any, loss: Any, options: tuple[Any, ...]
+) -> Table:
+    """The table of `Fit.predict`. `options` are the arguments of `Analysis.interval`."""
+    places = each_condition(analysis, quantity, at)
+    quantities = [analysis.quantity(quantity, place) for place in places]
+    result, (method, level, side, *_) = analysis.result, options
+    no_interval = method is None and result.estimator.bayesian and result.estimate.draws is None
+    rows, methods, notes = [], list[str](), list[str]()
+    with progress(len(places), "Predicting") as advance:
+        for place, wanted in zip(places, quantities, strict=True):
+            row: dict[str, Any] = {
+                f"{name} (condition)" if name in _FIGURES else name: cell
+                for name, cell in condition_cells(analysis, place).items()
+            }
+            rows.append(row := row | dict.fromkeys(_FIGURES))
+            try:
+                row["estimate"], cautions = analysis.estimate(wanted, loss)
+                notes += cautions
+                if not no_interval:
+                    row["lower"], row["upper"] = interval = analysis.interval(wanted, *options)
+                    methods += interval.method.split(", ")
+                    notes += interval.notes
+            except ComputationError as error:
+                notes.append(str(error))
+            advance(1)
+    if no_interval:
+        notes.append(str(intervals.obstacle("hpd", result.estimator)))
+    for note in dict.fromkeys(notes):
+        warn(note)
+    title = quantities[0].name if callable(quantity) else str(quantity).strip()
+    if methods:
+        limits = "intervals" if str(side).strip().lower() == "two" else f"{side} limits"
+        title += f", with {100 * level:.10g} % {limits} by {' or '.join(dict.fromkeys(methods))}"
+    return Table(rows, title=title, notes=list(dict.fromkeys(notes)))

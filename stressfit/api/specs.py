@@ -1,0 +1,52 @@
+"""From what a user gave as the spec to its sides, each with its family."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from stressfit.data.columns import is_number
+from stressfit.errors import SpecError
+from stressfit.families.constant import Constant
+from stressfit.families.distribution import Distribution
+from stressfit.families.family import Family
+from stressfit.hosting import lookup
+from stressfit.language.parser import Call, Place, Spec, parse_spec
+from stressfit.model.arrangement import Side
+from stressfit.model.model import check_value
+from stressfit.numerics.domain import REAL
+
+
+def read_spec(given: Any) -> tuple[Spec, list[Side]]:
+    """A spec and its sides, from text, a family, or a pair (strength, stress)."""
+    if isinstance(given, str):
+        spec = parse_spec(given)
+        return spec, [(_family(call), call) for call in spec.families]
+    items = given if isinstance(given, tuple) and len(given) == 2 else (given,)
+    sides = [_side(item, in_pair=len(items) == 2) for item in items]
+    return Spec(tuple(call for _, call in sides)), sides
+
+
+def _family(call: Call) -> Family:
+    if call.known and not call.name:
+        return Constant(*call.numbers("value"))
+    family: Family = lookup.find("distribution", call)
+    return family
+
+
+def as_known_side(family: Family, params: Mapping[str, float]) -> Side:
+    """The side that stands for one distribution, or for a constant."""
+    places = dict.fromkeys(params, Place())
+    return family, Call(family.name, [], dict(params), keyword_places=places, known=True)
+
+
+def _side(given: Any, in_pair: bool) -> Side:
+    if lookup.is_plugin(given, Family) or isinstance(given, str):
+        family = lookup.find_family(given)
+        return family, Call(family.name)
+    if in_pair and is_number(given):
+        return as_known_side(Constant(check_value(given, REAL, "A constant side")), {})
+    if in_pair and isinstance(given, Distribution):
+        return as_known_side(given.family, given.params)
+    raise SpecError(
+        f'The first argument is the spec, such as "weibull", a Family, or a pair of which one may '
+        f"be a number or a stressfit.distribution; it cannot be of type {type(given).__name__}."
+    )

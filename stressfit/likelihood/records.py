@@ -1,0 +1,112 @@
+"""The term for one population's independent records, however censored or truncated."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from attrs import frozen
+
+from stressfit.data.observations import Observations
+from stressfit.likelihood.design import Design, empirical_source, source
+from stressfit.likelihood.formulas import contributions, log_probability
+from stressfit.likelihood.sums import FormulaSum, pack
+from stressfit.likelihood.term import Samples, Summand
+from stressfit.model.model import Model
+from stressfit.model.population import Population
+from stressfit.numerics.arrays import Array, blocks
+
+# Points times records in one block of pointwise log-likelihoods.
+_POINTWISE_BLOCK = 50_000
+
+
+@frozen(eq=False)
+class IndependentRecords:
+    """The sample at `index`, from the model's sampled population at that index. See `Term`."""
+
+    model: Model
+    index: int
+
+    @property
+    def populations(self) -> tuple[Population]:
+        return (self.model.sampled[self.index],)
+
+    def size(self, samples: Samples) -> Array:
+        return samples[self.index].units
+
+    def summands(self, samples: Samples) -> tuple[list[Summand], Array | float]:
+        (population,), sample = self.populations, samples[self.index]
+        found: list[Summand] = []
+        constant: Array | float = 0.0
+        for part in contributions(sample, population.family.support):
+            if (records := pack(part, sample.weights)) is not None:
+                found.append(FormulaSum(self.model, population, records))
+            if part.log_widths is not None:
+                constant += part.sign * (sample.weights * part.log_widths).sum(axis=1)
+        return found, constant
+
+    def pointwise(self, samples: Samples, points: Array) -> Iterator[tuple[Array, Array]]:
+        sample = samples[self.index]
+        family, params = self.model.member(*self.populations, points[:, None])
+        parts, weights = contributions(sample, family.support), sample.weights[0]
+
+        def of_records(records: Array) -> Array:
+            each = np.zeros((len(points), len(records)))
+            for part in parts:
+                used = (
+                    np.full(len(records), True) if part.chosen is None else part.chosen[0, records]
+                )
+                if used.any():
+                    ends = tuple(end[0, records[used]] for end in part.ends)
+                    each[:, used] += part.sign * log_probability(family, part.formula, ends, params)
+                if part.log_widths is not None:
+                    each += part.sign * part.log_widths[0, records]
+            return each
+
+        real = np.flatnonzero(weights > 0)
+        if sample.origins is None:
+            for block in blocks(len(real), len(points), _POINTWISE_BLOCK):
+                yield of_records(real[block]), weights[real[block]]
+            return
+        origins, frequencies = _measurements(sample)
+        totals = np.zeros((len(frequencies), len(points)))
+        np.add.at(totals, origins[real], (of_records(real) * weights[real]).T)
+        seen = frequencies > 0
+        yield totals[seen].T / frequencies[seen], frequencies[seen]
+
+    def simulate(
+        self, designs: Sequence[Design], points: Array, count: int, rng: np.random.Generator
+    ) -> Samples:
+        design, member = designs[self.index], self.model.member(*self.populations, points[:, None])
+        return (design.scheme.simulate(source(*member, count, design.units, rng), design.values),)
+
+    def resample(
+        self,
+        samples: Samples,
+        designs: Sequence[Design],
+        point: Array,
+        count: int,
+        rng: np.random.Generator,
+    ) -> Samples:
+        sample, design = samples[self.index], designs[self.index]
+        if design.scheme.independent or not sample.only_right_censored or sample.features:
+            return (_draw_units(sample, count, rng),)
+        # In a planned test the units censor one another, so the test is run again.
+        member = self.model.member(*self.populations, point)
+        lifetimes = empirical_source(sample, *member, count, design.units, rng)
+        return (design.scheme.simulate(lifetimes, design.values),)
+
+
+def _measurements(sample: Observations) -> tuple[Array, Array]:
+    """For a batch of one, the measurement behind each record, and each one's frequency."""
+    origins = sample.measurements[0]
+    return origins, np.bincount(origins, sample.shares[0])
+
+
+def _draw_units(sample: Observations, count: int, rng: np.random.Generator) -> Observations:
+    """Units drawn with replacement, each with its own censoring and truncation (Efron, 1981)."""
+    units = round(float(sample.units[0]))
+    if sample.origins is None and (sample.weights == 1).all():
+        return sample.gathered(rng.integers(units, size=(count, units)))
+    origins, frequencies = _measurements(sample)
+    drawn = rng.multinomial(units, frequencies / sample.units[0], count)
+    exponents = sample.weights / np.where(frequencies > 0, frequencies, 1)[origins]
+    return sample.reweighted(exponents * drawn[:, origins])

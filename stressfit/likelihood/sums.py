@@ -1,0 +1,120 @@
+"""The sum of one formula over a batch of records, with its derivatives."""
+
+import numpy as np
+from attrs import frozen
+
+from stressfit.likelihood.compiled import compile_term
+from stressfit.likelihood.formulas import Contribution, log_probability
+from stressfit.model.model import Model
+from stressfit.model.population import Population
+from stressfit.numerics import differences
+from stressfit.numerics.arrays import Array, Values, blocks
+
+# Longer dot products would wake BLAS's threads, which costs more than it saves.
+_WIDEST = 8192
+_ONES = np.ones(_WIDEST)
+
+
+@frozen(eq=False)
+class Packed:
+    """The records that one formula is summed over. `weights` is None when all are 1."""
+
+    formula: str
+    ends: tuple[Array, ...]
+    weights: Array | None
+
+
+def pack(contribution: Contribution, weights: Array) -> Packed | None:
+    """Just the records that count, of any sample of the batch; None if there are none."""
+    formula, ends, chosen = contribution.formula, contribution.ends, contribution.chosen
+    weights = weights if contribution.sign > 0 else -weights
+    plain = bool(((weights[:1, :1] if not any(weights.strides) else weights) == 1).all())
+    if not plain:
+        chosen = weights != 0 if chosen is None else chosen & (weights != 0)
+    if chosen is None or chosen.all():
+        return Packed(formula, ends, None if plain else weights)
+    used = chosen.any(axis=0)
+    if not used.any():
+        return None
+    chosen, ends = chosen.compress(used, axis=1), tuple(e.compress(used, axis=1) for e in ends)
+    if chosen.all():
+        kept = None if plain else weights.compress(used, axis=1)
+        return Packed(formula, ends, None if kept is None or (kept == 1).all() else kept)
+    # A record that this row does not use repeats one that it does, so the formula stays finite.
+    rows = np.where(chosen.any(axis=1), np.arange(len(chosen)), chosen.any(axis=1).argmax())
+    stand_in = (rows, chosen.argmax(axis=1)[rows])
+    ends = tuple(np.where(chosen, end, end[stand_in][:, None]) for end in ends)
+    return Packed(formula, ends, weights.compress(used, axis=1) * chosen)
+
+
+class FormulaSum:
+    """One formula's weighted sum over records, as a function of its population's coordinates."""
+
+    def __init__(self, model: Model, population: Population, records: Packed) -> None:
+        self.family, self.records = population.family, records
+        self.fixed = [model.fixed.get(name) for name in population.names.values()]
+        self.free = tuple(value is None for value in self.fixed)
+        self.coordinates = model.coordinates(population)
+        self.unitless = model.unitless[self.coordinates]
+        self.batched = len(records.ends[0]) > 1
+        self.columns = blocks(records.ends[0].shape[1], 1, _WIDEST)
+
+    def __call__(self, points: Array, rows: Array, order: int) -> Array:
+        """The outputs of `compile_term`, shaped (outputs, points)."""
+        records = self.records
+        program = compile_term(
+            self.family, records.formula, self.free, records.weights is None, order
+        )
+        if program is None and order > 0:
+            return self._by_differences(points, rows, order)
+        size = len(self.coordinates)
+        result = np.zeros(
+            (1 + size * (order > 0) + size * (size + 1) // 2 * (order > 1), len(rows))
+        )
+        for columns in self.columns:
+            width = columns.stop - columns.start
+            if len(rows) == 1 and program is not None:
+                # Scalars and flat arrays spare most of NumPy's cost per call.
+                inputs = self._inputs(points[0], rows[0] * self.batched, columns)
+                result[:, 0] += program(*inputs)
+                continue
+            for part in blocks(len(rows), width):
+                chosen = rows[part] if self.batched else slice(None)
+                inputs = self._inputs(points[part].T[:, :, None], chosen, columns)
+                outputs = self._directly(*inputs) if program is None else program(*inputs)
+                for place, output in enumerate(outputs):
+                    result[place, part, None] += output
+        if order > 0 and not np.isfinite(result).all():
+            # A derivative can overflow, or meet 0 * inf, where the formula itself is fine.
+            broken = np.isfinite(result[0]) & ~np.isfinite(result).all(axis=0)
+            if broken.any():
+                result[:, broken] = self._by_differences(points[broken], rows[broken], order)
+        return result
+
+    def _inputs(self, coordinates: Array, rows: Values, columns: slice) -> list[Values]:
+        free = iter(coordinates)
+        inputs = [next(free) if value is None else np.float64(value) for value in self.fixed]
+        inputs += [end[rows, columns] for end in self.records.ends]
+        if self.records.weights is None:
+            return [*inputs, _ONES[: columns.stop - columns.start]]
+        return [*inputs, self.records.weights[rows, columns]]
+
+    def _directly(self, *inputs: Values) -> list[Array]:
+        domains = self.family.parameters
+        params = {
+            name: domain.decode(value) if free else value
+            for (name, domain), value, free in zip(domains.items(), inputs, self.free, strict=False)
+        }
+        each = log_probability(self.family, self.records.formula, inputs[len(domains) : -1], params)
+        return [np.vecdot(each, inputs[-1])[:, None]]
+
+    def _by_differences(self, points: Array, rows: Array, order: int) -> Array:
+        weights = self.records.weights
+        count = (
+            self.records.ends[0].shape[1] if weights is None else np.abs(weights).sum(axis=1).mean()
+        )
+        value, gradient, hessian = differences.derivatives(
+            lambda moved, which: self(moved, which, 0)[0], points, rows, count, self.unitless
+        )
+        first, second = np.triu_indices(points.shape[1] * (order > 1))
+        return np.vstack([value, gradient.T, hessian[:, first, second].T])

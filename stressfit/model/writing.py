@@ -1,0 +1,62 @@
+"""From populations back to the text of a spec."""
+
+from collections.abc import Mapping, Sequence
+
+from stressfit.families.constant import Constant
+from stressfit.families.family import Family
+from stressfit.model.population import STRENGTH, Population
+
+
+def write_spec(
+    sampled: Sequence[Population], known: Sequence[Population], fixed: Mapping[str, float]
+) -> str:
+    """The spec that gives these populations from the same samples."""
+    first = sampled[0]
+    if any(population.family is not first.family for population in sampled):
+        shared = [b for b, n in first.names.items() if sampled[1].names.get(b) == n]
+        settings = [f"{base}=shared" for base in shared if base not in fixed]
+        return " > ".join(write_side(population, fixed, settings) for population in sampled)
+    measured = _one_family(sampled, fixed)
+    if not known:
+        return measured
+    other, is_strength = write_side(known[0], fixed), known[0].side == STRENGTH
+    # Without the word, a sample would go to this side.
+    all_fixed = all(name in fixed for name in first.names.values())
+    if not isinstance(known[0].family, Constant) and (
+        len(sampled) == 2 or all_fixed and is_strength
+    ):
+        other = f"known({other})"
+    return f"{other} > {measured}" if is_strength else f"{measured} > {other}"
+
+
+def _one_family(sampled: Sequence[Population], fixed: Mapping[str, float]) -> str:
+    family = sampled[0].family
+    used = {name for population in sampled for name in population.names.values()}
+    settings = [_setting(name, value) for name, value in fixed.items() if name in used]
+    for base in family.parameters if len(sampled) > 1 else ():
+        names = {population.names[base] for population in sampled}
+        is_shared = len(names) == 1
+        if is_shared != (base in family.shared) and not names & fixed.keys():
+            settings.append(f"{base}={'shared' if is_shared else 'separate'}")
+    return _call(family, settings)
+
+
+def write_side(population: Population, fixed: Mapping[str, float], more: Sequence[str] = ()) -> str:
+    """One side of a spec: a number, or a family with its fixed parameters and `more` settings."""
+    if isinstance(population.family, Constant):
+        return population.family.name
+    settings = [_setting(b, fixed[name]) for b, name in population.names.items() if name in fixed]
+    return _call(population.family, [*settings, *more])
+
+
+def _setting(name: str, value: float) -> str:
+    return f"{_quoted(name)}={repr(value).removesuffix('.0')}"
+
+
+def _call(family: Family, settings: Sequence[str]) -> str:
+    name = _quoted(family.name)
+    return f"{name}({', '.join(settings)})" if settings else name
+
+
+def _quoted(name: str) -> str:
+    return name if name.replace(".", "_").isidentifier() else f"`{name}`"

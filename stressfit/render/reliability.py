@@ -1,0 +1,144 @@
+"""The part of a summary that is about R."""
+
+from typing import Any
+
+import numpy as np
+
+from stressfit.data.observations import Observations
+from stressfit.errors import StressfitError
+from stressfit.estimation.estimator import BOUNDARY
+from stressfit.families.quantiles import at_log_odds
+from stressfit.inference import posterior
+from stressfit.inference.affordable import leading_method, try_interval
+from stressfit.inference.analysis import Analysis
+from stressfit.inference.intervals import CREDIBLE, method_name
+from stressfit.inference.overlap import mann_whitney, overlap
+from stressfit.model.selection import reliability_suffixes
+from stressfit.render.page import Block, Lines
+from stressfit.render.table import Column, Table, figure
+
+# Below this Pf, R has no digits left to show, so limits are given for its complement.
+_TINY = 1e-6
+# The log odds of the quantiles between which a known side is taken to lie: 0.1 % and 99.9 %.
+_BULK = np.log(999) * np.array([-1.0, 1.0])
+_ASSUMED_TAILS = (
+    "so R rests on the assumed tails, which no test of fit can check. See how it varies between "
+    "families with stressfit.compare."
+)
+
+
+def reliability_blocks(analysis: Analysis) -> list[Block]:
+    """R with its intervals and cross-checks, or how to ask for it."""
+    result = analysis.result
+    model, suffixes = result.model, reliability_suffixes(result.model)
+    if not suffixes:
+        pair = tuple(dict(population.conditions) for population in model.sampled[:2])
+        advice = f'For R between two groups, strength first: fit.confint("R", at={pair}).'
+        return [Lines([advice] * model.has_groups)]
+    try:
+        if model.has_groups:
+            blocks: list[Block] = [_of_groups(analysis, suffixes)]
+        else:
+            blocks = (_of_posterior if result.estimator.bayesian else _of_estimate)(analysis)
+    except StressfitError as error:
+        blocks = [Lines([str(error)])]
+    return [*blocks, Lines(_against_known(analysis) if model.known else _cross_checks(analysis))]
+
+
+def _of_groups(analysis: Analysis, suffixes: list[str]) -> Table:
+    result, method = analysis.result, leading_method(analysis)
+    rows: list[dict[str, Any]] = []
+    notes: list[str] = []
+    for sample, suffix in zip(result.samples, suffixes, strict=True):
+        rows.append({"group": sample.name})
+        for name in ("R", "Pf"):
+            rows[-1][name], cautions = analysis.estimate(name + suffix)
+            notes += cautions
+    name = "Pf" if min(row["Pf"] for row in rows) < _TINY else "R"
+    for row, suffix in zip(rows, suffixes, strict=True):
+        if interval := try_interval(analysis, name + suffix, method):
+            row |= {"lower": interval.lower, "upper": interval.upper, "method": interval.method}
+            notes += interval.notes
+    columns = [Column("group", ""), Column("R"), Column("Pf")]
+    if any("method" in row for row in rows):
+        columns += [Column("lower", f"{name} from"), Column("upper", "to")]
+        columns.append(Column("method", "95 % interval"))
+    return Table(rows, columns, "R = P(Y < X) for each group", list(dict.fromkeys(notes)))
+
+
+def _of_estimate(analysis: Analysis) -> list[Block]:
+    result, best = analysis.result, leading_method(analysis)
+    reliability, failure = analysis.estimate("R")[0], analysis.estimate("Pf")[0]
+    error = figure(analysis.stderr("R"), 3)
+    error = "" if error == "-" else f", std. error {error}"
+    if result.estimate.status == BOUNDARY:
+        error += " (conditional)"
+    line = f"R = P(Y < X) = {figure(reliability)}{error}; failure probability {figure(failure)}"
+    name = "Pf" if failure < _TINY else "R"
+    rows: list[dict[str, Any]] = []
+    notes: list[str] = []
+    if (leading := try_interval(analysis, name, best)) and leading.method == "transformed":
+        best = leading.method
+    for method in dict.fromkeys([best, "transformed", "wald"]):
+        if interval := try_interval(analysis, name, method):
+            mark = "recommended" if method == best == "rstar" else ""
+            rows.append(
+                {"method": interval.method, "lower": interval[0], "upper": interval[1], "": mark}
+            )
+            notes += interval.notes
+    if result.usable and best != method_name(None, result.estimator):
+        notes.append('The default interval would take a while here; ask with fit.confint("R").')
+    elif result.usable and leading is None:
+        notes.append('The default interval could not be computed; fit.confint("R") says why.')
+    if not rows:
+        return [Lines([line, *notes])]
+    heading = "95 % interval" + (" for Pf" if name == "Pf" else "")
+    columns = [Column("method", heading), Column("lower"), Column("upper"), Column("")]
+    return [Table(rows, columns, line, list(dict.fromkeys(notes)))]
+
+
+def _of_posterior(analysis: Analysis) -> list[Block]:
+    result = analysis.result
+    (reliability, first), (failure, second) = analysis.estimate("R"), analysis.estimate("Pf")
+    line = (
+        f"R = P(Y < X) = {figure(reliability)}, posterior std. dev. "
+        f"{figure(analysis.stderr('R'), 3)}; failure probability {figure(failure)}"
+    )
+    notes = [*first, *second]
+    if result.estimate.draws is None:
+        return [Lines([line, *notes])]
+    name = "Pf" if failure < _TINY else "R"
+    rows = []
+    for method in CREDIBLE:
+        interval = analysis.interval(name, method)
+        rows.append({"method": method, "lower": interval.lower, "upper": interval.upper})
+        notes += interval.notes
+    mixing = posterior.diagnostics(result, analysis.quantity("R"))
+    if mixing.mcse > 0:
+        notes.append(
+            f"Monte Carlo error of the mean {figure(mixing.mcse, 2)}, from "
+            f"{mixing.ess_bulk:,.0f} effective draws; R-hat {mixing.rhat:.3f}."
+        )
+    heading = "95 % credible interval" + (" for Pf" if name == "Pf" else "")
+    columns = [Column("method", heading), Column("lower"), Column("upper")]
+    return [Table(rows, columns, line, list(dict.fromkeys(notes)))]
+
+
+def _cross_checks(analysis: Analysis) -> list[str]:
+    strength, stress = analysis.result.observations
+    lines = []
+    if (share := mann_whitney(strength, stress)) is not None:
+        lines.append(f"Distribution-free estimate of R (Mann-Whitney): {figure(share)}")
+    if not overlap(strength, stress):
+        lines.append(f"The samples do not overlap, {_ASSUMED_TAILS}")
+    return lines
+
+
+def _against_known(analysis: Analysis) -> list[str]:
+    result = analysis.result
+    (known,) = result.model.known
+    family, params = result.model.member(known, result.estimate.point)
+    bulk = Observations.exact(at_log_odds(family, _BULK, params))
+    apart = [sample.name for sample in result.samples if not overlap(sample.observations, bulk)]
+    whose = f" of {', '.join(apart)}" * result.model.has_groups
+    return [f"The values{whose} do not reach the {known.side}, {_ASSUMED_TAILS}"] * bool(apart)
