@@ -23,37 +23,37 @@ class Bootstrap:
 
     estimates: Estimates
     scores: Array
-    each: int
+    per_fit: int
     # The last quantity's values, which the next method in a study will want too.
     latest: dict[Quantity, Array] = field(factory=dict)
 
     def per_data_set(self, values: Array) -> Array:
         """Values (data sets, replicates), NaN where the refit failed."""
-        return np.where(self.estimates.usable, values, np.nan).reshape(-1, self.each)
+        return np.where(self.estimates.usable, values, np.nan).reshape(-1, self.per_fit)
 
 
 def _bootstrap(fitted: FitBatch, request: Request) -> Bootstrap:
     if fitted.estimator.bayesian:
         raise InputError("A Bayesian fit has credible intervals: use hpd or equal-tailed.")
-    each = request.replicates or REPLICATES
-    key = ("bootstrap", each, request.resample, request.seed)
+    per_fit = request.replicates or REPLICATES
+    key = ("bootstrap", per_fit, request.resample, request.seed)
     if key not in fitted.memo:
         parts, scores = [], []
         for block in replicates(
-            fitted, each, request.resample, fitted.rng(request.seed, purpose=2)
+            fitted, per_fit, request.resample, fitted.rng(request.seed, purpose=2)
         ):
-            peaks, rows = fitted.estimates.points[block.owners], np.arange(len(block.owners))
-            scores.append(Likelihood(fitted.model, block.samples).scores(peaks, rows)[1])
+            points, rows = fitted.estimates.points[block.owners], np.arange(len(block.owners))
+            scores.append(Likelihood(fitted.model, block.samples).scores(points, rows)[1])
             parts.append(block.estimates)
         # Only the latest is kept, so that trying many seeds does not fill the memory.
         for old in [k for k in fitted.memo if k[0] == "bootstrap"]:
             del fitted.memo[old]
-        fitted.memo[key] = Bootstrap(Estimates.join(parts), np.vstack(scores), each)
+        fitted.memo[key] = Bootstrap(Estimates.join(parts), np.vstack(scores), per_fit)
     found: Bootstrap = fitted.memo[key]
     return found
 
 
-def _worked(boot: Bootstrap, quantity: Quantity) -> Array:
+def _replicate_values(boot: Bootstrap, quantity: Quantity) -> Array:
     if quantity not in boot.latest:
         usable, values = boot.estimates.usable, np.full(len(boot.scores), np.nan)
         values[usable] = quantity.work(boot.estimates.points[usable])
@@ -75,34 +75,40 @@ def _quantiles(values: Array, tails: Array) -> Array:
     return np.where((2 * count >= values.shape[1]) & ~np.isnan(tails), between, np.nan)
 
 
-def _report(limits: Limits, values: Array, tails: Array) -> Limits:
-    failed, each = np.isnan(values).sum(axis=1), values.shape[1]
+def _with_notes(limits: Limits, values: Array, tails: Array) -> Limits:
+    failed, per_fit = np.isnan(values).sum(axis=1), values.shape[1]
     for count in np.unique(failed[failed > 0]):
         limits.note(
-            f"{count} of {each} bootstrap replicates failed and could not be used.",
+            f"{count} of {per_fit} bootstrap replicates failed and could not be used.",
             (failed == count)[:, None],
         )
     limits.note(
-        f"A limit lies beyond the most extreme of the {each} replicates; raise replicates=.",
-        np.minimum(tails, 1 - tails) * (each - failed[:, None] + 1) < 1,
+        f"A limit lies beyond the most extreme of the {per_fit} replicates; raise replicates=.",
+        np.minimum(tails, 1 - tails) * (per_fit - failed[:, None] + 1) < 1,
     )
     return limits
 
 
 def percentile(fitted: FitBatch, quantity: Quantity, request: Request) -> Limits:
     """Quantiles of the replicates."""
-    values, tails = _worked(_bootstrap(fitted, request), quantity), np.array([request.tails])
-    return _report(
+    values, tails = (
+        _replicate_values(_bootstrap(fitted, request), quantity),
+        np.array([request.tails]),
+    )
+    return _with_notes(
         Limits.by("percentile", quantity.natural(_quantiles(values, tails))), values, tails
     )
 
 
 def basic(fitted: FitBatch, quantity: Quantity, request: Request) -> Limits:
     """The percentile interval, reflected about the estimate."""
-    values, tails = _worked(_bootstrap(fitted, request), quantity), 1 - np.array([request.tails])
+    values, tails = (
+        _replicate_values(_bootstrap(fitted, request), quantity),
+        1 - np.array([request.tails]),
+    )
     estimate = quantity(fitted.estimates.points)[:, None]
     ends = 2 * estimate - quantity.natural(_quantiles(values, tails))
-    return _report(clip_to_range("basic", quantity, ends), values, tails)
+    return _with_notes(clip_to_range("basic", quantity, ends), values, tails)
 
 
 def bootstrap_t(fitted: FitBatch, quantity: Quantity, request: Request) -> Limits:
@@ -116,7 +122,7 @@ def bootstrap_t(fitted: FitBatch, quantity: Quantity, request: Request) -> Limit
     )
     pivots = np.where(values == estimate, 0.0, (values - estimate) / errors)
     ends = quantity.natural(estimate - error * _quantiles(pivots, tails))
-    return _report(Limits.by("bootstrap-t", ends), pivots, tails)
+    return _with_notes(Limits.by("bootstrap-t", ends), pivots, tails)
 
 
 def bca(fitted: FitBatch, quantity: Quantity, request: Request) -> Limits:
@@ -124,14 +130,17 @@ def bca(fitted: FitBatch, quantity: Quantity, request: Request) -> Limits:
     from scipy.special import ndtr, ndtri
 
     boot = _bootstrap(fitted, request)
-    values, estimate = _worked(boot, quantity), quantity.work(fitted.estimates.points)[:, None]
+    values, estimate = (
+        _replicate_values(boot, quantity),
+        quantity.work(fitted.estimates.points)[:, None],
+    )
     count = (~np.isnan(values)).sum(axis=1)
     below = ((values < estimate).sum(axis=1) + (values <= estimate).sum(axis=1)) / 2
     bias = ndtri(np.clip(below, 0.5, count - 0.5) / count)[:, None]
     shifted = bias + request.scores
-    stretch = 1 - _acceleration(fitted, boot, quantity, values)[:, None] * shifted
-    tails = np.where(stretch > 0, ndtr(bias + shifted / stretch), shifted > 0)
-    return _report(Limits.by("bca", quantity.natural(_quantiles(values, tails))), values, tails)
+    denominator = 1 - _acceleration(fitted, boot, quantity, values)[:, None] * shifted
+    tails = np.where(denominator > 0, ndtr(bias + shifted / denominator), shifted > 0)
+    return _with_notes(Limits.by("bca", quantity.natural(_quantiles(values, tails))), values, tails)
 
 
 def _acceleration(fitted: FitBatch, boot: Bootstrap, quantity: Quantity, values: Array) -> Array:

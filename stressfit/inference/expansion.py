@@ -35,40 +35,42 @@ def no_draws(result: Result, what: str) -> InputError:
     )
 
 
-def spread(result: Result, wanted: Quantity) -> float:
+def spread(result: Result, quantity: Quantity) -> float:
     """The approximate posterior standard deviation."""
     estimator, model, estimate = result.estimator, result.model, result.estimate
-    if wanted.domain == PROBABILITY and wanted.work(estimate.point[None])[0] > 0:
+    if quantity.domain == PROBABILITY and quantity.work(estimate.point[None])[0] > 0:
         # The complement has the same spread, and keeps its digits.
-        return estimator.posterior_sd(model, estimate, lambda p: wanted.natural(-wanted.work(p)))
-    return estimator.posterior_sd(model, estimate, wanted)
+        return estimator.posterior_sd(
+            model, estimate, lambda p: quantity.natural(-quantity.work(p))
+        )
+    return estimator.posterior_sd(model, estimate, quantity)
 
 
-def approximate(result: Result, wanted: Quantity, loss: Loss) -> tuple[float, tuple[str, ...]]:
+def approximate(result: Result, quantity: Quantity, loss: Loss) -> tuple[float, tuple[str, ...]]:
     """The estimate under a smooth loss, with a caution if it is impossible."""
     if not loss.is_smooth:
         raise no_draws(result, f"estimate under the {loss.name} loss")
     notes: list[str] = []
-    value, domain = _estimate(result, wanted, loss, notes), wanted.domain
+    value, domain = _estimate(result, quantity, loss, notes), quantity.domain
     if math.isnan(value):
         raise ComputationError(
-            f"The approximation for {wanted.name} is undefined: the quantity is not finite and "
+            f"The approximation for {quantity.name} is undefined: the quantity is not finite and "
             f"smooth near the estimates. {_remedy()}"
         )
     if domain.lower <= value <= domain.upper:
         return value, tuple(notes)
     return value, (
-        f"The approximation for {wanted.name}, {value:.10g}, lies outside its range {domain}: the "
-        f"expansion fails here. {_remedy()}",
+        f"The approximation for {quantity.name}, {value:.10g}, lies outside its range {domain}: "
+        f"the expansion fails here. {_remedy()}",
     )
 
 
-def _estimate(result: Result, wanted: Quantity, loss: Loss, notes: list[str]) -> float:
+def _estimate(result: Result, quantity: Quantity, loss: Loss, notes: list[str]) -> float:
     def expect(log_function: Callable[[Array], Array]) -> tuple[float, float]:
         spread_of_log = result.estimator.posterior_sd(result.model, result.estimate, log_function)
         if spread_of_log > result.estimator.widest_log_sd:
             notes.append(
-                f"{wanted.name} is too uncertain for this approximation under the {loss.name} "
+                f"{quantity.name} is too uncertain for this approximation under the {loss.name} "
                 f"loss, so the value may be far off. {_remedy()}"
             )
         return result.estimator.log_expectation(
@@ -76,41 +78,41 @@ def _estimate(result: Result, wanted: Quantity, loss: Loss, notes: list[str]) ->
         )
 
     def log_mean(log_function: Callable[[Array], Array]) -> float:
-        size, sign = expect(log_function)
+        log_size, sign = expect(log_function)
         if sign <= 0:
             raise ComputationError(
-                f"Under the {loss.name} loss, the approximate expectation for {wanted.name} is "
+                f"Under the {loss.name} loss, the approximate expectation for {quantity.name} is "
                 f"negative, outside its range: the expansion fails here. {_remedy()}"
             )
-        return size
+        return log_size
 
     def logs(points: Array) -> Array:
-        return logarithm(wanted, wanted.work(points))
+        return logarithm(quantity, quantity.work(points))
 
-    centre, constant = float(wanted(result.estimate.point[None])[0]), loss.constant
+    plug_in, constant = float(quantity(result.estimate.point[None])[0]), loss.constant
     if loss.name == "entropy":
-        if centre < 0:
-            raise needs_positive(wanted)
+        if plug_in < 0:
+            raise needs_positive(quantity)
         return float(np.exp(-log_mean(lambda points: -constant * logs(points)) / constant))
-    if wanted.name in result.model.fixed and wanted.domain is REAL:
-        return centre
-    sd = spread(result, wanted)
+    if quantity.name in result.model.fixed and quantity.domain is REAL:
+        return plug_in
+    sd = spread(result, quantity)
     if loss.name == "linex" and abs(constant) * sd > 1e-3:
-        return centre - log_mean(lambda points: constant * (centre - wanted(points))) / constant
-    worked = wanted.work(result.estimate.point[None])[0]
+        return plug_in - log_mean(lambda points: constant * (plug_in - quantity(points))) / constant
+    worked = quantity.work(result.estimate.point[None])[0]
     if np.isinf(worked) and sd == 0:
-        return centre
-    if wanted.domain == PROBABILITY and worked > NEARLY_CERTAIN:
-        size, sign = expect(lambda points: logarithm(wanted, -wanted.work(points)))
-        mean = 1 - sign * float(np.exp(size))
-    elif wanted.domain.lower >= 0:
-        size, sign = expect(logs)
-        mean = sign * float(np.exp(size))
+        return plug_in
+    if quantity.domain == PROBABILITY and worked > NEARLY_CERTAIN:
+        log_size, sign = expect(lambda points: logarithm(quantity, -quantity.work(points)))
+        mean = 1 - sign * float(np.exp(log_size))
+    elif quantity.domain.lower >= 0:
+        log_size, sign = expect(logs)
+        mean = sign * float(np.exp(log_size))
     else:
         # The slope at 0 of the cumulant generating function (Tierney, Kass and Kadane, 1989).
         rate = 0.01 / (sd or 1.0)
-        up = log_mean(lambda points: rate * (wanted(points) - centre))
-        down = log_mean(lambda points: rate * (centre - wanted(points)))
-        mean = centre + (up - down) / (2 * rate)
+        up = log_mean(lambda points: rate * (quantity(points) - plug_in))
+        down = log_mean(lambda points: rate * (plug_in - quantity(points)))
+        mean = plug_in + (up - down) / (2 * rate)
     # A LINEX loss this gentle would drown in rounding, and its first term is enough.
     return mean - constant * sd * sd / 2 if constant else mean

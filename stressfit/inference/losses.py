@@ -40,43 +40,43 @@ def read_loss(text: str) -> Loss:
     return Loss(name, *numbers)
 
 
-def logarithm(wanted: Quantity, worked: Array) -> Array:
+def logarithm(quantity: Quantity, worked: Array) -> Array:
     """The log of a quantity from its working scale, even where the quantity itself underflows."""
-    if wanted.domain == PROBABILITY:
+    if quantity.domain == PROBABILITY:
         return np.asarray(-softplus(-worked))
-    return worked if wanted.domain == POSITIVE else np.asarray(np.log(wanted.natural(worked)))
+    return worked if quantity.domain == POSITIVE else np.asarray(np.log(quantity.natural(worked)))
 
 
-def needs_positive(wanted: Quantity) -> InputError:
+def needs_positive(quantity: Quantity) -> InputError:
     """The error for the entropy loss of a quantity that takes other signs."""
     return InputError(
-        f"The entropy loss needs a positive quantity, and {wanted.name} is not. Use linex."
+        f"The entropy loss needs a positive quantity, and {quantity.name} is not. Use linex."
     )
 
 
-def minimise(loss: Loss, wanted: Quantity, worked: Array) -> tuple[float, float]:
+def minimise(loss: Loss, quantity: Quantity, worked: Array) -> tuple[float, float]:
     """The Bayes estimate from draws (m,), and in effect how many of the draws it rests on."""
-    values = wanted.natural(worked)
+    values = quantity.natural(worked)
     if values.min() == values.max() and (loss.name != "entropy" or values[0] > 0):
         return float(values[0]), len(values)
     if loss.name == "absolute":
         return float(np.median(values)), len(values)
     if loss.name == "map":
-        return _mode(wanted, values), len(values)
+        return _mode(quantity, values), len(values)
     if loss.name == "linex":
         return _exponential_mean(values, -loss.constant)
     if loss.name == "entropy":
         if values.min() < 0:
-            raise needs_positive(wanted)
-        mean, count = _exponential_mean(logarithm(wanted, worked), -loss.constant)
+            raise needs_positive(quantity)
+        mean, count = _exponential_mean(logarithm(quantity, worked), -loss.constant)
         return float(np.exp(mean)), count
     size = np.abs(values).max()
     if size == np.inf:
         return float(values.sum()), len(values)
-    return float(size * np.mean(values / size)), _effective(np.abs(values) / size)
+    return float(size * np.mean(values / size)), _effective_draws(np.abs(values) / size)
 
 
-def _effective(weights: Array) -> float:
+def _effective_draws(weights: Array) -> float:
     """How many draws an average rests on; 0 if their tail is too heavy for it to exist."""
     count = min(len(weights) // 5, int(3 * np.sqrt(len(weights))))
     top = np.log(np.partition(weights, len(weights) - count - 1)[-count - 1 :])
@@ -92,7 +92,7 @@ def _exponential_mean(values: Array, rate: float) -> tuple[float, float]:
     if np.isinf(top):
         return float(top), len(values)
     excess = np.expm1(rate * (values - top))
-    return float(top + np.log1p(excess.mean()) / rate), _effective(1 + excess)
+    return float(top + np.log1p(excess.mean()) / rate), _effective_draws(1 + excess)
 
 
 @functools.lru_cache(maxsize=8)
@@ -109,7 +109,7 @@ def _smoother(cells: int) -> tuple[Array, Array, Array]:
     return levels, ndtr(grid), fits[:, 0] * weights
 
 
-def _mode(wanted: Quantity, values: Array) -> float:
+def _mode(quantity: Quantity, values: Array) -> float:
     """Where quantiles lie closest together.
 
     The log density is smoothed against normal scores, in which it is nearly a parabola however
@@ -126,5 +126,5 @@ def _mode(wanted: Quantity, values: Array) -> float:
     if 0 < best < len(grid) - 1:
         return mode
     # The density still rises at the last draws: if they reach an end, that is the mode.
-    end = wanted.domain.upper if best else wanted.domain.lower
+    end = quantity.domain.upper if best else quantity.domain.lower
     return end if abs(end - mode) < 0.1 * abs(end - np.median(values)) else mode

@@ -18,7 +18,7 @@ from stressfit.numerics.differences import Derivatives, differences, exact_steps
 from stressfit.numerics.newton import Optima, maximise, step_scales
 
 # The spring's stiffness, relative to the curvature of the profile at its peak.
-_STIFFNESS = 4.0
+_RELATIVE_WEIGHT = 4.0
 # The difference step for the quantity's derivatives, in standard errors.
 _STEP = 2e-3
 
@@ -28,10 +28,10 @@ class OverBudget(ComputationError):
 
 
 @define
-class Reached:
+class ConstrainedMaxima:
     """Points of the profile. `root` is the square root of twice the fall in log-likelihood."""
 
-    climbs: Optima
+    optima: Optima
     distance: Array
     root: Array
 
@@ -45,76 +45,81 @@ class PenalisedProfile:
         self.fitted, self.quantity = fitted, quantity
         self.owners, self.directions = owners, directions
         self.count, self.unitless = fitted.likelihood.count, fitted.likelihood.unitless
-        peaks = fitted.estimates.points
-        height, _, hessian = fitted.likelihood.derivatives(peaks, np.arange(len(peaks)))
+        mle = fitted.estimates.points
+        max_loglik, _, hessian = fitted.likelihood.derivatives(mle, np.arange(len(mle)))
         moves = _standard_moves(fitted, -hessian)
-        centre = quantity.work(peaks)
-        self.height, self.information = height[owners], -hessian[owners]
-        self.centre, self.spread = centre[owners], _spread(quantity, peaks, centre, moves)[owners]
-        self._steps = exact_steps(peaks, moves, _STEP)[owners]
+        estimate = quantity.work(mle)
+        self.max_loglik, self.information = max_loglik[owners], -hessian[owners]
+        self.estimate, self.stderr = (
+            estimate[owners],
+            _rough_stderr(quantity, mle, estimate, moves)[owners],
+        )
+        self._steps = exact_steps(mle, moves, _STEP)[owners]
         self._per_step = np.linalg.inv(self._steps)
-        self._stiffness = _STIFFNESS / self.spread**2
-        self.points, self.budget = peaks[owners], np.inf
+        self._weight = _RELATIVE_WEIGHT / self.stderr**2
+        self.points, self.budget = mle[owners], np.inf
         # How far each anchor is from the estimate, in the task's direction.
-        self.pull = np.zeros(len(owners))
+        self.target = np.zeros(len(owners))
 
-    def first_pull(self, root: Array) -> Array:
+    def first_target(self, root: Array) -> Array:
         """The pull that would give this root if the profile were quadratic."""
-        return np.asarray(root * self.spread * (1 + 1 / _STIFFNESS))
+        return np.asarray(root * self.stderr * (1 + 1 / _RELATIVE_WEIGHT))
 
     def distance(self, points: Array, tasks: Array) -> Array:
         """How far the quantity is from its estimate, in the task's direction."""
         return np.asarray(
-            (self.quantity.work(points) - self.centre[tasks]) * self.directions[tasks]
+            (self.quantity.work(points) - self.estimate[tasks]) * self.directions[tasks]
         )
 
     def distance_derivatives(self, points: Array, tasks: Array) -> Derivatives:
         """`distance` with its gradient and Hessian."""
-        value, slope, bend = differences(self.distance, points, tasks, self._steps[tasks])
+        value, gradient, second = differences(self.distance, points, tasks, self._steps[tasks])
         back = self._per_step[tasks]
-        return value, (back @ slope[:, :, None])[:, :, 0], back @ bend @ back.mT
+        return value, (back @ gradient[:, :, None])[:, :, 0], back @ second @ back.mT
 
     def value(self, points: Array, rows: Array) -> Array:
         """The pulled log-likelihood."""
-        stretch = self.distance(points, rows) - self.pull[rows]
+        residual = self.distance(points, rows) - self.target[rows]
         loglik = self.fitted.likelihood.value(points, self.owners[rows])
-        pulled = loglik - self._stiffness[rows] * stretch**2 / 2
-        return np.where(np.isnan(pulled), -np.inf, pulled)
+        penalised = loglik - self._weight[rows] * residual**2 / 2
+        return np.where(np.isnan(penalised), -np.inf, penalised)
 
     def derivatives(self, points: Array, rows: Array) -> Derivatives:
         """The pulled log-likelihood with its gradient and Hessian."""
         self.budget -= 1
         if self.budget < 0:
             raise OverBudget(f"The profile of {self.quantity.name} takes too many steps.")
-        value, slope, hessian = self.fitted.likelihood.derivatives(points, self.owners[rows])
-        distance, heading, bend = self.distance_derivatives(points, rows)
-        stretch, stiffness = distance - self.pull[rows], self._stiffness[rows]
-        outer = heading[:, :, None] * heading[:, None, :]
+        value, gradient, hessian = self.fitted.likelihood.derivatives(points, self.owners[rows])
+        distance, distance_gradient, second = self.distance_derivatives(points, rows)
+        residual, weight = distance - self.target[rows], self._weight[rows]
+        outer = distance_gradient[:, :, None] * distance_gradient[:, None, :]
         return (
-            value - stiffness * stretch**2 / 2,
-            slope - (stiffness * stretch)[:, None] * heading,
-            hessian - stiffness[:, None, None] * (outer + stretch[:, None, None] * bend),
+            value - weight * residual**2 / 2,
+            gradient - (weight * residual)[:, None] * distance_gradient,
+            hessian - weight[:, None, None] * (outer + residual[:, None, None] * second),
         )
 
-    def settle(self, tasks: Array, pull: Array) -> Reached:
+    def maximise_at(self, tasks: Array, target: Array) -> ConstrainedMaxima:
         """Move the anchors, and let the points follow from where they were."""
-        self.pull[tasks] = pull
-        climbs = maximise(self, self.points[tasks], tasks, iterations=40, gain=1e-5)
-        self.points[tasks] = climbs.points
-        distance = self.distance(climbs.points, tasks)
-        loglik = self.fitted.likelihood.value(climbs.points, self.owners[tasks])
-        return Reached(climbs, distance, np.sqrt(2 * np.maximum(self.height[tasks] - loglik, 0)))
+        self.target[tasks] = target
+        optima = maximise(self, self.points[tasks], tasks, iterations=40, gain=1e-5)
+        self.points[tasks] = optima.points
+        distance = self.distance(optima.points, tasks)
+        loglik = self.fitted.likelihood.value(optima.points, self.owners[tasks])
+        return ConstrainedMaxima(
+            optima, distance, np.sqrt(2 * np.maximum(self.max_loglik[tasks] - loglik, 0))
+        )
 
-    def jump_to_higher_peaks(self, tasks: Array) -> Array:
+    def move_to_higher_branch(self, tasks: Array) -> Array:
         """Look along bounded parameters for a better branch of the profile; say who found one."""
-        jumped = np.zeros(len(tasks), dtype=bool)
+        moved = np.zeros(len(tasks), dtype=bool)
         for j, stops in edge_starts(self.fitted.model):
-            height = self.value(self.points[tasks], tasks)
+            max_loglik = self.value(self.points[tasks], tasks)
             index, found = sweep(self, self.points[tasks], tasks, j, stops, every=False)
             order = np.argsort(found.values)
-            order = order[found.values[order] > height[index[order]] + 1e-3]
-            self.points[tasks[index[order]]], jumped[index[order]] = found.points[order], True
-        return jumped
+            order = order[found.values[order] > max_loglik[index[order]] + 1e-3]
+            self.points[tasks[index[order]]], moved[index[order]] = found.points[order], True
+        return moved
 
 
 def _standard_moves(fitted: FitBatch, information: Array) -> Array:
@@ -125,72 +130,74 @@ def _standard_moves(fitted: FitBatch, information: Array) -> Array:
     return np.asarray(axes.mT * unit[:, None, :] / np.sqrt(np.maximum(curvature, 0.01))[:, :, None])
 
 
-def _spread(quantity: Quantity, peaks: Array, centre: Array, moves: Array) -> Array:
+def _rough_stderr(quantity: Quantity, mle: Array, estimate: Array, moves: Array) -> Array:
     """The quantity's rough standard error, which is not zero on a fold as its slope is."""
-    count, size = peaks.shape
-    moved = peaks[:, None] + 0.02 * np.concatenate([moves, -moves], axis=1)
+    count, size = mle.shape
+    moved = mle[:, None] + 0.02 * np.concatenate([moves, -moves], axis=1)
     change = quantity.work(moved.reshape(count * 2 * size, size)).reshape(count, 2, size)
-    up, down = (change - centre[:, None, None]).transpose(1, 0, 2)
-    slope = np.hypot.reduce((up - down) / 0.04, axis=1, initial=0.0)
-    bend = np.hypot.reduce((up + down) / 0.0008, axis=1, initial=0.0)
-    return np.asarray(np.where(slope > 1e-3 * bend, slope, bend))
+    up, down = (change - estimate[:, None, None]).transpose(1, 0, 2)
+    gradient = np.hypot.reduce((up - down) / 0.04, axis=1, initial=0.0)
+    second = np.hypot.reduce((up + down) / 0.0008, axis=1, initial=0.0)
+    return np.asarray(np.where(gradient > 1e-3 * second, gradient, second))
 
 
 @define
-class Found:
+class Crossings:
     """Where the statistic meets its target: `distance` is inf if it never does, NaN if unknown."""
 
     distance: Array
-    pull: Array
+    target: Array
     peak: Array
 
 
-def find_root(
-    tether: PenalisedProfile,
+def find_crossings(
+    penalised: PenalisedProfile,
     tasks: Array,
-    pull: Array,
     target: Array,
-    statistic: Callable[[Array, Reached], Array],
-) -> Found:
-    """Adjust each pull until `statistic`, which grows with it, reaches `target`."""
+    critical: Array,
+    statistic: Callable[[Array, ConstrainedMaxima], Array],
+) -> Crossings:
+    """Adjust each pull until `statistic`, which grows with it, reaches `critical`."""
     count = len(tasks)
-    found = Found(np.full(count, np.nan), pull.copy(), np.ones(count, dtype=bool))
-    active, least = np.arange(count), pull / 1000
+    found = Crossings(np.full(count, np.nan), target.copy(), np.ones(count, dtype=bool))
+    active, least = np.arange(count), target / 1000
     low, high = np.zeros(count), np.full(count, np.inf)
     last = np.zeros((3, count))  # the pull, distance and root of the previous round
-    last_miss = np.full(count, np.nan)
-    for turn in range(40):
+    last_excess = np.full(count, np.nan)
+    for iteration in range(40):
         if len(active) == 0:
             break
-        reached = tether.settle(tasks[active], pull)
-        miss = statistic(tasks[active], reached) - target[active]
-        now = np.array([pull, reached.distance, reached.root])
+        maxima = penalised.maximise_at(tasks[active], target)
+        excess = statistic(tasks[active], maxima) - critical[active]
+        now = np.array([target, maxima.distance, maxima.root])
         # At first the statistic is taken to move as the root does, from the peak.
-        rise = miss - last_miss if turn else reached.root
-        guess = now - miss * (now - last) / rise
+        rise = excess - last_excess if iteration else maxima.root
+        guess = now - excess * (now - last) / rise
         # A branch whose own peak is beyond the target has no root.
-        miss[(pull < least[active]) & (miss > 0)] = np.nan
-        low, high = np.where(miss < 0, pull, low), np.where(miss < 0, high, pull)
-        met = (np.abs(miss) < 1e-3) & (turn > 0) | (np.abs(miss) < 1e-6)
+        excess[(target < least[active]) & (excess > 0)] = np.nan
+        low, high = np.where(excess < 0, target, low), np.where(excess < 0, high, target)
+        converged = (np.abs(excess) < 1e-3) & (iteration > 0) | (np.abs(excess) < 1e-6)
         narrow = high - low < 1e-5 * low
         # The profile has levelled off, or the quantity has run out of range.
         stalled = (
-            (np.abs(rise) < 1e-4) & (pull > 8 * tether.spread[tasks[active]]) & (pull > 2 * last[0])
+            (np.abs(rise) < 1e-4)
+            & (target > 8 * penalised.stderr[tasks[active]])
+            & (target > 2 * last[0])
         )
-        endless = np.isinf(high) & ~met & (stalled | (turn == 39))
+        unbounded = np.isinf(high) & ~converged & (stalled | (iteration == 39))
         # Where floating-point numbers end before the likelihood has fallen, no limit is known.
-        endless |= np.abs(reached.climbs.points * tether.unitless).max(axis=1, initial=0) > 700
+        unbounded |= np.abs(maxima.optima.points * penalised.unitless).max(axis=1, initial=0) > 700
         # Nor is one where the search sticks far out, as at the pole of a ratio.
-        far = reached.distance > 100 * tether.spread[tasks[active]]
-        endless |= far & (narrow | (met & ~reached.climbs.peak))
-        done = met | narrow | endless | np.isnan(miss)
-        smooth = met & (np.abs(guess[1] - now[1]) < 0.01 * np.abs(now[1]))
-        distance = np.where(endless, np.inf, np.where(smooth, guess[1], now[1]))
-        found.distance[active[done]] = np.where(np.isnan(miss), np.nan, distance)[done]
-        found.pull[active], found.peak[active] = pull, reached.climbs.peak
-        inside = (guess[0] > low) & (guess[0] < high) & (turn % 4 != 3 or np.isinf(high))
-        fallback = np.where(np.isinf(high), 3 * pull, (low + high) / 2)
-        pull = np.where(inside, np.minimum(guess[0], 3 * pull), fallback)[~done]
+        far = maxima.distance > 100 * penalised.stderr[tasks[active]]
+        unbounded |= far & (narrow | (converged & ~maxima.optima.peak))
+        done = converged | narrow | unbounded | np.isnan(excess)
+        smooth = converged & (np.abs(guess[1] - now[1]) < 0.01 * np.abs(now[1]))
+        distance = np.where(unbounded, np.inf, np.where(smooth, guess[1], now[1]))
+        found.distance[active[done]] = np.where(np.isnan(excess), np.nan, distance)[done]
+        found.target[active], found.peak[active] = target, maxima.optima.peak
+        inside = (guess[0] > low) & (guess[0] < high) & (iteration % 4 != 3 or np.isinf(high))
+        fallback = np.where(np.isinf(high), 3 * target, (low + high) / 2)
+        target = np.where(inside, np.minimum(guess[0], 3 * target), fallback)[~done]
         active, low, high = active[~done], low[~done], high[~done]
-        last, last_miss = now[:, ~done], miss[~done]
+        last, last_excess = now[:, ~done], excess[~done]
     return found

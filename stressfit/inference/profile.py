@@ -5,15 +5,20 @@ import numpy as np
 from stressfit.errors import InputError, StressfitError
 from stressfit.estimation.estimator import CONVERGED
 from stressfit.inference.batch import FitBatch, Limits, Request
-from stressfit.inference.penalised import Found, PenalisedProfile, Reached, find_root
-from stressfit.inference.skovgaard import MOST_UNITS, Skovgaard
+from stressfit.inference.penalised import (
+    ConstrainedMaxima,
+    Crossings,
+    PenalisedProfile,
+    find_crossings,
+)
+from stressfit.inference.skovgaard import MOST_UNITS, ModifiedRoot
 from stressfit.model.quantities import Quantity
 from stressfit.numerics.arrays import Array
 
 SMALL_SAMPLE = "profile-t"
 
 
-def _tether(fitted: FitBatch, quantity: Quantity, request: Request) -> PenalisedProfile:
+def _penalised_profile(fitted: FitBatch, quantity: Quantity, request: Request) -> PenalisedProfile:
     if not fitted.estimator.maximises_likelihood:
         raise InputError(
             f"Profile and r* intervals need a maximum-likelihood fit, and this one is by "
@@ -21,56 +26,63 @@ def _tether(fitted: FitBatch, quantity: Quantity, request: Request) -> Penalised
         )
     owners = np.repeat(np.arange(len(fitted)), len(request.tails))
     directions = np.tile(np.where(request.scores < 0, -1.0, 1.0), len(fitted))
-    tether = PenalisedProfile(fitted, quantity, owners, directions)
-    tether.budget = request.budget
-    return tether
+    penalised = PenalisedProfile(fitted, quantity, owners, directions)
+    penalised.budget = request.budget
+    return penalised
 
 
-def _plain_root(tasks: Array, reached: Reached) -> Array:
-    return reached.root
+def _signed_root(tasks: Array, maxima: ConstrainedMaxima) -> Array:
+    return maxima.root
 
 
-def _solve(tether: PenalisedProfile, tasks: Array, target: Array, pull: Array) -> Found:
+def _profile_crossings(
+    penalised: PenalisedProfile, tasks: Array, critical: Array, target: Array
+) -> Crossings:
     """The profile limits of some tasks, on the highest branch of the profile."""
-    found = Found(np.zeros(len(tasks)), pull.copy(), np.ones(len(tasks), dtype=bool))
-    found.distance[~np.isfinite(tether.spread[tasks] + tether.centre[tasks])] = np.nan
-    todo = np.flatnonzero((pull > 0) & (found.distance == 0))
-    reached = tether.points[tasks]
+    crossings = Crossings(np.zeros(len(tasks)), target.copy(), np.ones(len(tasks), dtype=bool))
+    crossings.distance[~np.isfinite(penalised.stderr[tasks] + penalised.estimate[tasks])] = np.nan
+    todo = np.flatnonzero((target > 0) & (crossings.distance == 0))
+    maxima = penalised.points[tasks]
     for _ in range(4):
-        part = find_root(tether, tasks[todo], found.pull[todo], target[todo], _plain_root)
+        part = find_crossings(
+            penalised, tasks[todo], crossings.target[todo], critical[todo], _signed_root
+        )
         # The limit is the furthest that any branch reaches; one that falls short is abandoned.
-        further = (part.distance > found.distance[todo]) | (found.distance[todo] == 0)
+        further = (part.distance > crossings.distance[todo]) | (crossings.distance[todo] == 0)
         todo = todo[further]
-        found.distance[todo], found.pull[todo] = part.distance[further], part.pull[further]
-        found.peak[todo], reached[todo] = part.peak[further], tether.points[tasks[todo]]
-        todo = todo[np.isfinite(found.distance[todo])]
-        todo = todo[tether.jump_to_higher_peaks(tasks[todo])] if len(todo) else todo
+        crossings.distance[todo], crossings.target[todo] = (
+            part.distance[further],
+            part.target[further],
+        )
+        crossings.peak[todo], maxima[todo] = part.peak[further], penalised.points[tasks[todo]]
+        todo = todo[np.isfinite(crossings.distance[todo])]
+        todo = todo[penalised.move_to_higher_branch(tasks[todo])] if len(todo) else todo
         if len(todo) == 0:
             break
-    tether.points[tasks] = reached
-    return found
+    penalised.points[tasks] = maxima
+    return crossings
 
 
-def _limits(method: str, tether: PenalisedProfile, found: Found) -> Limits:
-    quantity, shape = tether.quantity, (len(tether.fitted), -1)
-    worked = tether.centre + tether.directions * found.distance
+def _limits(method: str, penalised: PenalisedProfile, crossings: Crossings) -> Limits:
+    quantity, shape = penalised.quantity, (len(penalised.fitted), -1)
+    worked = penalised.estimate + penalised.directions * crossings.distance
     limits = Limits.by(method, quantity.natural(worked).reshape(shape))
-    endless = np.isinf(found.distance)
+    unbounded = np.isinf(crossings.distance)
     for direction, word in ((-1, "lower"), (1, "upper")):
         limits.note(
             f"The data set no {word} limit on {quantity.name} at this level, so the edge of its "
             "range is given.",
-            (endless & (tether.directions == direction)).reshape(shape),
+            (unbounded & (penalised.directions == direction)).reshape(shape),
         )
     limits.note(
         f"At a limit of {quantity.name} the other parameters have no sharp maximum, so that limit "
         "is approximate.",
-        (~found.peak & ~endless).reshape(shape),
+        (~crossings.peak & ~unbounded).reshape(shape),
     )
     return limits
 
 
-def _small_sample_cut(fitted: FitBatch, request: Request) -> Array:
+def _small_sample_critical(fitted: FitBatch, request: Request) -> Array:
     """The cut-off for the root that is exact in a normal linear model of the same size."""
     from scipy.special import stdtrit
 
@@ -80,47 +92,58 @@ def _small_sample_cut(fitted: FitBatch, request: Request) -> Array:
     return np.asarray(np.sqrt(failures * np.log1p(student**2 / freedom)).ravel())
 
 
-def _to_cut(method: str, tether: PenalisedProfile, cut: Array) -> Limits:
-    tasks = np.arange(len(cut))
-    return _limits(method, tether, _solve(tether, tasks, cut, tether.first_pull(cut)))
+def _profile_limits(method: str, penalised: PenalisedProfile, critical: Array) -> Limits:
+    tasks = np.arange(len(critical))
+    return _limits(
+        method,
+        penalised,
+        _profile_crossings(penalised, tasks, critical, penalised.first_target(critical)),
+    )
 
 
 def profile(fitted: FitBatch, quantity: Quantity, request: Request) -> Limits:
     """The values that a likelihood-ratio test does not reject."""
-    cut = np.tile(np.abs(request.scores), len(fitted))
-    return _to_cut("profile", _tether(fitted, quantity, request), cut)
+    critical = np.tile(np.abs(request.scores), len(fitted))
+    return _profile_limits("profile", _penalised_profile(fitted, quantity, request), critical)
 
 
 def profile_t(fitted: FitBatch, quantity: Quantity, request: Request) -> Limits:
     """The profile interval, widened for small samples as Student's t widens the normal."""
-    tether = _tether(fitted, quantity, request)
-    return _to_cut(SMALL_SAMPLE, tether, _small_sample_cut(fitted, request))
+    penalised = _penalised_profile(fitted, quantity, request)
+    return _profile_limits(SMALL_SAMPLE, penalised, _small_sample_critical(fitted, request))
 
 
 def rstar(fitted: FitBatch, quantity: Quantity, request: Request) -> Limits:
     """Skovgaard's r* where it applies, and the widened profile interval elsewhere."""
-    tether = _tether(fitted, quantity, request)
-    cut = _small_sample_cut(fitted, request)
-    found = _solve(tether, np.arange(len(cut)), cut, tether.first_pull(cut))
-    regular = (fitted.estimates.status == CONVERGED)[tether.owners]
-    corrected, obstacle = np.zeros(len(cut), dtype=bool), "its correction fails at a limit"
-    tasks = np.flatnonzero(regular & np.isfinite(found.distance) & (found.distance > 0))
+    penalised = _penalised_profile(fitted, quantity, request)
+    critical = _small_sample_critical(fitted, request)
+    crossings = _profile_crossings(
+        penalised, np.arange(len(critical)), critical, penalised.first_target(critical)
+    )
+    regular = (fitted.estimates.status == CONVERGED)[penalised.owners]
+    corrected, obstacle = np.zeros(len(critical), dtype=bool), "its correction fails at a limit"
+    tasks = np.flatnonzero(regular & np.isfinite(crossings.distance) & (crossings.distance > 0))
     if fitted.units > MOST_UNITS:
         obstacle = f"with over {MOST_UNITS:,} units it would take long and change little"
     elif len(tasks):
         try:
-            statistic = Skovgaard(tether, request)
+            statistic = ModifiedRoot(penalised, request)
         except StressfitError as error:
             obstacle = f"the design cannot be simulated ({error})"
         else:
-            target = np.tile(np.abs(request.scores), len(fitted))[tasks]
-            better = find_root(tether, tasks, found.pull[tasks], target, statistic)
-            works = np.isfinite(better.distance) & better.peak
-            found.distance[tasks[works]], corrected[tasks[works]] = better.distance[works], True
-            found.peak[tasks[works]] = True
+            critical = np.tile(np.abs(request.scores), len(fitted))[tasks]
+            modified = find_crossings(
+                penalised, tasks, crossings.target[tasks], critical, statistic
+            )
+            works = np.isfinite(modified.distance) & modified.peak
+            crossings.distance[tasks[works]], corrected[tasks[works]] = (
+                modified.distance[works],
+                True,
+            )
+            crossings.peak[tasks[works]] = True
     # A quantity that does not vary needs no correction.
-    corrected |= tether.spread == 0
-    limits = _limits(SMALL_SAMPLE, tether, found)
+    corrected |= penalised.stderr == 0
+    limits = _limits(SMALL_SAMPLE, penalised, crossings)
     shape = limits.values.shape
     limits.methods[corrected.reshape(shape)] = "rstar"
     instead = f"so the profile likelihood with a small-sample cut-off ({SMALL_SAMPLE}) is used"
@@ -129,7 +152,7 @@ def rstar(fitted: FitBatch, quantity: Quantity, request: Request) -> Limits:
     )
     limits.note(
         f"rstar is not available for {quantity.name}: {obstacle}, {instead}.",
-        (regular & ~corrected & np.isfinite(found.distance)).reshape(shape),
+        (regular & ~corrected & np.isfinite(crossings.distance)).reshape(shape),
     )
     return limits
 
@@ -137,17 +160,19 @@ def rstar(fitted: FitBatch, quantity: Quantity, request: Request) -> Limits:
 def profile_curve(fitted: FitBatch, quantity: Quantity, count: int = 41) -> tuple[Array, Array]:
     """Values of the quantity around one fit's estimate, and the profile log-likelihood at each."""
     request = Request((0.002, 0.998), seed=0)
-    tether = _tether(fitted, quantity, request)
-    tasks, cut = np.arange(2), np.abs(request.scores)
-    found = _solve(tether, tasks, cut, tether.first_pull(cut))
-    reach = np.where(np.isfinite(found.distance), found.pull, tether.first_pull(2 * cut))
-    tether.points[:] = fitted.estimates.points
-    worked, heights = [tether.centre[:1]], [tether.height[:1]]
+    penalised = _penalised_profile(fitted, quantity, request)
+    tasks, critical = np.arange(2), np.abs(request.scores)
+    crossings = _profile_crossings(penalised, tasks, critical, penalised.first_target(critical))
+    last_target = np.where(
+        np.isfinite(crossings.distance), crossings.target, penalised.first_target(2 * critical)
+    )
+    penalised.points[:] = fitted.estimates.points
+    worked, logliks = [penalised.estimate[:1]], [penalised.max_loglik[:1]]
     for share in np.linspace(0, 1, count // 2 + 1)[1:]:
-        reached = tether.settle(tasks, share * reach)
-        if tether.jump_to_higher_peaks(tasks).any():
-            reached = tether.settle(tasks, share * reach)
-        worked.append(tether.centre + tether.directions * reached.distance)
-        heights.append(tether.height - reached.root**2 / 2)
+        maxima = penalised.maximise_at(tasks, share * last_target)
+        if penalised.move_to_higher_branch(tasks).any():
+            maxima = penalised.maximise_at(tasks, share * last_target)
+        worked.append(penalised.estimate + penalised.directions * maxima.distance)
+        logliks.append(penalised.max_loglik - maxima.root**2 / 2)
     order = np.argsort(np.concatenate(worked))
-    return quantity.natural(np.concatenate(worked)[order]), np.concatenate(heights)[order]
+    return quantity.natural(np.concatenate(worked)[order]), np.concatenate(logliks)[order]

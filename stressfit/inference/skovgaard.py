@@ -3,7 +3,7 @@
 import numpy as np
 
 from stressfit.inference.batch import Request
-from stressfit.inference.penalised import PenalisedProfile, Reached
+from stressfit.inference.penalised import ConstrainedMaxima, PenalisedProfile
 from stressfit.likelihood.simulation import simulate_samples
 from stressfit.likelihood.total import Likelihood
 from stressfit.numerics.arrays import Array
@@ -15,54 +15,63 @@ MOST_UNITS = 20_000
 _LEAST_ROOT, _LARGEST_CORRECTION = 0.05, 1.5
 
 
-class Skovgaard:
+class ModifiedRoot:
     """r* = r + log(u / r) / r at points of the profile; NaN where the formula does not hold."""
 
-    def __init__(self, tether: PenalisedProfile, request: Request) -> None:
-        self.tether, fitted = tether, tether.fitted
-        self.each = request.replicates or REPLICATES
-        key = ("scores", self.each, request.seed)
+    def __init__(self, penalised: PenalisedProfile, request: Request) -> None:
+        self.penalised, fitted = penalised, penalised.fitted
+        self.replicates = request.replicates or REPLICATES
+        key = ("scores", self.replicates, request.seed)
         if key not in fitted.memo:
-            peaks = fitted.estimates.points
+            mle = fitted.estimates.points
             rng = fitted.rng(request.seed, purpose=1)
-            samples = simulate_samples(fitted.model, fitted.designs, peaks, self.each, rng)
+            samples = simulate_samples(fitted.model, fitted.designs, mle, self.replicates, rng)
             simulated = Likelihood(fitted.model, samples)
-            fitted.memo[key] = (simulated, *self._scores(simulated, peaks, np.arange(len(peaks))))
+            fitted.memo[key] = (simulated, *self._scores(simulated, mle, np.arange(len(mle))))
         self.simulated, self.loglik, self.score = fitted.memo[key]
 
     def _scores(self, simulated: Likelihood, points: Array, owners: Array) -> tuple[Array, Array]:
         """The centred log-likelihoods (m, each) and scores (m, each, p) of the simulations."""
-        model = self.tether.fitted.model
+        model = self.penalised.fitted.model
         # A folded coordinate has mirror images, whose scores differ in sign.
         points = np.where(model.folded, model.encode(model.decode(points)), points)
-        rows = (owners[:, None] * self.each + np.arange(self.each)).ravel()
-        loglik, score = simulated.scores(np.repeat(points, self.each, axis=0), rows)
-        loglik, score = loglik.reshape(len(points), -1), score.reshape(len(points), self.each, -1)
+        rows = (owners[:, None] * self.replicates + np.arange(self.replicates)).ravel()
+        loglik, score = simulated.scores(np.repeat(points, self.replicates, axis=0), rows)
+        loglik, score = (
+            loglik.reshape(len(points), -1),
+            score.reshape(len(points), self.replicates, -1),
+        )
         return loglik - loglik.mean(axis=1, keepdims=True), score - score.mean(
             axis=1, keepdims=True
         )
 
-    def __call__(self, tasks: Array, reached: Reached) -> Array:
-        tether, model, root = self.tether, self.tether.fitted.model, reached.root
-        owners, points = tether.owners[tasks], reached.climbs.points
+    def __call__(self, tasks: Array, maxima: ConstrainedMaxima) -> Array:
+        penalised, model, root = self.penalised, self.penalised.fitted.model, maxima.root
+        owners, points = penalised.owners[tasks], maxima.optima.points
         mirror = np.where(model.folded, np.sign(model.slopes(points)), 1.0)
         loglik, score = self._scores(self.simulated, points, owners)
         # Units of standard errors keep the determinants in range whatever the data's unit.
-        unit = 1 / np.sqrt(np.abs(diagonal(tether.information[tasks])))
+        unit = 1 / np.sqrt(np.abs(diagonal(penalised.information[tasks])))
         square = unit[:, :, None] * unit[:, None, :]
-        at_peak, score = self.score[owners] * unit[:, None], score * unit[:, None]
-        expected, mixed = at_peak.mT @ at_peak, at_peak.mT @ score
-        q = at_peak.mT @ (self.loglik[owners] - loglik)[:, :, None]
-        heading = tether.distance_derivatives(points, tasks)[1] * unit
-        # The spring adds to the Lagrangian's Hessian only along `heading`, which cancels here.
-        lagrangian = reached.climbs.information * square
-        along, definite = solve_definite(lagrangian, heading[:, :, None])
-        nuisance = np.linalg.det(np.nan_to_num(lagrangian)) * np.vecdot(heading, along[:, :, 0])
-        volume = np.linalg.det(np.nan_to_num(mixed)) / np.linalg.det(np.nan_to_num(expected))
-        solvable = np.isfinite(volume) & (volume != 0) & np.isfinite(mixed + q).all(axis=(1, 2))
-        solved = np.linalg.solve(np.where(solvable[:, None, None], mixed, np.eye(len(unit[0]))), q)
-        observed = np.linalg.det(tether.information[tasks] * square)
-        u = -np.vecdot(heading * mirror, solved[:, :, 0]) * volume * np.sqrt(observed / nuisance)
+        score_hat, score = self.score[owners] * unit[:, None], score * unit[:, None]
+        i_hat, S = score_hat.mT @ score_hat, score_hat.mT @ score
+        q = score_hat.mT @ (self.loglik[owners] - loglik)[:, :, None]
+        distance_gradient = penalised.distance_derivatives(points, tasks)[1] * unit
+        # The penalty adds to the Lagrangian's Hessian only along the gradient, which cancels here.
+        lagrangian = maxima.optima.information * square
+        along, definite = solve_definite(lagrangian, distance_gradient[:, :, None])
+        nuisance = np.linalg.det(np.nan_to_num(lagrangian)) * np.vecdot(
+            distance_gradient, along[:, :, 0]
+        )
+        volume = np.linalg.det(np.nan_to_num(S)) / np.linalg.det(np.nan_to_num(i_hat))
+        solvable = np.isfinite(volume) & (volume != 0) & np.isfinite(S + q).all(axis=(1, 2))
+        solved = np.linalg.solve(np.where(solvable[:, None, None], S, np.eye(len(unit[0]))), q)
+        observed = np.linalg.det(penalised.information[tasks] * square)
+        u = (
+            -np.vecdot(distance_gradient * mirror, solved[:, :, 0])
+            * volume
+            * np.sqrt(observed / nuisance)
+        )
         correction = np.log(u / root) / root
         on_edge = (model.folded & (np.abs(model.slopes(points)) < 1e-3)).any(axis=1)
         holds = solvable & definite & ~on_edge & (root > _LEAST_ROOT)

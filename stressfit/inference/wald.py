@@ -24,13 +24,13 @@ def delta_method(quantity: Quantity, estimates: Estimates) -> tuple[Array, Array
     if known.any():
         root = square_root(estimates.cov[known])
         steps = exact_steps(points[known], root, STEP)
-        value[known], change = gradient(
+        value[known], per_step = gradient(
             lambda moved, _: quantity.work(moved), points[known], np.flatnonzero(known), steps
         )
         # The steps are triangular, with a row of zeros for each parameter that is known.
         steps += np.eye(points.shape[1]) * (diagonal(steps) == 0)[:, None]
-        slope = np.linalg.solve(steps, change[:, :, None])
-        error[known] = np.hypot.reduce((root @ slope)[:, :, 0], axis=1, initial=0.0)
+        per_coordinate = np.linalg.solve(steps, per_step[:, :, None])
+        error[known] = np.hypot.reduce((root @ per_coordinate)[:, :, 0], axis=1, initial=0.0)
         # A quantity that moves only with parameters on a boundary has no standard error.
         error[(error == 0) & estimates.edge.any(axis=1)] = np.nan
     return value, error
@@ -56,9 +56,9 @@ def clip_to_range(method: str, quantity: Quantity, values: Array) -> Limits:
 def wald(fitted: FitBatch, quantity: Quantity, request: Request) -> Limits:
     """The estimate plus or minus standard errors."""
     value, error = delta_method(quantity, fitted.estimates)
-    spread = natural_error(quantity, value, error)[:, None] * request.scores
-    return _conditional(
-        fitted, clip_to_range("wald", quantity, quantity.natural(value)[:, None] + spread)
+    margins = natural_error(quantity, value, error)[:, None] * request.scores
+    return _note_boundary(
+        fitted, clip_to_range("wald", quantity, quantity.natural(value)[:, None] + margins)
     )
 
 
@@ -70,10 +70,10 @@ def transformed(fitted: FitBatch, quantity: Quantity, request: Request) -> Limit
         value = domain.link(value)
         error = error / domain.unlink_slope(value)
     ends = domain.unlink(value[:, None] + error[:, None] * request.scores)
-    return _conditional(fitted, Limits.by("transformed", ends))
+    return _note_boundary(fitted, Limits.by("transformed", ends))
 
 
-def _conditional(fitted: FitBatch, limits: Limits) -> Limits:
+def _note_boundary(fitted: FitBatch, limits: Limits) -> Limits:
     limits.note(
         "Wald and transformed intervals take the parameter on the boundary as known.",
         fitted.estimates.edge.any(axis=1, keepdims=True),
