@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 from attrs import field, frozen
 
-from stressfit.errors import InputError
 from stressfit.estimation.estimator import Estimates
 from stressfit.inference.batch import FitBatch, Limits, Request
 from stressfit.inference.resampling import replicates
@@ -33,8 +32,6 @@ class Bootstrap:
 
 
 def _bootstrap(fitted: FitBatch, request: Request) -> Bootstrap:
-    if fitted.estimator.bayesian:
-        raise InputError("A Bayesian fit has credible intervals: use hpd or equal-tailed.")
     per_fit = request.replicates or REPLICATES
     key = ("bootstrap", per_fit, request.resample, request.seed)
     if key not in fitted.memo:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stressfit.errors import InputError, StressfitError
+from stressfit.errors import StressfitError
 from stressfit.estimation.estimator import CONVERGED
 from stressfit.inference.batch import FitBatch, Limits, Request
 from stressfit.inference.penalised import (
@@ -19,11 +19,6 @@ SMALL_SAMPLE = "profile-t"
 
 
 def _penalised_profile(fitted: FitBatch, quantity: Quantity, request: Request) -> PenalisedProfile:
-    if not fitted.estimator.maximises_likelihood:
-        raise InputError(
-            f"Profile and r* intervals need a maximum-likelihood fit, and this one is by "
-            f"{fitted.estimator.name}. Fit again without method=, or use a bootstrap interval."
-        )
     owners = np.repeat(np.arange(len(fitted)), len(request.tails))
     directions = np.tile(np.where(request.scores < 0, -1.0, 1.0), len(fitted))
     penalised = PenalisedProfile(fitted, quantity, owners, directions)
