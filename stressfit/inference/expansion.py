@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from attrs import field, frozen
 
 from stressfit.errors import ComputationError, InputError
 from stressfit.estimation.estimator import Estimator
@@ -16,6 +17,11 @@ from stressfit.numerics.domain import PROBABILITY, REAL
 
 # Log odds above which rounding could put a probability over 1, so its complement is averaged.
 NEARLY_CERTAIN = 9.0
+# Below this |c| × sd, rounding swamps the LINEX formula, and mean - c sd² / 2 is accurate instead.
+_LEAST_LINEX_EXPONENT = 1e-3
+# The difference step for the cumulant generating function, in units of 1 / sd: small enough for
+# the third cumulant not to matter, and large enough to stand above the expansion's rounding.
+_CUMULANT_STEP = 0.01
 
 
 def _remedy() -> str:
@@ -50,69 +56,94 @@ def approximate(result: Result, quantity: Quantity, loss: Loss) -> tuple[float, 
     """The estimate under a smooth loss, with a caution if it is impossible."""
     if not loss.is_smooth:
         raise no_draws(result, f"estimate under the {loss.name} loss")
-    notes: list[str] = []
-    value, domain = _estimate(result, quantity, loss, notes), quantity.domain
+    expansion = _Expansion(result, quantity, loss)
+    value, domain = expansion.estimate(), quantity.domain
     if math.isnan(value):
         raise ComputationError(
             f"The approximation for {quantity.name} is undefined: the quantity is not finite and "
             f"smooth near the estimates. {_remedy()}"
         )
     if domain.lower <= value <= domain.upper:
-        return value, tuple(notes)
+        return value, tuple(expansion.notes)
     return value, (
         f"The approximation for {quantity.name}, {value:.10g}, lies outside its range {domain}: "
         f"the expansion fails here. {_remedy()}",
     )
 
 
-def _estimate(result: Result, quantity: Quantity, loss: Loss, notes: list[str]) -> float:
-    def expect(log_function: Callable[[Array], Array]) -> tuple[float, float]:
-        spread_of_log = result.estimator.posterior_sd(result.model, result.estimate, log_function)
-        if spread_of_log > result.estimator.widest_log_sd:
-            notes.append(
-                f"{quantity.name} is too uncertain for this approximation under the {loss.name} "
-                f"loss, so the value may be far off. {_remedy()}"
-            )
-        return result.estimator.log_expectation(
-            result.model, result.observations, result.estimate, log_function
-        )
+@frozen(eq=False)
+class _Expansion:
+    """One quantity's Bayes estimate, from expectations of positive functions of the parameters."""
 
-    def log_mean(log_function: Callable[[Array], Array]) -> float:
-        log_size, sign = expect(log_function)
+    result: Result
+    quantity: Quantity
+    loss: Loss
+    notes: list[str] = field(factory=list)
+
+    def estimate(self) -> float:
+        """The estimate of ψ: E[ψ], E[ψ^-q]^(-1/q) for entropy, or -log E[exp(-c ψ)] / c."""
+        result, quantity, constant = self.result, self.quantity, self.loss.constant
+        plug_in = float(quantity(result.estimate.point[None])[0])
+        if self.loss.name == "entropy":
+            if plug_in < 0:
+                raise needs_positive(quantity)
+            log_moment = self._log_mean(lambda points: -constant * self._log_quantity(points))
+            return float(np.exp(-log_moment / constant))
+        if quantity.name in result.model.fixed and quantity.domain is REAL:
+            return plug_in
+        sd = spread(result, quantity)
+        if self.loss.name == "linex" and abs(constant) * sd > _LEAST_LINEX_EXPONENT:
+            return plug_in - self._cumulant_function(-constant, plug_in) / constant
+        worked = quantity.work(result.estimate.point[None])[0]
+        if np.isinf(worked) and sd == 0:
+            return plug_in
+        mean = self._mean(plug_in, worked, sd)
+        return mean - constant * sd * sd / 2 if constant else mean
+
+    def _mean(self, plug_in: float, worked: float, sd: float) -> float:
+        """The posterior mean. `worked` is the `plug_in` value on the working scale."""
+        quantity = self.quantity
+        if quantity.domain == PROBABILITY and worked > NEARLY_CERTAIN:
+            log_size, sign = self._expect(
+                lambda points: logarithm(quantity, -quantity.work(points))
+            )
+            return 1 - sign * float(np.exp(log_size))
+        if quantity.domain.lower >= 0:
+            log_size, sign = self._expect(self._log_quantity)
+            return sign * float(np.exp(log_size))
+        # A quantity of either sign has no logarithm. Its mean is the derivative at 0 of the
+        # cumulant generating function (Tierney, Kass and Kadane, 1989).
+        step = _CUMULANT_STEP / (sd or 1.0)
+        up, down = self._cumulant_function(step, plug_in), self._cumulant_function(-step, plug_in)
+        return plug_in + (up - down) / (2 * step)
+
+    def _cumulant_function(self, argument: float, origin: float) -> float:
+        """log E[exp(argument (ψ - origin))]."""
+        return self._log_mean(lambda points: argument * (self.quantity(points) - origin))
+
+    def _log_quantity(self, points: Array) -> Array:
+        return logarithm(self.quantity, self.quantity.work(points))
+
+    def _log_mean(self, log_function: Callable[[Array], Array]) -> float:
+        """log E[f] from log f; an error if the approximation makes E[f] negative."""
+        log_size, sign = self._expect(log_function)
         if sign <= 0:
             raise ComputationError(
-                f"Under the {loss.name} loss, the approximate expectation for {quantity.name} is "
-                f"negative, outside its range: the expansion fails here. {_remedy()}"
+                f"Under the {self.loss.name} loss, the approximate expectation for "
+                f"{self.quantity.name} is negative, outside its range: the expansion fails here. "
+                f"{_remedy()}"
             )
         return log_size
 
-    def logs(points: Array) -> Array:
-        return logarithm(quantity, quantity.work(points))
-
-    plug_in, constant = float(quantity(result.estimate.point[None])[0]), loss.constant
-    if loss.name == "entropy":
-        if plug_in < 0:
-            raise needs_positive(quantity)
-        return float(np.exp(-log_mean(lambda points: -constant * logs(points)) / constant))
-    if quantity.name in result.model.fixed and quantity.domain is REAL:
-        return plug_in
-    sd = spread(result, quantity)
-    if loss.name == "linex" and abs(constant) * sd > 1e-3:
-        return plug_in - log_mean(lambda points: constant * (plug_in - quantity(points))) / constant
-    worked = quantity.work(result.estimate.point[None])[0]
-    if np.isinf(worked) and sd == 0:
-        return plug_in
-    if quantity.domain == PROBABILITY and worked > NEARLY_CERTAIN:
-        log_size, sign = expect(lambda points: logarithm(quantity, -quantity.work(points)))
-        mean = 1 - sign * float(np.exp(log_size))
-    elif quantity.domain.lower >= 0:
-        log_size, sign = expect(logs)
-        mean = sign * float(np.exp(log_size))
-    else:
-        # The slope at 0 of the cumulant generating function (Tierney, Kass and Kadane, 1989).
-        rate = 0.01 / (sd or 1.0)
-        up = log_mean(lambda points: rate * (quantity(points) - plug_in))
-        down = log_mean(lambda points: rate * (plug_in - quantity(points)))
-        mean = plug_in + (up - down) / (2 * rate)
-    # A LINEX loss this gentle would drown in rounding, and its first term is enough.
-    return mean - constant * sd * sd / 2 if constant else mean
+    def _expect(self, log_function: Callable[[Array], Array]) -> tuple[float, float]:
+        """log |E[f]| and the sign of E[f] from log f, with a note if f varies too much."""
+        result, estimator = self.result, self.result.estimator
+        sd_of_log = estimator.posterior_sd(result.model, result.estimate, log_function)
+        if sd_of_log > estimator.widest_log_sd:
+            self.notes.append(
+                f"{self.quantity.name} is too uncertain for this approximation under the "
+                f"{self.loss.name} loss, so the value may be far off. {_remedy()}"
+            )
+        return estimator.log_expectation(
+            result.model, result.observations, result.estimate, log_function
+        )

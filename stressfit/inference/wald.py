@@ -9,7 +9,8 @@ from stressfit.numerics.arrays import Array
 from stressfit.numerics.differences import exact_steps, gradient
 from stressfit.numerics.linalg import diagonal, square_root
 
-# The difference step, in standard errors.
+# The difference step, in standard errors: near the cube root of the machine precision, which
+# balances rounding against truncation in a central difference.
 STEP = 2e-5
 
 
@@ -17,23 +18,30 @@ def delta_method(quantity: Quantity, estimates: Estimates) -> tuple[Array, Array
     """The quantity and its standard error on the working scale; the error is NaN without `cov`."""
     points = estimates.points
     value, error = np.full((2, len(points)), np.nan)
-    known = np.isfinite(estimates.cov).all(axis=(1, 2))
-    rest = ~known & np.isfinite(points).all(axis=1)
-    if rest.any():
-        value[rest] = quantity.work(points[rest])
-    if known.any():
-        root = square_root(estimates.cov[known])
-        steps = exact_steps(points[known], root, STEP)
-        value[known], per_step = gradient(
-            lambda moved, _: quantity.work(moved), points[known], np.flatnonzero(known), steps
+    has_cov = np.isfinite(estimates.cov).all(axis=(1, 2))
+    value_only = ~has_cov & np.isfinite(points).all(axis=1)
+    if value_only.any():
+        value[value_only] = quantity.work(points[value_only])
+    if has_cov.any():
+        value[has_cov], error[has_cov] = _propagate(
+            quantity, points[has_cov], estimates.cov[has_cov]
         )
-        # The steps are triangular, with a row of zeros for each parameter that is known.
-        steps += np.eye(points.shape[1]) * (diagonal(steps) == 0)[:, None]
-        per_coordinate = np.linalg.solve(steps, per_step[:, :, None])
-        error[known] = np.hypot.reduce((root @ per_coordinate)[:, :, 0], axis=1, initial=0.0)
         # A quantity that moves only with parameters on a boundary has no standard error.
         error[(error == 0) & estimates.edge.any(axis=1)] = np.nan
     return value, error
+
+
+def _propagate(quantity: Quantity, points: Array, cov: Array) -> tuple[Array, Array]:
+    """The quantity and √(gᵀ cov g), with its gradient g from steps along a Cholesky factor."""
+    cholesky = square_root(cov)
+    steps = exact_steps(points, cholesky, STEP)
+    value, per_step = gradient(
+        lambda moved, _: quantity.work(moved), points, np.arange(len(points)), steps
+    )
+    # A parameter taken as known has a row of zeros; a 1 on its diagonal makes the steps invertible.
+    steps += np.eye(points.shape[1]) * (diagonal(steps) == 0)[:, None]
+    per_coordinate = np.linalg.solve(steps, per_step[:, :, None])
+    return value, np.hypot.reduce((cholesky @ per_coordinate)[:, :, 0], axis=1, initial=0.0)
 
 
 def natural_error(quantity: Quantity, value: Array, error: Array) -> Array:
@@ -67,6 +75,7 @@ def transformed(fitted: FitBatch, quantity: Quantity, request: Request) -> Limit
     value, error = delta_method(quantity, fitted.estimates)
     domain = quantity.domain
     if domain.folded:
+        # With a closed end the working scale is the quantity's own, so the link is applied here.
         value = domain.link(value)
         error = error / domain.unlink_slope(value)
     ends = domain.unlink(value[:, None] + error[:, None] * request.scores)
@@ -74,6 +83,7 @@ def transformed(fitted: FitBatch, quantity: Quantity, request: Request) -> Limit
 
 
 def _note_boundary(fitted: FitBatch, limits: Limits) -> Limits:
+    """The limits, with a note for each fit that has a parameter on its boundary."""
     limits.note(
         "Wald and transformed intervals take the parameter on the boundary as known.",
         fitted.estimates.edge.any(axis=1, keepdims=True),
