@@ -139,7 +139,9 @@ def test_failure_probability_is_averaged_for_itself():
     fit = bayes("exponential", TIMES * 1e30, TIMES, prior="reciprocal", draws=4000)
     assert fit.R == 1
     assert fit.Pf == pytest.approx(8 / 7 * 1e-30, rel=0.03, abs=0)
-    assert fit.stderr("R") == fit.stderr("Pf") > 0
+    # Pf is 1e-30 times a ratio of two gamma variables of shape 8, to within 1e-30 of itself.
+    assert fit.stderr("R") == fit.stderr("Pf")
+    assert fit.stderr("Pf") == pytest.approx(stats.betaprime(8, 8).std() * 1e-30, rel=0.1, abs=0)
     assert "credible interval for Pf" in fit.summary()
 
 

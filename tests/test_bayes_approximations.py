@@ -67,7 +67,8 @@ def test_signed_parameters_in_a_normal_model(method, unit):
 def test_there_is_no_interval_median_or_draw(method):
     fit = sf.fit("PL", *sf.dataset("carbon_fibre").samples, method=method)
     assert "no credible interval" in fit.summary()
-    assert pickle.loads(pickle.dumps(fit)).R == fit.R == pytest.approx(0.6376, abs=3e-4)
+    expected = GRIDS[0]["posterior"]["R"]["squared"]
+    assert pickle.loads(pickle.dumps(fit)).R == fit.R == pytest.approx(expected, abs=3e-4)
     assert fit.predictive(2, "x").rows()[0]["lower"] is None
     with pytest.raises(sf.InputError, match="no credible interval"):
         fit.confint("R")

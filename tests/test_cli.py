@@ -19,6 +19,9 @@ import stressfit as sf
 from stressfit.cli import main
 from stressfit.hosting.registry import registry
 from stressfit.plugin import POSITIVE, Family
+from support import reference
+
+FIBRES_R = reference("fits")[0]["R"]["value"]
 
 FILES = {
     "x.csv": "hours\n1\n2\n4\n9\n",
@@ -118,7 +121,7 @@ def test_the_summary_is_the_librarys(run):
     done = run("fit 'strength ~ PL | gauge' --dataset carbon_fibre")
     assert (done.code, done.err) == (0, "")
     assert done.out == f"{sf.fit('PL', sf.dataset('carbon_fibre'))}\n"
-    assert "R = P(Y < X) = 0.6388" in done.out
+    assert f"R = P(Y < X) = {FIBRES_R:.4f}" in done.out
 
 
 def test_further_quantities_and_tests(record):
@@ -262,7 +265,7 @@ def test_a_report_repeats_what_reading_warned_of(run):
 def test_a_data_set_is_printed_in_full(run, record):
     assert "Bader and Priest" in run("datasets").out
     run("datasets carbon_fibre -o fibre.csv")
-    assert record("fit PL fibre.csv")["R"] == pytest.approx(0.63881, abs=5e-6)
+    assert record("fit PL fibre.csv")["R"] == pytest.approx(FIBRES_R, rel=1e-6)
 
 
 def test_help_and_version(run):

@@ -5,31 +5,35 @@ from scipy import stats
 
 import stressfit as sf
 from stressfit.plugin import POSITIVE, Family
-from support import flat, samples, unwarned
+from support import flat, reference, samples, unwarned
 
 X, Y = samples("carbon_fibre")
 (COVID,) = samples("covid_moldova")
+FITS = {(row["spec"], row["data"]): row for row in reference("fits")}
+SHARED, SEPARATE = FITS["PL", "carbon_fibre"], FITS["PL(gamma=separate)", "carbon_fibre"]
 
 
 def test_ranking_and_weights():
     table = sf.compare(["PML", "weibull", "PL"], COVID)
-    logliks = np.array([-18.95367161, -20.07178155, -20.34760164])
+    expected = [FITS[spec, "covid_moldova"] for spec in ("PL", "weibull", "PML")]
+    logliks = np.array([row["loglik"] for row in expected])
     assert [row["spec"] for row in table] == ["PL", "weibull", "PML"]
     assert [row["aic"] for row in table] == approx(4 - 2 * logliks)
     assert [row["delta"] for row in table] == approx(2 * (logliks[0] - logliks), abs=1e-7)
     assert [row["weight"] for row in table] == approx(np.exp(logliks) / np.exp(logliks).sum())
-    assert table.rows()[0]["ks"] == approx(0.1722675299)
+    assert table.rows()[0]["ks"] == approx(expected[0]["ks"][0]["statistic"])
     assert table.best is table["pl"] and table.R is None
 
 
 def test_model_averaged_reliability():
     specs = ["strength ~ PL | gauge", "PL(gamma=separate)"]
     table = sf.compare(specs, data=sf.dataset("carbon_fibre"))
-    weights = np.exp([-84.31573222 - 3, -84.03704629 - 4])
-    assert approx(np.average([0.6388096778, 0.6263156005], weights=weights)) == table.R
+    weights = np.exp([SHARED["loglik"] - 3, SEPARATE["loglik"] - 4])
+    average = np.average([SHARED["R"]["value"], SEPARATE["R"]["value"]], weights=weights)
+    assert approx(average) == table.R
     first = table.rows()[0]
     assert (first["R_lower"], first["R_upper"]) == table.best.confint("R")
-    assert "Model-averaged R = 0.6347" in flat(table)
+    assert f"Model-averaged R = {average:.4f}" in flat(table)
 
 
 class Faulty(Family):
@@ -66,7 +70,7 @@ def test_bad_data_is_an_error_and_not_a_table_of_failures():
 
 def test_anova():
     rows = sf.anova(sf.fit("PL", X, Y), sf.fit("PL(gamma=separate)", X[::-1], Y)).rows()
-    statistic = 2 * (84.31573222 - 84.03704629)
+    statistic = 2 * (SEPARATE["loglik"] - SHARED["loglik"])
     assert (rows[1]["statistic"], rows[1]["df"]) == (approx(statistic), 1)
     assert rows[1]["p_value"] == approx(stats.chi2.sf(statistic, 1))
 

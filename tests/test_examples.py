@@ -1,4 +1,7 @@
-"""The papers' examples run, and print figures that agree with independent values."""
+"""The papers' examples run, and print figures that agree with independent values.
+
+A number written out here is the paper's own, from the table that its row names.
+"""
 
 import re
 import runpy
@@ -11,6 +14,7 @@ from support import ROOT, reference
 
 EXAMPLES = ROOT / "docs" / "examples"
 FITS = {(row["spec"], row["data"]): row for row in reference("fits")}
+POSTERIORS = {row["dataset"]: row["posterior"] for row in reference("posterior_grids")}
 
 
 @pytest.fixture
@@ -45,9 +49,9 @@ def test_power_rayleigh(run):
     rows = run("power_rayleigh")
     tau = FITS["PRD", "carbon_breaking_stress"]["params"]["tau"]
     assert printed(rows["Tables 10 and 11", "mle tau"], tau)
-    # The posterior mean by summation over a grid.
-    assert printed(rows["Tables 10 and 11", "bayes tau squared"], 1.7158, rel=3e-3)
-    assert printed(rows["Tables 10 and 11", "lindley tau squared"], 1.7158, rel=1e-3)
+    mean = POSTERIORS["carbon_breaking_stress"]["tau"]["squared"]
+    assert printed(rows["Tables 10 and 11", "bayes tau squared"], mean, rel=3e-3)
+    assert printed(rows["Tables 10 and 11", "lindley tau squared"], mean, rel=1e-3)
     assert within_error(rows["Tables 3 and 4", "mle tau length"], 0.740)
 
 
@@ -56,8 +60,8 @@ def test_power_lindley(run):
     censored = FITS["PL", "carbon_fibre, first 50 and 50"]["R"]
     assert printed(rows["Table 8", "(0*49, 19; 0*49, 15) mle R"], censored["value"])
     assert printed(rows["Table 8", "(0*49, 19; 0*49, 15) logit lower"], censored["transformed"][0])
-    # The posterior mean by summation over a grid.
-    assert printed(rows["Table 7", "(0*51) bayes gamma"], 0.85376, rel=1e-3)
+    mean = POSTERIORS["leukaemia"]["gamma"]["squared"]
+    assert printed(rows["Table 7", "(0*51) bayes gamma"], mean, rel=1e-3)
     assert within_error(rows["Table 5", "(0*11, 8) mle R mse"], 0.0127)
 
 

@@ -26,9 +26,10 @@ def by_quadrature(strength, stress):
 @pytest.mark.parametrize(
     ("strength", "stress", "pf"),
     [
+        # From reference/hard_cases.json.
         ("weibull(shape=3, scale=250)", "lognormal(meanlog=5.07, sdlog=3)", 0.4657260330525106),
-        ("normal(mean=300, sd=20)", "normal(mean=20, sd=20)", 2.0919128038896777e-23),
-        ("weibull(shape=0.5, scale=100)", "weibull(shape=0.5, scale=1)", 0.09090909090909091),
+        ("normal(mean=300, sd=20)", "normal(mean=20, sd=20)", mp.ncdf(-14 / mp.sqrt(2))),
+        ("weibull(shape=0.5, scale=100)", "weibull(shape=0.5, scale=1)", 1 / 11),
         ("weibull(shape=0.2, scale=1e250)", "weibull(shape=0.2, scale=1e-250)", 1e-100),
         ("lomax(shape=1e-100, scale=1)", "lomax(shape=1, scale=1)", 1e-100),
         ("normal(mean=30, sd=1)", "normal(mean=0, sd=1)", mp.ncdf(-30 / mp.sqrt(2))),

@@ -8,10 +8,12 @@ from scipy import stats
 import stressfit as sf
 from slow_search import TRUTHS, best_loglik, quiet_fit, random_case
 from stressfit.plugin import POSITIVE, Family
-from support import flat, samples, unwarned
+from support import flat, reference, samples, unwarned
 
 X, Y = samples("carbon_fibre")
 SC16 = samples("capacity_factor")[0]
+# The fit with `a` held on its boundary.
+(AT_EDGE,) = (row for row in reference("fits") if row["spec"] == "NEB(a=2)")
 
 
 def test_the_boundary_maximum_beats_the_inner_peak():
@@ -20,10 +22,9 @@ def test_the_boundary_maximum_beats_the_inner_peak():
     ):
         fit = sf.fit("NEB", *samples("capacity_factor"), start={"a": 1.39})
     assert (fit.status, fit.params["a"]) == ("boundary", 2)
-    assert (fit.loglik, fit.R) == approx((11.41443873, 0.4858413018))
-    expected = {"a": np.nan, "c": 0.05294507312, "k_x": 2.078864705, "k_y": 2.006072763}
-    assert fit.se == approx(expected, rel=1e-4, nan_ok=True)
-    assert fit.stderr("R") == approx(0.07449436887, rel=1e-4)
+    assert (fit.loglik, fit.R) == approx((AT_EDGE["loglik"], AT_EDGE["R"]["value"]))
+    assert fit.se == approx({"a": np.nan, **AT_EDGE["se"]}, rel=1e-4, nan_ok=True)
+    assert fit.stderr("R") == approx(AT_EDGE["R"]["se"], rel=1e-4)
     assert str(fit).startswith("Warning: The maximum lies on the boundary")
     assert "(conditional)" in str(fit)
     with pytest.raises(sf.ComputationError, match="no standard error"):
@@ -170,7 +171,7 @@ def test_a_long_sample_still_gets_the_global_search():
     x, y = (np.tile(sample, 120) for sample in samples("capacity_factor"))
     with unwarned():
         fit = sf.fit("NEB", x, y)
-    assert (fit.status, fit.loglik) == ("boundary", approx(120 * 11.41443873))
+    assert (fit.status, fit.loglik) == ("boundary", approx(120 * AT_EDGE["loglik"]))
 
 
 class Textbook(Family):

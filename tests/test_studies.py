@@ -27,7 +27,7 @@ def test_figures_match_the_exact_distribution_of_an_exponential_rate():
     m, count = 8, 20_000
     options = {"quantities": "rate", "intervals": ["transformed"], "replicates": count}
     (row,) = sf.simulate("exponential", {"rate": 3}, censoring="progressive(2*4, 0*4)", **options)
-    estimate, factor = stats.invgamma(m, scale=3 * m), np.exp(1.959964 / np.sqrt(m))
+    estimate, factor = stats.invgamma(m, scale=3 * m), np.exp(stats.norm.ppf(0.975) / np.sqrt(m))
     expected = {
         "mean": estimate.mean(),
         "bias": estimate.mean() - 3,
@@ -45,6 +45,7 @@ def test_figures_match_the_exact_distribution_of_an_exponential_rate():
 
 
 def test_published_studies():
+    """The figures are the papers', as listed in docs/examples/README.md."""
     options = {"replicates": 10_000, "seed": 1}
     (row,) = sf.simulate(
         "PRD", {"tau": 1, "nu": 1.5}, 20, quantities="tau", intervals="wald", **options
@@ -59,12 +60,28 @@ def test_published_studies():
     assert row["mse"] == approx(0.0127, rel=0.06)
 
 
+def wald_coverage(R, n):
+    """How often Wald's interval holds R for two Weibull samples with a common shape, in NumPy."""
+    lives = np.random.default_rng(0).standard_exponential((2, 5000, n))
+    logs, shape = np.log(lives * [[[R / (1 - R)]], [[1]]]), np.ones(5000)
+    for _ in range(20):  # Newton's method on the profile likelihood of the log shape
+        powers = np.exp(shape[:, None] * logs)
+        totals = powers.sum(axis=2)
+        mean, square = ((powers * logs**k).sum(axis=2) / totals for k in (1, 2))
+        information = 2 * n / shape**2 + n * (square - mean**2).sum(axis=0)
+        score = 2 * n / shape + (logs.sum(axis=2) - n * mean).sum(axis=0)
+        shape *= np.exp(score / (shape * information))
+    estimate = totals[0] / totals.sum(axis=0)
+    error = estimate * (1 - estimate) * np.sqrt(2 / n + (mean[0] - mean[1]) ** 2 / information)
+    return np.mean(np.abs(estimate - R) < stats.norm.ppf(0.975) * error)
+
+
 def test_the_default_interval_covers_where_wald_does_not():
     truth = WEIBULL | {"scale_x": np.sqrt(99)}
     options = STUDY | {"replicates": 1000, "intervals": ["wald", "default"]}
     wald, best = sf.simulate("weibull(shape=shared)", truth, **options)
-    assert wald["coverage"] == approx(0.738, abs=0.05)
-    assert (best["interval"], best["coverage"]) == ("rstar", approx(0.946, abs=0.022))
+    assert wald["coverage"] == approx(wald_coverage(0.99, 10), abs=0.05)
+    assert (best["interval"], best["coverage"]) == ("rstar", approx(0.95, abs=0.022))
 
 
 def test_lists_make_a_grid():

@@ -13,6 +13,7 @@ NASTY = "=1+<b>$x_1$ & 5% | \\q"
 
 
 def test_the_summary_holds_the_reference_figures():
+    """The figures are rounded from the carbon fibre rows of reference/fits.json."""
     text = flat(sf.fit("PL", X, Y))
     whitney = stats.mannwhitneyu(X, Y).statistic / (len(X) * len(Y))
     for part in [
