@@ -139,7 +139,8 @@ def _centred_scores(
 
 def _reflection_signs(model: Model, points: Array) -> Array:
     """The signs that carry a gradient at `points` to the coordinates of `_centred_scores`."""
-    return np.where(model.folded, np.sign(model.slopes(points)), 1.0)
+    unreflected = model.encode(model.decode(points))
+    return np.where(model.folded, np.sign(model.slopes(points) * model.slopes(unreflected)), 1.0)
 
 
 def _on_boundary(model: Model, points: Array) -> Array:
