@@ -9,7 +9,7 @@ import numpy as np
 
 from stressfit.api.fit_object import Fit
 from stressfit.api.fitting import estimate, model_for
-from stressfit.api.inputs import Inputs, doubts, flag_doubts
+from stressfit.api.inputs import Inputs, doubts, flag_doubts, takes_stresses
 from stressfit.api.specs import as_known_side, read_spec
 from stressfit.data.sample import Sample, sample_alerts
 from stressfit.errors import ComputationError, InputError, StressfitError, suggest, warn
@@ -331,4 +331,8 @@ def common_formula(specs: Sequence[Any]) -> Spec:
             formulas.setdefault(repr((parsed.response, parsed.group)), parsed)
     if len(formulas) > 1:
         raise InputError("The formulas name different data; compare models of the same columns.")
+    for spec in specs if not formulas else ():
+        with suppress(StressfitError):
+            if takes_stresses(parsed := read_spec(spec)[0]):
+                return parsed
     return next(iter(formulas.values()), Spec(()))

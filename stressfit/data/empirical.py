@@ -8,6 +8,8 @@ from stressfit.numerics.arrays import Array, Values
 
 # Turnbull's iteration stops when no mass changes by more than this, or after so many rounds.
 _SETTLED, _MOST_ROUNDS = 1e-6, 5000
+# A mass this much smaller than one unit's share is what the iteration leaves of none.
+_NEGLIGIBLE = 0.01
 # The order of ends at one time. Intervals are open on the left, so an exact value opens first.
 _EXACT, _CLOSES, _OPENS = range(3)
 
@@ -44,6 +46,22 @@ def survival_steps(sample: Observations) -> Steps:
         sample = evolve(sample, entry=entry)
     product_limit = sample.only_right_censored and sample.cutoff is None
     return _kaplan_meier(sample) if product_limit else _turnbull(sample)
+
+
+def is_degenerate(sample: Observations, steps: Steps) -> bool:
+    """Whether, in most samples of a batch, the curve leaves no mass where failures were seen.
+
+    Under truncation that happens when every unit under observation fails before the next enters.
+    """
+    if sample.entry is None and sample.cutoff is None:
+        return False
+    failed = ~sample.is_right & (sample.weights > 0)
+    last = np.where(failed, sample.lower, -np.inf).max(axis=1, keepdims=True)
+    first = np.where(failed, sample.upper, np.inf).min(axis=1, keepdims=True)
+    least = _NEGLIGIBLE / sample.units[:, None]
+    ends_early = (steps.survival < least) & (steps.end < last)
+    starts_late = (steps.before > 1 - least) & (steps.start > first)
+    return bool((ends_early | starts_late).any(axis=1).mean() > 0.5)
 
 
 def _kaplan_meier(sample: Observations) -> Steps:

@@ -14,8 +14,9 @@ MOST_LIKELIHOOD_WORK = 100_000
 MOST_STEPS = 400
 # Beyond this many parameters, time goes into the information matrix rather than the data.
 MOST_PARAMETERS = 30
-# How much longer refits take with over two parameters a sample, and with Turnbull's estimate.
-_RESTARTS, _TURNBULL = 10, 20
+# How much longer refits take with over two parameters a sample, with Turnbull's estimate, and
+# again when truncation gives each unit intervals of its own.
+_RESTARTS, _TURNBULL, _STAGGERED = 10, 20, 10
 
 
 def _work(analysis: Analysis) -> float:
@@ -38,8 +39,11 @@ def affords_calibration(analysis: Analysis) -> bool:
     model, work = analysis.result.model, _work(analysis)
     if max(len(model.coordinates(population)) for population in model.sampled) > 2:
         work *= _RESTARTS
-    if not all(sample.only_right_censored for sample in analysis.result.observations):
+    inspected = [s for s in analysis.result.observations if not s.only_right_censored]
+    if inspected:
         work *= _TURNBULL
+    if any(sample.entry is not None or sample.cutoff is not None for sample in inspected):
+        work *= _STAGGERED
     return work <= MOST_CALIBRATION_WORK and len(model.names) <= MOST_PARAMETERS
 
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from attrs import frozen
 
-from stressfit.data.empirical import survival_steps
+from stressfit.data.empirical import is_degenerate, survival_steps
 from stressfit.data.observations import Observations
 from stressfit.families.family import Family, Params
 from stressfit.families.quantiles import evaluate, log_between
@@ -36,9 +36,7 @@ def uses_own_probabilities(sample: Observations) -> bool:
         return False
     if sample.cutoff is not None or not sample.only_right_censored:
         return True
-    steps = survival_steps(sample)
-    last = np.where(sample.is_exact, sample.lower, -np.inf).max(axis=1, keepdims=True)
-    return bool(((steps.survival <= 0) & (steps.end < last)).any(axis=1).mean() > 0.5)
+    return is_degenerate(sample, survival_steps(sample))
 
 
 def _own_probabilities(family: Family, params: Params, sample: Observations) -> Observations:

@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
-from stressfit.data.empirical import survival_steps
+from stressfit.data.empirical import is_degenerate, survival_steps
 from stressfit.data.observations import Observations
 from stressfit.errors import InputError, warn
 from stressfit.estimation.result import Result
@@ -92,6 +92,15 @@ class View:
     def steps(self) -> tuple[Array, Array, Array, Array]:
         """Where the empirical survival curve starts and ends each fall, and from and to what."""
         found = survival_steps(self.data)
+        if is_degenerate(self.data, found):
+            warn(
+                f"Sample {self.name}: too few units were under observation at some ages for a "
+                "distribution-free curve, so what is drawn of the data is rough, with intervals "
+                "at their middles. Judge the fit by fit.gof()."
+            )
+            middles = np.where(self.data.is_right, self.data.lower, self.data.typical_values())
+            upper = np.where(self.data.is_right, np.inf, middles)
+            found = survival_steps(evolve(self.data, lower=middles, upper=upper))
         start, end, before, after = (
             part[0] for part in (found.start, found.end, found.before, found.survival)
         )

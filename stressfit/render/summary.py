@@ -144,7 +144,8 @@ def _test(analysis: Analysis, hypothesis: Hypothesis) -> str:
     if result.model.has_groups and affords_calibration(analysis):
         with suppress(StressfitError):
             calibrated = hypothesis.calibrated_p_value(goodness.REPLICATES, result.seed)
-            return f"{line} (calibrated: {figure(calibrated, 3)})"
+            least = calibrated < 2 / (goodness.REPLICATES + 1)
+            return f"{line} (calibrated: {'at most ' * least}{calibrated:.3f})"
     return line
 
 
