@@ -3,13 +3,13 @@
 import numpy as np
 
 from stressfit.estimation.estimator import BOUNDARY, CONVERGED, NOT_CONVERGED
-from stressfit.estimation.ridges import WALL
+from stressfit.estimation.ridges import LARGEST_LOG_OF_SQUARABLE
 from stressfit.estimation.search import Search
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.newton import step_scales
 
 
-def climb_without_derivatives(search: Search, status: str) -> bool:
+def maximise_without_derivatives(search: Search, status: str) -> bool:
     """Finish a single fit by Nelder and Mead's method if it is stuck; say whether it was.
 
     A cliff is where a moving end of the support passes an observation.
@@ -18,10 +18,10 @@ def climb_without_derivatives(search: Search, status: str) -> bool:
     point = best.points[0]
     if status in (CONVERGED, BOUNDARY) or best.values[0] == -np.inf:
         return False
-    if (np.abs(point[search.model.unitless]) > WALL).any():
+    if (np.abs(point[search.model.unitless]) > LARGEST_LOG_OF_SQUARABLE).any():
         return False
     spread = np.maximum(
-        np.abs(point - search.origin[0]), step_scales(objective, best.information)[0]
+        np.abs(point - search.start_points[0]), step_scales(objective, best.information)[0]
     )
     unit = np.diag(np.where(search.model.unitless, 1.0, spread))
 
@@ -29,8 +29,10 @@ def climb_without_derivatives(search: Search, status: str) -> bool:
         return objective.value(points, np.zeros(len(points), dtype=int))
 
     probes = np.vstack([size * unit for size in (1e-3, -1e-3, 0.03, -0.03)])
-    at_cliff = (search.plain.value(point + probes, np.zeros(len(probes), int)) == -np.inf).any()
-    if status != NOT_CONVERGED and not at_cliff:
+    beside_undefined = (
+        search.unchecked.value(point + probes, np.zeros(len(probes), int)) == -np.inf
+    ).any()
+    if status != NOT_CONVERGED and not beside_undefined:
         return False
     from scipy.optimize import minimize
 

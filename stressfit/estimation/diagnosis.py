@@ -3,7 +3,7 @@
 import numpy as np
 from attrs import frozen
 
-from stressfit.estimation.corners import climb_without_derivatives
+from stressfit.estimation.corners import maximise_without_derivatives
 from stressfit.estimation.estimator import (
     BOUNDARY,
     CONVERGED,
@@ -13,7 +13,7 @@ from stressfit.estimation.estimator import (
     Estimates,
 )
 from stressfit.estimation.identification import redundant
-from stressfit.estimation.ridges import LEVEL, LOOSE, explain, unconfirmed
+from stressfit.estimation.ridges import SAME_VALUE, UNDETERMINED_ERROR, explain, unconfirmed
 from stressfit.estimation.search import Search
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.linalg import covariance, diagonal
@@ -24,7 +24,7 @@ class Diagnosis:
     """The estimates, with `culprits` (rows, p): 0, or the way in which a coordinate runs."""
 
     estimates: Estimates
-    culprits: Array
+    implicated: Array
 
 
 def diagnose(search: Search) -> Diagnosis:
@@ -32,32 +32,34 @@ def diagnose(search: Search) -> Diagnosis:
     for _ in range(3):
         found = _classify(search)
         estimates = found.estimates
-        if not search.careful or not estimates.usable[0]:
+        if not search.thorough or not estimates.usable[0]:
             return found
-        culprits = unconfirmed(search, estimates.cov[0])
-        if not culprits.any():
+        implicated = unconfirmed(search, estimates.cov[0])
+        if not implicated.any():
             return found
     estimates.status[0], estimates.cov[0], estimates.edge[0] = NO_MAXIMUM, np.nan, False
-    return Diagnosis(estimates, culprits[None])
+    return Diagnosis(estimates, implicated[None])
 
 
 def _classify(search: Search) -> Diagnosis:
     model, best = search.model, search.best
     # Another look gives the curvature at the peak itself; a narrow ridge needs two.
-    for _ in range(2 - search.settled.all() if search.careful else 0):
-        search.polish(search.rows, iterations=150)
+    for _ in range(2 - search.first_maximum_suffices.all() if search.thorough else 0):
+        search.refine(search.rows, iterations=150)
     status = np.full(len(search.rows), CONVERGED, dtype=object)
-    culprits = np.zeros(best.points.shape)
+    implicated = np.zeros(best.points.shape)
     edge = np.zeros(best.points.shape, dtype=bool)
     cov = covariance(best.information, edge)
-    doubtful = search.rows[~(best.peak & (diagonal(cov)[:, model.unitless] < LOOSE**2).all(axis=1))]
-    if not search.settled.all() and (tied := redundant(model)).any():
-        status[:], culprits[:] = NOT_IDENTIFIED, tied
+    doubtful = search.rows[
+        ~(best.peak & (diagonal(cov)[:, model.unitless] < UNDETERMINED_ERROR**2).all(axis=1))
+    ]
+    if not search.first_maximum_suffices.all() and (tied := redundant(model)).any():
+        status[:], implicated[:] = NOT_IDENTIFIED, tied
     elif len(doubtful):
-        status[doubtful], culprits[doubtful] = explain(search, doubtful)
-        if search.careful and climb_without_derivatives(search, status[0]):
+        status[doubtful], implicated[doubtful] = explain(search, doubtful)
+        if search.thorough and maximise_without_derivatives(search, status[0]):
             status[0] = NOT_CONVERGED
-        edge[status == BOUNDARY] = culprits[status == BOUNDARY] != 0
+        edge[status == BOUNDARY] = implicated[status == BOUNDARY] != 0
     usable = (status == CONVERGED) | (status == BOUNDARY)
     if model.folded.any():
         edge |= _snap_to_edges(search, usable)
@@ -65,7 +67,7 @@ def _classify(search: Search) -> Diagnosis:
         cov = covariance(best.information, edge)
     status[usable & edge.any(axis=1)] = BOUNDARY
     cov[~usable] = np.nan
-    return Diagnosis(Estimates(best.points, status, cov, edge), culprits)
+    return Diagnosis(Estimates(best.points, status, cov, edge), implicated)
 
 
 def _snap_to_edges(search: Search, usable: Array) -> Array:
@@ -79,6 +81,6 @@ def _snap_to_edges(search: Search, usable: Array) -> Array:
         rows = np.flatnonzero(usable & (np.abs(values - ends) < 1e-5))
         snapped = best.points[rows]
         snapped[:, j] = domain.encode(ends[rows])
-        level = search.objective.value(snapped, rows) > best.values[rows] - LEVEL
+        level = search.objective.value(snapped, rows) > best.values[rows] - SAME_VALUE
         best.points[rows[level]], edge[rows[level], j] = snapped[level], True
     return edge

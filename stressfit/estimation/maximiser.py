@@ -61,11 +61,13 @@ class Maximiser(Estimator):
         diagnosis = diagnose(search)
         found = diagnosis.estimates
         alerts = verdict.alerts(search, diagnosis, self.criterion)
-        rivals = verdict.rivals(search, self.criterion) if found.usable[0] else ()
+        second_maximum = verdict.second_maximum(search, self.criterion) if found.usable[0] else ()
         if found.status[0] == BOUNDARY:
-            alerts, rivals = (" ".join(alerts + rivals),), ()
+            alerts, second_maximum = (" ".join(alerts + second_maximum),), ()
         cov = found.cov[0] if self.gives_covariance else None
-        return Estimate(found.points[0], found.status[0], cov, found.edge[0], None, alerts, rivals)
+        return Estimate(
+            found.points[0], found.status[0], cov, found.edge[0], None, alerts, second_maximum
+        )
 
     def refit(
         self,

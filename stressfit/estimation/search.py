@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from stressfit.data.observations import Observations
-from stressfit.estimation.soundness import Guarded
+from stressfit.estimation.soundness import CheckedObjective
 from stressfit.estimation.starts import own_starts, scattered_starts, sketch_samples
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array, blocks
@@ -49,9 +49,11 @@ def sweep(
     owners = np.repeat(np.arange(len(points)), len(stops))
     held = np.broadcast_to(np.arange(points.shape[1]) == j, starts.shape)
     profile = maximise(objective, starts, rows[owners], held, 40 if every else 15, gain=1e-3)
-    heights = profile.values.reshape(len(points), -1)
-    padded = np.pad(heights, ((0, 0), (1, 1)), constant_values=-np.inf)
-    chosen = (((heights >= padded[:, :-2]) & (heights >= padded[:, 2:])) | every).ravel()
+    profile_values = profile.values.reshape(len(points), -1)
+    padded = np.pad(profile_values, ((0, 0), (1, 1)), constant_values=-np.inf)
+    chosen = (
+        ((profile_values >= padded[:, :-2]) & (profile_values >= padded[:, 2:])) | every
+    ).ravel()
     # The ends are always tried: a peak there can be too narrow for the stops to show.
     chosen[:: len(stops)] = chosen[len(stops) - 1 :: len(stops)] = True
     return owners[chosen], maximise(
@@ -73,30 +75,32 @@ class Search:
         criterion: Callable[[Sequence[Observations]], Objective],
         samples: Sequence[Observations],
         start: Array | None,
-        careful: bool,
+        thorough: bool,
     ) -> None:
-        self.model, self.careful = model, careful
+        self.model, self.thorough = model, thorough
         self.rows = np.arange(len(samples[0]))
         self._size = max(len(model.coordinates(component)) for component in model.components)
         # Slow formulas get the few restarts of a refit, or one fit would take minutes.
-        self._many = careful and all(c.family.cost <= _SLOW for c in model.components)
-        self._samples = [s.thinned(THINNED) if careful else s for s in samples]
-        self.plain = criterion(self._samples)
-        self.objective: Objective = self.plain
-        self.origin = self._first_points(start)
-        self.objective = Guarded(self.plain, model, self._samples, self.origin)
-        self.best = maximise(self.objective, self.origin, self.rows, None, _ITERATIONS[careful])
-        self.rival = self.best.take(self.rows)
-        self.rival.peak[:] = False
-        self.settled = self._plainly_alone() if careful else self.best.peak.copy()
-        self._restarts, doubtful = self.best, self.rows[~self.settled]
+        self._many_restarts = thorough and all(c.family.cost <= _SLOW for c in model.components)
+        self._samples = [s.thinned(THINNED) if thorough else s for s in samples]
+        self.unchecked = criterion(self._samples)
+        self.objective: Objective = self.unchecked
+        self.start_points = self._first_points(start)
+        self.objective = CheckedObjective(self.unchecked, model, self._samples, self.start_points)
+        self.best = maximise(
+            self.objective, self.start_points, self.rows, None, _ITERATIONS[thorough]
+        )
+        self.runner_up = self.best.take(self.rows)
+        self.runner_up.peak[:] = False
+        self.first_maximum_suffices = self._clearly_unique() if thorough else self.best.peak.copy()
+        self._restarts, doubtful = self.best, self.rows[~self.first_maximum_suffices]
         for part in blocks(len(doubtful), 1, 200):
             self._restart(doubtful[part])
-        self._sweep_edges(dense=careful or start is None)
-        if careful and not self.settled.all():
-            self._cross()
+        self._sweep_edges(dense=thorough or start is None)
+        if thorough and not self.first_maximum_suffices.all():
+            self._recombine()
         if any(a is not b for a, b in zip(samples, self._samples, strict=True)):
-            self._move_to(criterion(samples))
+            self._refine_on_all_data(criterion(samples))
 
     def _first_points(self, start: Array | None) -> Array:
         if start is not None and np.isfinite(start).all():
@@ -107,16 +111,18 @@ class Search:
             points[lacking[part]] = self._scatter(lacking[part], 1)[:, 0]
         return points if start is None else np.where(np.isfinite(start), start, points)
 
-    def _plainly_alone(self) -> Array:
+    def _clearly_unique(self) -> Array:
         """A sharp peak of a family with at most two free parameters, none with a closed end."""
         if self._size > 2 or self.model.folded.any():
             return np.zeros(len(self.rows), dtype=bool)
-        variance = diagonal(covariance(self.best.information, np.zeros(self.origin.shape, bool)))
+        variance = diagonal(
+            covariance(self.best.information, np.zeros(self.start_points.shape, bool))
+        )
         return np.asarray(self.best.peak & (variance[:, self.model.unitless] < 0.4**2).all(axis=1))
 
     def _scatter(self, rows: Array, keep: int) -> Array:
         """The `keep` most promising of many scattered points: the best, then ever lower ranks."""
-        count = (60 if self._many else 16) * self._size
+        count = (60 if self._many_restarts else 16) * self._size
         samples = [sample.take(rows) for sample in self._samples]
         sketches = sketch_samples(self.model, samples)
         points = scattered_starts(self.model, sketches, np.arange(len(rows)), count)
@@ -129,26 +135,28 @@ class Search:
         return np.take_along_axis(points, chosen[:, :, None], axis=1)
 
     def _restart(self, rows: Array) -> None:
-        keep = 4 * self._size**2 if self._many else 2 + 2 * self.careful
+        keep = 4 * self._size**2 if self._many_restarts else 2 + 2 * self.thorough
         starts = self._scatter(rows, keep)
         lost = (
             self.best.values[rows]
             < self.objective.value(starts[:, 0], rows) - 10 * self.objective.count
         )
-        self.origin[rows[lost]] = starts[lost, 0]
-        self._restarts = self.try_from(np.repeat(rows, keep), starts.reshape(len(rows) * keep, -1))
+        self.start_points[rows[lost]] = starts[lost, 0]
+        self._restarts = self.maximise_from(
+            np.repeat(rows, keep), starts.reshape(len(rows) * keep, -1)
+        )
 
     def _sweep_edges(self, dense: bool) -> None:
-        for _ in range(3 if self.careful else 1):
+        for _ in range(3 if self.thorough else 1):
             before = self.best.values.copy()
-            for j, stops in edge_starts(self.model, dense, one_ended=self.careful):
+            for j, stops in edge_starts(self.model, dense, one_ended=self.thorough):
                 # A runaway end point is too far out to adapt to another value of the parameter.
-                points = np.where(self.best.peak[:, None], self.best.points, self.origin)
-                self.offer(*sweep(self.objective, points, self.rows, j, stops, self.careful))
+                points = np.where(self.best.peak[:, None], self.best.points, self.start_points)
+                self.keep_best(*sweep(self.objective, points, self.rows, j, stops, self.thorough))
             if (self.best.values < before + 1e-6).all():
                 break
 
-    def _cross(self) -> None:
+    def _recombine(self) -> None:
         """Pair one sample's part of the best point with the other's part of every restart."""
         if len(self.model.components) == 1:
             return
@@ -159,59 +167,65 @@ class Search:
             mixed = np.where(own, others, self.best.points)
             rows = np.zeros(len(mixed), dtype=int)
             top = np.argsort(-self.objective.value(mixed, rows))[:3]
-            self.try_from(rows[top], mixed[top])
+            self.maximise_from(rows[top], mixed[top])
 
-    def _move_to(self, plain: Objective) -> None:
+    def _refine_on_all_data(self, unchecked: Objective) -> None:
         """Go on from the thinned data to all of it."""
-        self.plain = plain
-        self.objective = objective = Guarded(plain, self.model, self._samples, self.origin)
-        others = [self.rival.points[self.rival.peak], self.origin[~self.best.peak]]
+        self.unchecked = unchecked
+        self.objective = objective = CheckedObjective(
+            unchecked, self.model, self._samples, self.start_points
+        )
+        others = [self.runner_up.points[self.runner_up.peak], self.start_points[~self.best.peak]]
         self.best = maximise(objective, self.best.points, self.rows)
-        self.rival.peak[:] = False
+        self.runner_up.peak[:] = False
         starts = np.vstack(others)
         if len(starts):
-            self.try_from(np.zeros(len(starts), dtype=int), starts)
+            self.maximise_from(np.zeros(len(starts), dtype=int), starts)
         for j, stops in edge_starts(self.model, dense=False):
-            self.offer(*sweep(objective, self.best.points, self.rows, j, stops, every=False))
+            self.keep_best(*sweep(objective, self.best.points, self.rows, j, stops, every=False))
 
-    def polish(self, rows: Array, iterations: int) -> None:
+    def refine(self, rows: Array, iterations: int) -> None:
         """Climb again from the best points, which measures the curvature right there."""
         points = self.best.points[rows]
         again = maximise(self.objective, points, rows, None, iterations, gain=1e-9)
         # A climb's last step is taken unseen, and may have crossed to where formulas give out.
         lost = np.flatnonzero(again.values == -np.inf)
         if len(lost):
-            back = points[lost] + 1e-3 * (self.origin[rows[lost]] - points[lost])
+            back = points[lost] + 1e-3 * (self.start_points[rows[lost]] - points[lost])
             again.put(lost, maximise(self.objective, back, rows[lost], None, 0, gain=0))
         self.best.put(rows, again)
 
-    def try_from(self, rows: Array, starts: Array) -> Optima:
+    def maximise_from(self, rows: Array, starts: Array) -> Optima:
         """Climb from more points, keeping what is better."""
-        climbs = maximise(self.objective, starts, rows, None, _ITERATIONS[self.careful])
-        self.offer(rows, climbs)
-        return climbs
+        optima = maximise(self.objective, starts, rows, None, _ITERATIONS[self.thorough])
+        self.keep_best(rows, optima)
+        return optima
 
-    def offer(self, rows: Array, climbs: Optima) -> None:
+    def keep_best(self, rows: Array, optima: Optima) -> None:
         """Update the best point and its rival; a row may be offered several climbs."""
         order = np.argsort(rows, kind="stable")
         turn = np.arange(len(rows)) - np.searchsorted(rows[order], rows[order])
         for index in range(turn.max(initial=-1) + 1):
             chosen = order[turn == index]
-            self._offer_once(rows[chosen], climbs.take(chosen))
+            self._keep_best_once(rows[chosen], optima.take(chosen))
 
-    def _offer_once(self, rows: Array, new: Optima) -> None:
+    def _keep_best_once(self, rows: Array, new: Optima) -> None:
         old = self.best.take(rows)
         # Between equals a peak wins, and else the earlier one.
         wins = new.values + 1e-6 * new.peak > old.values + 1e-6 * old.peak + 1e-8
         self.best.put(rows[wins], new.take(wins))
         new.put(wins, old.take(wins))
-        rival, best = self.rival.take(rows), self.best.take(rows)
-        rival.peak &= self._apart(rival, best)
-        better = new.peak & self._apart(new, best) & (~rival.peak | (new.values > rival.values))
-        rival.put(better, new.take(better))
-        self.rival.put(rows, rival)
+        runner_up, best = self.runner_up.take(rows), self.best.take(rows)
+        runner_up.peak &= self._distinct(runner_up, best)
+        better = (
+            new.peak
+            & self._distinct(new, best)
+            & (~runner_up.peak | (new.values > runner_up.values))
+        )
+        runner_up.put(better, new.take(better))
+        self.runner_up.put(rows, runner_up)
 
-    def _apart(self, one: Optima, other: Optima) -> Array:
+    def _distinct(self, one: Optima, other: Optima) -> Array:
         first, second = (self.model.encode(self.model.decode(c.points)) for c in (one, other))
         distance = np.abs(first - second) / step_scales(self.objective, other.information)
         return np.asarray((distance > 0.05).any(axis=1))

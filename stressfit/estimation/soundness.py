@@ -17,7 +17,7 @@ from stressfit.numerics.newton import Objective
 _NEAR = 8.0
 
 
-class Guarded:
+class CheckedObjective:
     """An objective that is undefined far out wherever density and survival function disagree.
 
     A formula such as log(1 - exp(-z)) rounds to 0 for large z. Times a huge parameter that drops a
@@ -25,10 +25,14 @@ class Guarded:
     """
 
     def __init__(
-        self, plain: Objective, model: Model, samples: Sequence[Observations], origin: Array
+        self,
+        unchecked: Objective,
+        model: Model,
+        samples: Sequence[Observations],
+        start_points: Array,
     ) -> None:
-        self.plain, self.count, self.unitless = plain, plain.count, plain.unitless
-        self._model, self._samples, self._origin = model, samples, origin
+        self.unchecked, self.count, self.unitless = unchecked, unchecked.count, unchecked.unitless
+        self._model, self._samples, self._start_points = model, samples, start_points
 
     @cached_property
     def _probes(self) -> list[Array]:
@@ -39,7 +43,7 @@ class Guarded:
         ]
 
     def _screen(self, values: Array, points: Array, rows: Array) -> Array:
-        far = np.abs((points - self._origin[rows]) * self.unitless) > _NEAR
+        far = np.abs((points - self._start_points[rows]) * self.unitless) > _NEAR
         if far.any():
             index = np.flatnonzero(far.any(axis=1) & (values > -np.inf))
             for (family, params), probes in zip(
@@ -52,12 +56,12 @@ class Guarded:
 
     def value(self, points: Array, rows: Array) -> Array:
         """The plain objective's values, where they can be believed."""
-        return self._screen(self.plain.value(points, rows), points, rows)
+        return self._screen(self.unchecked.value(points, rows), points, rows)
 
     def derivatives(self, points: Array, rows: Array) -> Derivatives:
         """The same, with gradients and Hessians."""
-        values, slope, hessian = self.plain.derivatives(points, rows)
-        return self._screen(values, points, rows), slope, hessian
+        values, gradient, hessian = self.unchecked.derivatives(points, rows)
+        return self._screen(values, points, rows), gradient, hessian
 
 
 def _disagree(family: Family, params: Params, x: Array) -> Array:

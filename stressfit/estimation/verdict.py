@@ -4,12 +4,12 @@ import numpy as np
 
 from stressfit.estimation.diagnosis import Diagnosis
 from stressfit.estimation.estimator import BOUNDARY, NO_MAXIMUM, NOT_CONVERGED, NOT_IDENTIFIED
-from stressfit.estimation.ridges import WALL
+from stressfit.estimation.ridges import LARGEST_LOG_OF_SQUARABLE
 from stressfit.estimation.search import Search
 from stressfit.model.model import Parameter
 
 # A peak within this of the best would survive a likelihood-ratio test at the 5 % level.
-CLOSE_RIVAL = 1.92
+CLOSE_LOGLIK = 1.92
 
 
 def _listing(items: list[str]) -> str:
@@ -26,11 +26,13 @@ def alerts(search: Search, diagnosis: Diagnosis, criterion: str) -> tuple[str, .
     """The bad news about a single fit; `criterion` names what was maximised."""
     model, estimates = search.model, diagnosis.estimates
     status, values = estimates.status[0], model.decode(estimates.points[0])
-    culprits = [(p, d) for p, d in zip(model.parameters, diagnosis.culprits[0], strict=True) if d]
-    names = _listing([parameter.name for parameter, _ in culprits])
+    implicated = [
+        (p, d) for p, d in zip(model.parameters, diagnosis.implicated[0], strict=True) if d
+    ]
+    names = _listing([parameter.name for parameter, _ in implicated])
     reach = np.abs(estimates.points[0, model.unitless]).max(initial=0)
-    walled = reach > WALL or search.best.values[0] == -np.inf
-    rescale = " If the values are far from 1, give them in another unit." * bool(walled)
+    near_float_limit = reach > LARGEST_LOG_OF_SQUARABLE or search.best.values[0] == -np.inf
+    rescale = " If the values are far from 1, give them in another unit." * bool(near_float_limit)
     if status == BOUNDARY:
         ends = [
             f"{p.name} = {float(p.domain.nearest_end(value)):g}"
@@ -44,9 +46,9 @@ def alerts(search: Search, diagnosis: Diagnosis, criterion: str) -> tuple[str, .
         )
     if status == NO_MAXIMUM:
         return (
-            f"There is no maximum{' within the range of floating-point numbers' * bool(walled)}: "
+            f"There is no maximum{' within the range of floating-point numbers' * bool(near_float_limit)}: "
             f"the {criterion} keeps rising as "
-            f"{_listing([_destination(*culprit) for culprit in culprits])}. The values shown are "
+            f"{_listing([_destination(*pair) for pair in implicated])}. The values shown are "
             "only where the search stopped. Try another family, or fix one of these parameters "
             f"in the spec.{rescale}",
         )
@@ -65,15 +67,17 @@ def alerts(search: Search, diagnosis: Diagnosis, criterion: str) -> tuple[str, .
     return ()
 
 
-def rivals(search: Search, criterion: str) -> tuple[str, ...]:
+def second_maximum(search: Search, criterion: str) -> tuple[str, ...]:
     """A mention of a second peak that is nearly as high as the first."""
-    rival, best = search.rival, search.best
-    if not (rival.peak[0] and best.peak[0] and rival.values[0] > best.values[0] - CLOSE_RIVAL):
+    runner_up, best = search.runner_up, search.best
+    if not (
+        runner_up.peak[0] and best.peak[0] and runner_up.values[0] > best.values[0] - CLOSE_LOGLIK
+    ):
         return ()
-    values = search.model.decode(rival.points[0])
+    values = search.model.decode(runner_up.points[0])
     values = np.where(search.model.folded, values.round(9), values)
     place = ", ".join(f"{n} = {v:.3g}" for n, v in zip(search.model.names, values, strict=True))
     return (
-        f"A rival peak at {place} is nearly as high (log {criterion} {rival.values[0]:.4f} against "
-        f"{best.values[0]:.4f}), so the data hardly choose between the two.",
+        f"A rival peak at {place} is nearly as high (log {criterion} {runner_up.values[0]:.4f} "
+        f"against {best.values[0]:.4f}), so the data hardly choose between the two.",
     )

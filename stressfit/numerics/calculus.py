@@ -88,8 +88,8 @@ class Derivative:
         inner = [self(arg) for arg in node.args]
         if all(change.constant == 0 for change in inner):
             return 0.0
-        if hasattr(node.op, "slope"):
-            return node.op.slope(node.args[0], node) * inner[0]
+        if hasattr(node.op, "derivative"):
+            return node.op.derivative(node.args[0], node) * inner[0]
         if node.op.__name__ not in _RULES:
             raise Untraceable(f"no derivative is known for {node.op.__name__}")
         return _RULES[node.op.__name__](node, *node.args, *inner)

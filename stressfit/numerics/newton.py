@@ -11,9 +11,9 @@ from stressfit.numerics.linalg import diagonal, hold, solve_definite
 
 # A peak needs a tiny promised gain and a small step. On a slope that levels off towards infinity
 # the gain vanishes too, but the step does not.
-PEAK_GAIN = 1e-7
-PEAK_STEP = 1e-2
-FLAT_GAIN = 1e-11
+CONVERGED_GAIN = 1e-7
+CONVERGED_STEP = 1e-2
+STALLED_GAIN = 1e-11
 
 
 class Objective(Protocol):
@@ -54,51 +54,63 @@ def maximise(
     rows: Array,
     held: Array | None = None,
     iterations: int = 150,
-    gain: float = PEAK_GAIN,
+    gain: float = CONVERGED_GAIN,
 ) -> Optima:
     """Maximise from each start, leaving `held` (m, p) coordinates where they are."""
 
-    def measure(points: Array, active: Array) -> Derivatives:
-        value, slope, hessian = objective.derivatives(points, rows[active])
+    def evaluate(points: Array, active: Array) -> Derivatives:
+        value, gradient, hessian = objective.derivatives(points, rows[active])
         if held is not None:
-            slope, hessian = np.where(held[active], 0.0, slope), -hold(-hessian, held[active])
-        usable = np.isfinite(value + slope.sum(axis=1) + hessian.sum(axis=(1, 2)))
-        return np.where(usable, value, -np.inf), slope, -hessian
+            gradient, hessian = np.where(held[active], 0.0, gradient), -hold(-hessian, held[active])
+        usable = np.isfinite(value + gradient.sum(axis=1) + hessian.sum(axis=(1, 2)))
+        return np.where(usable, value, -np.inf), gradient, -hessian
 
     active: Array = np.arange(len(starts))
     points = starts.astype(float)
-    value, slope, information = measure(points, active)
-    ends = Optima(points.copy(), value.copy(), information.copy(), np.zeros(len(starts), bool))
+    value, gradient, information = evaluate(points, active)
+    optima = Optima(points.copy(), value.copy(), information.copy(), np.zeros(len(starts), bool))
     radius: Array = np.full(len(starts), 2.0)
-    boost: Array = np.ones(len(starts))
+    multiplier: Array = np.ones(len(starts))
     for remaining in range(iterations, -1, -1):
-        step, length, promise, pure = _propose(objective, slope, information, radius, value)
-        peak = pure & (promise < gain) & (length < PEAK_STEP)
-        going = ~peak & (promise > FLAT_GAIN) & (remaining > 0)
-        if not going.all():
+        step, length, predicted_gain, is_newton = _propose_step(
+            objective, gradient, information, radius, value
+        )
+        peak = is_newton & (predicted_gain < gain) & (length < CONVERGED_STEP)
+        continuing = ~peak & (predicted_gain > STALLED_GAIN) & (remaining > 0)
+        if not continuing.all():
             points = np.where(peak[:, None], points + step, points)
-            done = Optima(points, np.where(peak, value + promise, value), information, peak)
-            ends.put(active[~going], done.take(~going))
-            if not going.any():
+            done = Optima(points, np.where(peak, value + predicted_gain, value), information, peak)
+            optima.put(active[~continuing], done.take(~continuing))
+            if not continuing.any():
                 break
-            state = (active, points, value, slope, information, radius, boost)
-            active, points, value, slope, information, radius, boost = (a[going] for a in state)
-            step, length, promise = step[going], length[going], promise[going]
-        trial = points + boost[:, None] * step
-        new_value, new_slope, new_information = measure(trial, active)
-        ratio = (new_value - value) / promise
+            state = (active, points, value, gradient, information, radius, multiplier)
+            active, points, value, gradient, information, radius, multiplier = (
+                a[continuing] for a in state
+            )
+            step, length, predicted_gain = (
+                step[continuing],
+                length[continuing],
+                predicted_gain[continuing],
+            )
+        trial = points + multiplier[:, None] * step
+        new_value, new_gradient, new_information = evaluate(trial, active)
+        ratio = (new_value - value) / predicted_gain
         # Rounding can hide a gain that is nearly nothing.
-        better = (ratio > 0) | ((length < PEAK_STEP) & (ratio > -1e-13 * np.abs(value) / promise))
+        better = (ratio > 0) | (
+            (length < CONVERGED_STEP) & (ratio > -1e-13 * np.abs(value) / predicted_gain)
+        )
         grown = np.where(ratio > 0.5, np.maximum(radius, 2.5 * length), radius)
-        radius = np.where((ratio > 0.1) | (boost > 1), np.minimum(grown, 200.0), length / 3)
+        radius = np.where((ratio > 0.1) | (multiplier > 1), np.minimum(grown, 200.0), length / 3)
         # Far up an exponential wall Newton's steps are all alike; doubling them leaves it quickly.
-        boost = np.where((ratio > 1.15) & (promise > 10 * objective.count), 2 * boost, 1.0)
+        multiplier = np.where(
+            (ratio > 1.15) & (predicted_gain > 10 * objective.count), 2 * multiplier, 1.0
+        )
         if better.all():
-            points, value, slope, information = trial, new_value, new_slope, new_information
+            points, value, gradient, information = trial, new_value, new_gradient, new_information
         else:
             points[better], value[better] = trial[better], new_value[better]
-            slope[better], information[better] = new_slope[better], new_information[better]
-    return ends
+            gradient[better], information[better] = new_gradient[better], new_information[better]
+    return optima
 
 
 def step_scales(objective: Objective, information: Array) -> Array:
@@ -107,29 +119,37 @@ def step_scales(objective: Objective, information: Array) -> Array:
     return np.where(objective.unitless | ~np.isfinite(spread), 1.0, spread)
 
 
-def _propose(
-    objective: Objective, slope: Array, information: Array, radius: Array, value: Array
+def _propose_step(
+    objective: Objective, gradient: Array, information: Array, radius: Array, value: Array
 ) -> tuple[Array, Array, Array, Array]:
     """The next step, its length, the gain it promises, and whether it is Newton's own."""
-    unit = np.ones_like(slope) if objective.unitless.all() else step_scales(objective, information)
-    solved, definite = solve_definite(information, slope[:, :, None])
+    scales = (
+        np.ones_like(gradient) if objective.unitless.all() else step_scales(objective, information)
+    )
+    solved, definite = solve_definite(information, gradient[:, :, None])
     step = solved[:, :, 0]
-    length = np.abs(step / unit).max(axis=1, initial=0.0)
-    promise = np.vecdot(step, slope) / 2
-    alive = value > -np.inf
-    pure = definite & (length <= np.maximum(radius, (promise < PEAK_GAIN) * PEAK_STEP)) & alive
-    if not pure.all():
-        promise[~alive] = 0.0
-        rest = np.flatnonzero(~pure & alive)
-        unit = unit[rest]
-        scaled = information[rest] * unit[:, :, None] * unit[:, None, :]
+    length = np.abs(step / scales).max(axis=1, initial=0.0)
+    predicted_gain = np.vecdot(step, gradient) / 2
+    defined = value > -np.inf
+    is_newton = (
+        definite
+        & (length <= np.maximum(radius, (predicted_gain < CONVERGED_GAIN) * CONVERGED_STEP))
+        & defined
+    )
+    if not is_newton.all():
+        predicted_gain[~defined] = 0.0
+        rest = np.flatnonzero(~is_newton & defined)
+        scales = scales[rest]
+        scaled = information[rest] * scales[:, :, None] * scales[:, None, :]
         curvature, axes = np.linalg.eigh(np.nan_to_num(scaled))
-        pull = np.vecdot(axes.mT, (slope[rest] * unit)[:, None, :])
-        reach = np.abs(pull) / np.maximum(np.abs(curvature), 1e-300)
+        rotated_gradient = np.vecdot(axes.mT, (gradient[rest] * scales)[:, None, :])
+        newton_lengths = np.abs(rotated_gradient) / np.maximum(np.abs(curvature), 1e-300)
         # At a saddle the slope says nothing, so leave it along the upward curve.
         escape = np.where(curvature < -1e-5, np.minimum(0.3, np.abs(curvature) ** -0.5), 0.0)
-        moves = np.copysign(np.minimum(np.maximum(reach, escape), radius[rest, None]), pull)
-        step[rest] = np.vecdot(axes, moves[:, None, :]) * unit
+        moves = np.copysign(
+            np.minimum(np.maximum(newton_lengths, escape), radius[rest, None]), rotated_gradient
+        )
+        step[rest] = np.vecdot(axes, moves[:, None, :]) * scales
         length[rest] = np.abs(moves).max(axis=1, initial=0.0)
-        promise[rest] = (moves * (pull - curvature * moves / 2)).sum(axis=1)
-    return step, length, promise, pure
+        predicted_gain[rest] = (moves * (rotated_gradient - curvature * moves / 2)).sum(axis=1)
+    return step, length, predicted_gain, is_newton

@@ -18,7 +18,7 @@ LogIntegrand = Callable[[Array, Array], Array]
 
 REACH = 700.0
 _BREAKS = np.array([0, 2, 5, 10, 20, 40, 80, 160, 320, REACH])
-_DEEPEST = 64
+_MAX_DEPTH = 64
 _LARGEST = float(np.finfo(float).max)
 _PROBES = np.geomspace(0.5, 690, 30)
 
@@ -47,8 +47,8 @@ def quick_probability(
         fine = a + b + c + d
         result[part] = np.log(fine)
         # The coarse rule's error oscillates and can vanish by luck; the coarsest has both phases.
-        settled = (np.abs(a + c - b - d) < 1e-7 * fine) & (np.hypot(a - c, b - d) < 2e-3 * fine)
-        trusted[part] = settled & (result[part] > 25 - reach)
+        converged = (np.abs(a + c - b - d) < 1e-7 * fine) & (np.hypot(a - c, b - d) < 2e-3 * fine)
+        trusted[part] = converged & (result[part] > 25 - reach)
     return result, trusted
 
 
@@ -92,7 +92,7 @@ def _bisect_panels(
     owner, column = np.nonzero(np.diff(edges) > 0)
     start, width = edges[owner, column], np.diff(edges)[owner, column]
     total = np.full(len(rows), -np.inf)
-    for depth in range(_DEEPEST + 1):
+    for depth in range(_MAX_DEPTH + 1):
         if len(owner) == 0:
             break
         values = log_f(start[:, None] + width[:, None] * nodes, rows[owner])
@@ -106,8 +106,8 @@ def _bisect_panels(
         # Noise in f stops the error from falling; by then each panel's share of it is negligible.
         allowed = tolerance[owner] * (1 if depth < 12 else 10)
         split = error > np.maximum(allowed, 1e-13 * np.abs(estimate[owner]))
-        crowded = np.bincount(owner, split, len(rows))[owner] > most
-        fine[crowded | (split & (depth == _DEEPEST))] = np.nan
+        too_many = np.bincount(owner, split, len(rows))[owner] > most
+        fine[too_many | (split & (depth == _MAX_DEPTH))] = np.nan
         split &= ~np.isnan(fine)
         np.logaddexp.at(total, owner[~split], fine[~split])
         owner, width = np.tile(owner[split], 2), np.tile(width[split] / 2, 2)
@@ -125,19 +125,19 @@ def log_unbounded_expectation(
     """
     result = np.empty(len(rows))
     for part in blocks(len(rows), len(_PROBES)):
-        (lower, left, left_doubt), (upper, right, right_doubt) = (
-            _continue_tail(integrand, rows[part], sign) for sign in (-1, 1)
+        (lower, left, left_error), (upper, right, right_error) = (
+            _extrapolate_tail(integrand, rows[part], sign) for sign in (-1, 1)
         )
-        rest, doubt = np.logaddexp(left, right), np.logaddexp(left_doubt, right_doubt)
+        rest, error = np.logaddexp(left, right), np.logaddexp(left_error, right_error)
         upper = np.where(rest == np.inf, lower, upper)
         body = log_expectation(lambda *args: integrand(*args)[0], rows[part], lower, upper)
         total = np.logaddexp(body, rest)
-        found = np.where(doubt <= total - 18, total, np.nan)
+        found = np.where(error <= total - 18, total, np.nan)
         result[part] = np.where((left == np.inf) | (right == np.inf), np.inf, found)
     return result
 
 
-def _continue_tail(
+def _extrapolate_tail(
     integrand: Callable[[Array, Array], tuple[Array, Array]], rows: Array, sign: int
 ) -> tuple[Array, Array, Array]:
     """How far the integrand can be followed, and the logs of the rest and of its doubt."""
@@ -147,9 +147,9 @@ def _continue_tail(
     index = last[:, None] + np.arange(-2, 1)
     odds, values = _PROBES[index], np.take_along_axis(log_g, index, axis=1)
     decay = 1 - np.nan_to_num(np.diff(values) / np.diff(odds), nan=0.0)
-    reach, bend = odds[:, 2], decay[:, 1] - decay[:, 0]
+    reach, decay_change = odds[:, 2], decay[:, 1] - decay[:, 0]
     rest = values[:, 2] - reach - np.log(decay[:, 1])
-    doubt = rest + np.log(np.abs(bend) / decay[:, 1] + 2 * np.exp(-reach))
-    diverges = (decay[:, 1] < 1e-11) & (bend < 1e-9)
+    error = rest + np.log(np.abs(decay_change) / decay[:, 1] + 2 * np.exp(-reach))
+    diverges = (decay[:, 1] < 1e-11) & (decay_change < 1e-9)
     rest = np.where(reliable.any(axis=1), np.where(diverges, np.inf, rest), np.nan)
-    return sign * reach, rest, doubt
+    return sign * reach, rest, error

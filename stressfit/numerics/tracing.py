@@ -153,14 +153,16 @@ class Node(np.lib.mixins.NDArrayOperatorsMixin):
         raise Untraceable("the formula branches on a value")
 
 
-Slope = Callable[[Values, Values], Values]
+DerivativeRule = Callable[[Values, Values], Values]
 
 
-def primitive(slope: Slope) -> Callable[[Callable[[Values], Values]], Callable[[Values], Values]]:
-    """Record a one-argument function as a single step whose derivative is `slope(x, result)`."""
+def primitive(
+    derivative: DerivativeRule,
+) -> Callable[[Callable[[Values], Values]], Callable[[Values], Values]]:
+    """Record a one-argument function as one step, differentiated by `derivative(x, result)`."""
 
     def decorate(function: Callable[[Values], Values]) -> Callable[[Values], Values]:
-        function.slope = slope  # type: ignore[attr-defined]
+        function.derivative = derivative  # type: ignore[attr-defined]
 
         @functools.wraps(function)
         def wrapper(x: Values) -> Values:
