@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from stressfit.data.observations import Observations
-from stressfit.estimation import verdict
-from stressfit.estimation.diagnosis import diagnose
+from stressfit.estimation.diagnosis import messages
+from stressfit.estimation.diagnosis.gathering import diagnose
 from stressfit.estimation.estimator import BOUNDARY, Estimate, Estimates, Estimator
 from stressfit.estimation.search import Search
 from stressfit.model.model import Model
@@ -60,8 +60,8 @@ class Maximiser(Estimator):
         search = Search(model, lambda data: self.objective(model, data), samples, start, True)
         diagnosis = diagnose(search)
         found = diagnosis.estimates
-        alerts = verdict.alerts(search, diagnosis, self.criterion)
-        second_maximum = verdict.second_maximum(search, self.criterion) if found.usable[0] else ()
+        alerts = messages.alerts(search, diagnosis, self.criterion)
+        second_maximum = messages.second_maximum(search, self.criterion) if found.usable[0] else ()
         if found.status[0] == BOUNDARY:
             alerts, second_maximum = (" ".join(alerts + second_maximum),), ()
         cov = found.cov[0] if self.gives_covariance else None

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from stressfit.data.observations import Observations
-from stressfit.estimation.soundness import CheckedObjective
+from stressfit.estimation.consistency import CheckedObjective
 from stressfit.estimation.starts import own_starts, scattered_starts, sketch_samples
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array, blocks

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from stressfit.estimation.diagnosis.ridges import LARGEST_LOG_OF_SQUARABLE
 from stressfit.estimation.estimator import BOUNDARY, CONVERGED, NOT_CONVERGED
-from stressfit.estimation.ridges import LARGEST_LOG_OF_SQUARABLE
 from stressfit.estimation.search import Search
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.newton import step_scales

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from stressfit.estimation.diagnosis import Diagnosis
+from stressfit.estimation.diagnosis.gathering import Diagnosis
+from stressfit.estimation.diagnosis.ridges import LARGEST_LOG_OF_SQUARABLE
 from stressfit.estimation.estimator import BOUNDARY, NO_MAXIMUM, NOT_CONVERGED, NOT_IDENTIFIED
-from stressfit.estimation.ridges import LARGEST_LOG_OF_SQUARABLE
 from stressfit.estimation.search import Search
 from stressfit.model.model import Parameter
 

@@ -3,7 +3,14 @@
 import numpy as np
 from attrs import frozen
 
-from stressfit.estimation.corners import maximise_without_derivatives
+from stressfit.estimation.diagnosis.derivative_free import maximise_without_derivatives
+from stressfit.estimation.diagnosis.identification import redundant
+from stressfit.estimation.diagnosis.ridges import (
+    SAME_VALUE,
+    UNDETERMINED_ERROR,
+    explain,
+    unconfirmed,
+)
 from stressfit.estimation.estimator import (
     BOUNDARY,
     CONVERGED,
@@ -12,8 +19,6 @@ from stressfit.estimation.estimator import (
     NOT_IDENTIFIED,
     Estimates,
 )
-from stressfit.estimation.identification import redundant
-from stressfit.estimation.ridges import SAME_VALUE, UNDETERMINED_ERROR, explain, unconfirmed
 from stressfit.estimation.search import Search
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.linalg import covariance, diagonal

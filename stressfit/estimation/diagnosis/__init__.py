@@ -1,0 +1,1 @@
+"""Decide what the best point of a search is."""
