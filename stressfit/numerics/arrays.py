@@ -1,4 +1,4 @@
-"""Array types, and the guard that keeps NumPy's warnings in."""
+"""Array types, and a decorator that silences NumPy's floating-point warnings."""
 
 import functools
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Exact derivatives of a traced formula, as further nodes of its graph."""
+"""Exact derivatives of a traced formula by the chain rule, as further nodes of its graph."""
 
 import operator
 from collections.abc import Callable
@@ -104,25 +104,25 @@ def _weighted_sum(values: Values, weights: Values) -> Values:
 
 
 def total(node: Node, weights: Node, unit_weights: bool) -> Values:
-    """The weighted sum of `node` over the observations; `unit_weights` promises that all are 1.
+    """The weighted sum of `node` over the observations; `unit_weights` says that all are 1.
 
     Whatever is the same for all observations moves outside the sum, as one would do by hand.
     """
     graph = node.graph
 
-    def push(part: Node) -> Values:
+    def sum_of(part: Node) -> Values:
         if not part.per_unit:
             return part * graph.reduce(_sum, weights)
         if part.op in (operator.add, operator.sub, operator.neg):
-            return part.op(*map(push, part.args))
+            return part.op(*map(sum_of, part.args))
         if part.op in (operator.mul, operator.truediv):
             a, b = part.args
             if not b.per_unit:
-                return part.op(push(a), b)
+                return part.op(sum_of(a), b)
             if part.op is operator.mul and not a.per_unit:
-                return a * push(b)
+                return a * sum_of(b)
             if part.op is operator.mul and unit_weights:
                 return graph.reduce(_weighted_sum, a, b)
         return graph.reduce(_weighted_sum, part, weights)
 
-    return push(node)
+    return sum_of(node)

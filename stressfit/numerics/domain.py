@@ -83,7 +83,7 @@ class Domain:
         """The value at a search coordinate.
 
         An open domain uses `unlink`. A closed one folds, by sin² or sinh², which turns a maximum on
-        its edge into an ordinary peak that Newton's method finds as quickly as any other.
+        its edge into a stationary point that Newton's method finds as quickly as any other.
         """
         if not self.folded:
             return self.unlink(coordinate)

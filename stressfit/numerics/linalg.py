@@ -4,18 +4,23 @@ import numpy as np
 
 from stressfit.numerics.arrays import Array
 
+# A pivot below this share of its diagonal entry is rounding error, so the matrix is singular.
+_SINGULAR_PIVOT = 1e-14
+# The same for a covariance matrix, where such a coordinate has no variance of its own.
+_ZERO_VARIANCE = 1e-15
+
 
 def solve_definite(matrices: Array, right: Array) -> tuple[Array, Array]:
     """Solve (m, p, p) systems for (m, p, k) right sides; also say which were positive definite.
 
-    Elimination runs across the batch, several times faster than LAPACK's call per matrix, and one
-    singular matrix does not stop the others.
+    Gauss-Jordan elimination runs across the batch, several times faster than LAPACK's call per
+    matrix, and one singular matrix does not stop the others.
     """
     size = matrices.shape[1]
     work = np.concatenate([matrices, right], axis=2).transpose(1, 2, 0).copy()
     definite = np.ones(len(matrices), dtype=bool)
     for j in range(size):
-        definite &= work[j, j] > 1e-14 * np.abs(matrices[:, j, j])
+        definite &= work[j, j] > _SINGULAR_PIVOT * np.abs(matrices[:, j, j])
         pivot_row = work[j] / work[j, j]
         work -= work[:, j, None] * pivot_row
         work[j] = pivot_row
@@ -40,13 +45,13 @@ def diagonal(matrices: Array) -> Array:
 
 
 def square_root(cov: Array) -> Array:
-    """Rows that are independent one-standard-deviation moves: root.T @ root == cov."""
+    """The Cholesky factor, root.T @ root == cov: its rows are independent moves of one sd."""
     size = cov.shape[1]
     work, root = cov.copy(), np.zeros_like(cov)
     for j in range(size):
         pivot = work[:, j, j]
         # A coordinate that is known, or fixed by the others, adds no move.
-        known = pivot <= 1e-15 * cov[:, j, j]
+        known = pivot <= _ZERO_VARIANCE * cov[:, j, j]
         root[:, j] = work[:, j] / np.sqrt(np.where(known, np.inf, pivot))[:, None]
         work -= root[:, j, :, None] * root[:, j, None, :]
     return root

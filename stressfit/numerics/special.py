@@ -7,6 +7,15 @@ from stressfit.numerics.tracing import primitive
 
 LOG_2 = float(np.log(2))
 
+# exp(-40) is below the machine precision, so beyond this one term of a sum is the whole of it.
+_NEGLIGIBLE_LOG = 40.0
+# Below these sizes the direct formulas cancel, and the Taylor series given are more accurate.
+_LOG1PMX_SERIES = 0.03
+_EXPREL_SERIES = 0.05
+# Finite stand-ins for an infinite argument, which would give inf - inf.
+_LOG1PMX_LARGEST = 1e300
+_EXPREL_LARGEST = 1e308
+
 
 @primitive(lambda x, result: result * expit(-x))
 def expit(x: Values) -> Values:
@@ -17,7 +26,7 @@ def expit(x: Values) -> Values:
 @primitive(lambda x, result: expit(x))
 def softplus(x: Values) -> Values:
     """log(1 + exp(x))."""
-    return np.maximum(np.log1p(np.exp(np.minimum(x, 40.0))), x)
+    return np.maximum(np.log1p(np.exp(np.minimum(x, _NEGLIGIBLE_LOG))), x)
 
 
 @primitive(lambda x, result: -np.exp(x - result))
@@ -32,15 +41,19 @@ def log1pmx(x: Values) -> Values:
     r = x / (2 + x)
     s = r * r
     series = r * (2 * s * (1 / 3 + s * (1 / 5 + s * (1 / 7 + s / 9))) - x)
-    return np.where(np.abs(x) < 0.03, series, np.log1p(np.minimum(x, 1e300)) - x)
+    return np.where(
+        np.abs(x) < _LOG1PMX_SERIES, series, np.log1p(np.minimum(x, _LOG1PMX_LARGEST)) - x
+    )
 
 
 @primitive(lambda x, result: log_exprel_slope(x))
 def log_exprel(x: Values) -> Values:
     """log((exp(x) - 1) / x), which is 0 at x = 0."""
-    size, s = np.minimum(np.abs(x), 1e308), x * x
+    size, s = np.minimum(np.abs(x), _EXPREL_LARGEST), x * x
     series = x / 2 + s * (1 / 24 - s * (1 / 2880 - s / 181440))
-    return np.where(size < 0.05, series, np.maximum(x, 0) + np.log(-np.expm1(-size) / size))
+    return np.where(
+        size < _EXPREL_SERIES, series, np.maximum(x, 0) + np.log(-np.expm1(-size) / size)
+    )
 
 
 @primitive(lambda x, result: _log_exprel_curvature(x))
@@ -48,16 +61,16 @@ def log_exprel_slope(x: Values) -> Values:
     """The derivative of `log_exprel`."""
     s = x * x
     series = 0.5 + x * (1 / 12 - s * (1 / 720 - s / 30240))
-    return np.where(np.abs(x) < 0.05, series, -1 / np.expm1(-x) - 1 / x)
+    return np.where(np.abs(x) < _EXPREL_SERIES, series, -1 / np.expm1(-x) - 1 / x)
 
 
 def _log_exprel_curvature(x: Values) -> Values:
     s = x * x
     series = 1 / 12 - s * (1 / 240 - s / 6048)
-    return np.where(np.abs(x) < 0.05, series, 1 / s - 0.25 / np.sinh(x / 2) ** 2)
+    return np.where(np.abs(x) < _EXPREL_SERIES, series, 1 / s - 0.25 / np.sinh(x / 2) ** 2)
 
 
 @primitive(lambda x, result: np.exp(x - np.exp(x) - result))
 def logcdf_from_log_hazard(x: Values) -> Values:
     """log(1 - exp(-exp(x))): the log distribution function, given the log cumulative hazard."""
-    return np.where(x < -40, x, log1mexp(-np.exp(x)))
+    return np.where(x < -_NEGLIGIBLE_LOG, x, log1mexp(-np.exp(x)))
