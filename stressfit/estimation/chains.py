@@ -7,8 +7,13 @@ from attrs import frozen
 
 from stressfit.numerics.arrays import Array, quiet
 
+# The limits that the paper recommends.
 MOST_RHAT = 1.01
 FEWEST_EFFECTIVE = 400
+# The quantiles whose effective sample sizes it takes for the tails'.
+_TAIL_QUANTILES = (0.05, 0.95)
+# Each half of a chain needs two draws to have a variance.
+_FEWEST_DRAWS = 4
 
 
 @frozen
@@ -29,13 +34,13 @@ class Mixing:
 @quiet
 def mixing(draws: Array) -> Mixing:
     """The diagnostics of draws (chain, draw); NaN if they are too few or all alike."""
-    if draws.shape[1] < 4 or np.isnan(draws).any() or draws.min() == draws.max():
+    if draws.shape[1] < _FEWEST_DRAWS or np.isnan(draws).any() or draws.min() == draws.max():
         return Mixing(math.nan, math.nan, math.nan, math.nan)
     half = draws.shape[1] // 2
     halves = np.vstack([draws[:, :half], draws[:, -half:]])
     scores = _normal_scores(halves)
     folded = _normal_scores(np.abs(halves - np.median(halves)))
-    tails = [_effective_size(1.0 * (halves <= end)) for end in np.quantile(draws, [0.05, 0.95])]
+    tails = [_effective_size(1.0 * (halves <= end)) for end in np.quantile(draws, _TAIL_QUANTILES)]
     size = np.abs(draws).max()
     error = size * np.std(draws / size, ddof=1) / np.sqrt(_effective_size(halves / size))
     return Mixing(
@@ -69,7 +74,7 @@ def _effective_size(chains: Array) -> float:
     within = covariances[0] * length / (length - 1)
     correlations = 1 - (within - covariances) / (covariances[0] + means.var(ddof=1))
     correlations[0] = 1
-    # Geyer's rule: add pairs of lags while they are positive, and make them fall.
+    # Geyer's (1992) initial monotone sequence: sum pairs of lags while positive, made decreasing.
     count = max(1, (length - 1) // 2)
     pairs = correlations[: 2 * count].reshape(count, 2).sum(axis=1)
     stop = int(np.argmax(pairs <= 0)) if (pairs <= 0).any() else count - 1

@@ -13,15 +13,25 @@ from stressfit.numerics.arrays import Array
 from stressfit.numerics.differences import Derivatives
 from stressfit.numerics.newton import Objective
 
-# How far from its start, on a log scale, a point is taken on trust.
-_NEAR = 8.0
+# Points within this of the start, on a log scale, are not checked, so ordinary fits pay nothing.
+_UNCHECKED_DISTANCE = 8.0
+# A family that costs more gets one formula from the other numerically, so the two always agree.
+_LARGEST_CHECKED_COST = 10
+# The difference step, as a share of the distance over which log S changes appreciably.
+_STEP_SHARE = 1e-4
+# A difference is informative only if its step spans this many floats, and it changes log S by this
+# share. Less would be rounding error.
+_LEAST_FLOATS_PER_STEP = 1e4
+_LEAST_RELATIVE_CHANGE = 1e-9
+# The relative mismatch that counts as disagreement: far above the error of the difference.
+_MISMATCH = 0.01
 
 
 class CheckedObjective:
     """An objective that is undefined far out wherever density and survival function disagree.
 
     A formula such as log(1 - exp(-z)) rounds to 0 for large z. Times a huge parameter that drops a
-    whole term, and the search would climb the error to a likelihood that does not exist.
+    whole term, and the search would maximise the rounding error instead of the likelihood.
     """
 
     def __init__(
@@ -35,42 +45,45 @@ class CheckedObjective:
         self._model, self._samples, self._start_points = model, samples, start_points
 
     @cached_property
-    def _probes(self) -> list[Array]:
-        """Each data set's largest failure; a sample without exact values uses no density."""
+    def _largest_failures(self) -> list[Array]:
+        """Where each sample is checked; minus infinity if it has no exact value, so no density."""
         return [
             np.where(s.is_exact & (s.weights > 0), s.lower, -np.inf).max(axis=1)
             for s in self._samples
         ]
 
-    def _screen(self, values: Array, points: Array, rows: Array) -> Array:
-        far = np.abs((points - self._start_points[rows]) * self.unitless) > _NEAR
+    def _check(self, values: Array, points: Array, rows: Array) -> Array:
+        far = np.abs((points - self._start_points[rows]) * self.unitless) > _UNCHECKED_DISTANCE
         if far.any():
             index = np.flatnonzero(far.any(axis=1) & (values > -np.inf))
-            for (family, params), probes in zip(
-                self._model.members(points[index]), self._probes, strict=True
+            for (family, params), x in zip(
+                self._model.members(points[index]), self._largest_failures, strict=True
             ):
-                # Slow families get one formula from the other numerically, so the two agree.
-                if family.cost <= 10:
-                    values[index[_disagree(family, params, probes[rows[index]])]] = -np.inf
+                if family.cost <= _LARGEST_CHECKED_COST:
+                    values[index[_disagree(family, params, x[rows[index]])]] = -np.inf
         return values
 
     def value(self, points: Array, rows: Array) -> Array:
-        """The plain objective's values, where they can be believed."""
-        return self._screen(self.unchecked.value(points, rows), points, rows)
+        """The objective's values, or minus infinity where they fail the check."""
+        return self._check(self.unchecked.value(points, rows), points, rows)
 
     def derivatives(self, points: Array, rows: Array) -> Derivatives:
         """The same, with gradients and Hessians."""
         values, gradient, hessian = self.unchecked.derivatives(points, rows)
-        return self._screen(values, points, rows), gradient, hessian
+        return self._check(values, points, rows), gradient, hessian
 
 
 def _disagree(family: Family, params: Params, x: Array) -> Array:
-    """Whether the slope of log S at x is not the hazard, as far as floats can tell."""
+    """Whether a central difference of -log S at x differs from the hazard f / S."""
     logsf = evaluate(family, "logsf", x, params)
     hazard = np.exp(evaluate(family, "logpdf", x, params) - logsf)
-    step = np.fmin(1e-4 * np.minimum(1, -logsf) / hazard, 1e-4 * (x - family.support.lower))
-    step = (x + step) - x
+    step = np.fmin(
+        _STEP_SHARE * np.minimum(1, -logsf) / hazard, _STEP_SHARE * (x - family.support.lower)
+    )
+    step = (x + step) - x  # rounded so that adding it to x is exact
     before, after = evaluate(family, "logsf", x + np.array([-step, step]), params)
-    resolved = (step > 1e4 * np.spacing(np.abs(x))) & (2 * step * hazard > -1e-9 * logsf)
-    mismatch = ~(np.abs((before - after) / (2 * step * hazard) - 1) < 0.01)
-    return np.asarray(np.isfinite(x) & (~np.isfinite(logsf) | (resolved & mismatch)))
+    expected = 2 * step * hazard
+    informative = step > _LEAST_FLOATS_PER_STEP * np.spacing(np.abs(x))
+    informative &= expected > -_LEAST_RELATIVE_CHANGE * logsf
+    mismatch = ~(np.abs((before - after) / expected - 1) < _MISMATCH)
+    return np.asarray(np.isfinite(x) & (~np.isfinite(logsf) | (informative & mismatch)))

@@ -11,6 +11,12 @@ from stressfit.likelihood.total import Likelihood
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array
 
+# How many scattered points are ranked: enough that those chosen are all among the better ones.
+_FEWEST_CANDIDATES = 100
+_CANDIDATES_PER_POINT = 10
+# Every third in rank is taken, since the very best tend to be alike.
+_RANK_SPACING = 3
+
 
 def starting_points(model: Model, samples: Sequence[Observations], count: int) -> Array:
     """`count` varied points that suit one data set, the families' own guess first."""
@@ -20,6 +26,7 @@ def starting_points(model: Model, samples: Sequence[Observations], count: int) -
     own = own[np.isfinite(own).all(axis=1)]
     if len(own) == count:
         return own
-    scattered = scattered_starts(model, sketches, np.arange(1), max(100, 10 * count))[0]
+    candidates = max(_FEWEST_CANDIDATES, _CANDIDATES_PER_POINT * count)
+    scattered = scattered_starts(model, sketches, np.arange(1), candidates)[0]
     ranked = scattered[np.argsort(-Likelihood(model, samples).value(scattered), kind="stable")]
-    return np.vstack([own, ranked[::3]])[:count]
+    return np.vstack([own, ranked[::_RANK_SPACING]])[:count]

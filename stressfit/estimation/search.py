@@ -1,4 +1,4 @@
-"""The global search: one climb where that is clearly enough, and many where it is not."""
+"""The global search: one local maximisation where that is clearly enough, and multistart if not."""
 
 from collections.abc import Callable, Sequence
 
@@ -12,20 +12,62 @@ from stressfit.numerics.arrays import Array, blocks
 from stressfit.numerics.linalg import covariance, diagonal
 from stressfit.numerics.newton import Objective, Optima, maximise, step_scales
 
-# A long sample is searched on this many of its records, and the winners are refined on all.
+# A long sample is searched on this many of its records, and the best points are refined on all.
 THINNED = 1000
-# Where along a bounded parameter's range restarts begin: dense near the ends, where peaks hide.
+# Log-likelihoods closer than this are the same, as far as any inference could tell.
+SAME_VALUE = 1e-6
+# A later point must be better by this to replace an earlier one, so that rounding never decides.
+_TIE = 1e-8
+# Local maxima further apart than this, in `step_scales`, are not one maximum found twice.
+_DISTINCT = 0.05
+
+# Newton iterations per maximisation. A refit gets fewer: the diagnosis continues unfinished ones.
+_THOROUGH_ITERATIONS = 150
+_REFIT_ITERATIONS = 40
+# `refine` converges more tightly than usual, so that the information is that of the maximum itself.
+_REFINED_GAIN = 1e-9
+# The share of the way back to the start that `refine` goes from a point that is undefined.
+_RETREAT = 1e-3
+
+# A first local maximum is taken as the only one if no component has more parameters than this, and
+# every standard error on a log scale is below that: the log-likelihood is then nearly quadratic.
+_FEW_PARAMETERS = 2
+_SMALL_ERROR = 0.4
+
+# A family that costs more than this gets few restarts, or one fit would take minutes.
+_SLOW_COST = 100
+# Scattered points to evaluate per parameter, when there are many restarts and when there are few.
+_MANY_CANDIDATES = 60
+_FEW_CANDIDATES = 16
+# How many of them to maximise from: per squared number of parameters, for a slow family, and in a
+# refit.
+_RESTARTS_PER_SQUARE = 4
+_SLOW_RESTARTS = 4
+_REFIT_RESTARTS = 2
+# Data sets to scatter points for at a time, which limits the memory used.
+_SCATTER_BLOCK = 200
+# A start was hopeless if its result is this far, per observation, below a mere scattered point.
+_HOPELESS_DEFICIT = 10
+# How many of the best recombined points to maximise from, per component.
+_RECOMBINED_RESTARTS = 3
+
+# Where along a bounded parameter's range to profile: dense near the ends, where maxima are narrow.
 _DENSE_SHARES = (0, 1e-7, 1e-4, 0.003, 0.03, 0.12, 0.3, 0.5, 0.65, 0.8, 0.92, 0.98, 0.999, 1)
 _SPARSE_SHARES = (0, 0.25, 0.6, 0.85, 1)
-# Newton steps per climb, by whether the search is careful. Diagnosis follows up the unfinished.
-_ITERATIONS = {True: 150, False: 40}
-_SLOW = 100
+# The coordinates for a parameter with one closed end: at that end, and 0.3, 2.6 and 37 from it.
+_ONE_ENDED_STOPS = (0.0, 1.0, 2.5, 5.0)
+# That profile only chooses where to restart, so it is computed roughly.
+_THOROUGH_PROFILE_ITERATIONS = 40
+_REFIT_PROFILE_ITERATIONS = 15
+_PROFILE_GAIN = 1e-3
+# A better value of one bounded parameter can move another's best, so a thorough search repeats.
+_SWEEP_ROUNDS = 3
 
 
 def edge_starts(
     model: Model, dense: bool = True, one_ended: bool = False
 ) -> list[tuple[int, Array]]:
-    """For each parameter with closed ends, the coordinates that restarts should try."""
+    """For each parameter with closed ends, its index and the coordinates that `sweep` stops at."""
     found = []
     for j, parameter in enumerate(model.parameters):
         domain = parameter.domain
@@ -33,40 +75,43 @@ def edge_starts(
             shares = np.array(_DENSE_SHARES if dense else _SPARSE_SHARES)
             found.append((j, domain.encode(domain.lower + shares * (domain.upper - domain.lower))))
         elif domain.folded and one_ended:
-            found.append((j, np.array([0.0, 1.0, 2.5, 5.0])))
+            found.append((j, np.array(_ONE_ENDED_STOPS)))
     return found
 
 
 def sweep(
     objective: Objective, points: Array, rows: Array, j: int, stops: Array, every: bool
 ) -> tuple[Array, Optima]:
-    """Hold coordinate j at each stop, then let go from the promising ones, or from `every` one.
+    """Profile coordinate j at `stops`, then maximise from the profile's maxima, or `every` stop.
 
-    Returns, for each climb, the index of the point that it came from.
+    Returns the optima, after the index of the point that each came from.
     """
     starts = np.repeat(points, len(stops), axis=0)
     starts[:, j] = np.tile(stops, len(points))
     owners = np.repeat(np.arange(len(points)), len(stops))
     held = np.broadcast_to(np.arange(points.shape[1]) == j, starts.shape)
-    profile = maximise(objective, starts, rows[owners], held, 40 if every else 15, gain=1e-3)
-    profile_values = profile.values.reshape(len(points), -1)
-    padded = np.pad(profile_values, ((0, 0), (1, 1)), constant_values=-np.inf)
-    chosen = (
-        ((profile_values >= padded[:, :-2]) & (profile_values >= padded[:, 2:])) | every
-    ).ravel()
-    # The ends are always tried: a peak there can be too narrow for the stops to show.
+    iterations = _THOROUGH_PROFILE_ITERATIONS if every else _REFIT_PROFILE_ITERATIONS
+    profile = maximise(objective, starts, rows[owners], held, iterations, gain=_PROFILE_GAIN)
+    values = profile.values.reshape(len(points), -1)
+    padded = np.pad(values, ((0, 0), (1, 1)), constant_values=-np.inf)
+    chosen = (((values >= padded[:, :-2]) & (values >= padded[:, 2:])) | every).ravel()
+    # The ends are always tried: a maximum there can be too narrow for the stops to show.
     chosen[:: len(stops)] = chosen[len(stops) - 1 :: len(stops)] = True
+    iterations = _THOROUGH_ITERATIONS if every else _REFIT_ITERATIONS
     return owners[chosen], maximise(
-        objective, profile.points[chosen], rows[owners[chosen]], None, _ITERATIONS[every]
+        objective, profile.points[chosen], rows[owners[chosen]], None, iterations
     )
 
 
 class Search:
-    """The highest point found for each data set of a batch, and the best other peak.
+    """The `best` point found for each data set of a batch, and the `runner_up` local maximum.
 
-    A `careful` search restarts unless the first peak is plainly the only one. The other kind, for
-    the many refits of a bootstrap or a study, restarts when the first climb finds no peak, and
-    along bounded parameters: at fewer places if it has the original fit to start from.
+    A `thorough` search is for a single data set, and restarts unless the first local maximum is
+    clearly the only one. The other kind is for the many refits of a bootstrap or a study. It
+    restarts where the first maximisation does not converge, and along bounded parameters: at fewer
+    places if it has the original fit to start from.
+
+    Constructing a search runs it. There is a runner-up only where `runner_up.peak` is true.
     """
 
     def __init__(
@@ -79,153 +124,166 @@ class Search:
     ) -> None:
         self.model, self.thorough = model, thorough
         self.rows = np.arange(len(samples[0]))
-        self._size = max(len(model.coordinates(component)) for component in model.components)
-        # Slow formulas get the few restarts of a refit, or one fit would take minutes.
-        self._many_restarts = thorough and all(c.family.cost <= _SLOW for c in model.components)
+        self._iterations = _THOROUGH_ITERATIONS if thorough else _REFIT_ITERATIONS
+        self._most_parameters = max(len(model.coordinates(c)) for c in model.components)
         self._samples = [s.thinned(THINNED) if thorough else s for s in samples]
+
+        # The check measures distance from the starting points, so they are chosen without it.
         self.unchecked = criterion(self._samples)
         self.objective: Objective = self.unchecked
-        self.start_points = self._first_points(start)
+        self.start_points = self._choose_start_points(start)
         self.objective = CheckedObjective(self.unchecked, model, self._samples, self.start_points)
-        self.best = maximise(
-            self.objective, self.start_points, self.rows, None, _ITERATIONS[thorough]
-        )
+
+        self.best = maximise(self.objective, self.start_points, self.rows, None, self._iterations)
         self.runner_up = self.best.take(self.rows)
         self.runner_up.peak[:] = False
         self.first_maximum_suffices = self._clearly_unique() if thorough else self.best.peak.copy()
-        self._restarts, doubtful = self.best, self.rows[~self.first_maximum_suffices]
-        for part in blocks(len(doubtful), 1, 200):
-            self._restart(doubtful[part])
-        self._sweep_edges(dense=thorough or start is None)
-        if thorough and not self.first_maximum_suffices.all():
-            self._recombine()
-        if any(a is not b for a, b in zip(samples, self._samples, strict=True)):
+
+        self._restart_where_needed(dense=thorough or start is None)
+        if any(whole is not part for whole, part in zip(samples, self._samples, strict=True)):
             self._refine_on_all_data(criterion(samples))
 
-    def _first_points(self, start: Array | None) -> Array:
+    def maximise_from(self, rows: Array, starts: Array) -> Optima:
+        """Maximise from more points, keeping what is better."""
+        optima = maximise(self.objective, starts, rows, None, self._iterations)
+        self.keep_best(rows, optima)
+        return optima
+
+    def keep_best(self, rows: Array, optima: Optima) -> None:
+        """Update the best point and the runner-up. A row may have several of the `optima`."""
+        order = np.argsort(rows, kind="stable")
+        occurrence = np.arange(len(rows)) - np.searchsorted(rows[order], rows[order])
+        for index in range(occurrence.max(initial=-1) + 1):
+            chosen = order[occurrence == index]
+            self._keep_best_once(rows[chosen], optima.take(chosen))
+
+    def refine(self, rows: Array, iterations: int) -> None:
+        """Maximise again from the best points, which evaluates the information right there."""
+        points = self.best.points[rows]
+        again = maximise(self.objective, points, rows, None, iterations, gain=_REFINED_GAIN)
+        # The last step to a best point was not evaluated, and may have ended where it is undefined.
+        undefined = np.flatnonzero(again.values == -np.inf)
+        if len(undefined):
+            points, which = points[undefined], rows[undefined]
+            back = points + _RETREAT * (self.start_points[which] - points)
+            again.put(undefined, maximise(self.objective, back, which, None, 0, gain=0))
+        self.best.put(rows, again)
+
+    def _choose_start_points(self, start: Array | None) -> Array:
+        """The caller's start, or else the families' own, or else the best scattered point."""
         if start is not None and np.isfinite(start).all():
             return np.array(np.broadcast_to(start, (len(self.rows), len(self.model.names))))
         points = own_starts(self.model, sketch_samples(self.model, self._samples))
         lacking = self.rows[~np.isfinite(points).all(axis=1)]
-        for part in blocks(len(lacking), 1, 200):
+        for part in blocks(len(lacking), 1, _SCATTER_BLOCK):
             points[lacking[part]] = self._scatter(lacking[part], 1)[:, 0]
         return points if start is None else np.where(np.isfinite(start), start, points)
 
     def _clearly_unique(self) -> Array:
-        """A sharp peak of a family with at most two free parameters, none with a closed end."""
-        if self._size > 2 or self.model.folded.any():
+        """Whether each is a sharp local maximum of few parameters, none with a closed end."""
+        if self._most_parameters > _FEW_PARAMETERS or self.model.folded.any():
             return np.zeros(len(self.rows), dtype=bool)
-        variance = diagonal(
-            covariance(self.best.information, np.zeros(self.start_points.shape, bool))
-        )
-        return np.asarray(self.best.peak & (variance[:, self.model.unitless] < 0.4**2).all(axis=1))
+        none_held = np.zeros(self.best.points.shape, bool)
+        variance = diagonal(covariance(self.best.information, none_held))[:, self.model.unitless]
+        return np.asarray(self.best.peak & (variance < _SMALL_ERROR**2).all(axis=1))
+
+    def _restart_where_needed(self, dense: bool) -> None:
+        """Restart from scattered points, along bounded parameters, and from recombined points."""
+        rows = self.rows[~self.first_maximum_suffices]
+        restarts = [self._restart(rows[part]) for part in blocks(len(rows), 1, _SCATTER_BLOCK)]
+        self._sweep_bounded_parameters(dense)
+        if self.thorough and restarts and len(self.model.components) > 1:
+            self._recombine(restarts[-1].points)
+
+    @property
+    def _many_restarts(self) -> bool:
+        return self.thorough and all(c.family.cost <= _SLOW_COST for c in self.model.components)
 
     def _scatter(self, rows: Array, keep: int) -> Array:
-        """The `keep` most promising of many scattered points: the best, then ever lower ranks."""
-        count = (60 if self._many_restarts else 16) * self._size
-        samples = [sample.take(rows) for sample in self._samples]
-        sketches = sketch_samples(self.model, samples)
+        """`keep` of many scattered points for each row, shaped (rows, keep, p), the best first."""
+        per_parameter = _MANY_CANDIDATES if self._many_restarts else _FEW_CANDIDATES
+        count = per_parameter * self._most_parameters
+        sketches = sketch_samples(self.model, [sample.take(rows) for sample in self._samples])
         points = scattered_starts(self.model, sketches, np.arange(len(rows)), count)
         own = own_starts(self.model, sketches)
         points[:, 0] = np.where(np.isfinite(own), own, points[:, 0])
         flat = points.reshape(len(rows) * count, -1)
         values = self.objective.value(flat, np.repeat(rows, count)).reshape(len(rows), count)
+        # The very best tend to be alike, so the ranks spread out, cubically, as far as the median.
         ranks = np.arange(keep) + (np.linspace(0, 1, keep) ** 3 * (count // 2 - keep)).astype(int)
         chosen = np.argsort(-values, axis=1, kind="stable")[:, ranks]
         return np.take_along_axis(points, chosen[:, :, None], axis=1)
 
-    def _restart(self, rows: Array) -> None:
-        keep = 4 * self._size**2 if self._many_restarts else 2 + 2 * self.thorough
+    def _restart(self, rows: Array) -> Optima:
+        """Maximise from scattered points."""
+        if self._many_restarts:
+            keep = _RESTARTS_PER_SQUARE * self._most_parameters**2
+        else:
+            keep = _SLOW_RESTARTS if self.thorough else _REFIT_RESTARTS
         starts = self._scatter(rows, keep)
-        lost = (
-            self.best.values[rows]
-            < self.objective.value(starts[:, 0], rows) - 10 * self.objective.count
-        )
-        self.start_points[rows[lost]] = starts[lost, 0]
-        self._restarts = self.maximise_from(
-            np.repeat(rows, keep), starts.reshape(len(rows) * keep, -1)
-        )
+        # The check and the diagnosis measure distance from the start, so it must be reasonable.
+        margin = _HOPELESS_DEFICIT * self.objective.count
+        hopeless = self.best.values[rows] < self.objective.value(starts[:, 0], rows) - margin
+        self.start_points[rows[hopeless]] = starts[hopeless, 0]
+        return self.maximise_from(np.repeat(rows, keep), starts.reshape(len(rows) * keep, -1))
 
-    def _sweep_edges(self, dense: bool) -> None:
-        for _ in range(3 if self.thorough else 1):
+    def _sweep_bounded_parameters(self, dense: bool) -> None:
+        for _ in range(_SWEEP_ROUNDS if self.thorough else 1):
             before = self.best.values.copy()
             for j, stops in edge_starts(self.model, dense, one_ended=self.thorough):
-                # A runaway end point is too far out to adapt to another value of the parameter.
+                # A point that has diverged is too far out to adapt to another value of j.
                 points = np.where(self.best.peak[:, None], self.best.points, self.start_points)
                 self.keep_best(*sweep(self.objective, points, self.rows, j, stops, self.thorough))
-            if (self.best.values < before + 1e-6).all():
+            if (self.best.values < before + SAME_VALUE).all():
                 break
 
-    def _recombine(self) -> None:
-        """Pair one sample's part of the best point with the other's part of every restart."""
-        if len(self.model.components) == 1:
-            return
-        others = self._restarts.points
+    def _recombine(self, restarts: Array) -> None:
+        """Try the best point with one component's own parameters taken from each of `restarts`.
+
+        A restart may find one component's maximum and miss another's.
+        """
         for component in self.model.components:
-            own = np.isin(np.arange(others.shape[1]), self.model.coordinates(component))
+            own = np.isin(np.arange(restarts.shape[1]), self.model.coordinates(component))
             own &= ~np.isin(self.model.names, self.model.shared)
-            mixed = np.where(own, others, self.best.points)
+            mixed = np.where(own, restarts, self.best.points)
             rows = np.zeros(len(mixed), dtype=int)
-            top = np.argsort(-self.objective.value(mixed, rows))[:3]
+            top = np.argsort(-self.objective.value(mixed, rows))[:_RECOMBINED_RESTARTS]
             self.maximise_from(rows[top], mixed[top])
 
     def _refine_on_all_data(self, unchecked: Objective) -> None:
         """Go on from the thinned data to all of it."""
         self.unchecked = unchecked
-        self.objective = objective = CheckedObjective(
-            unchecked, self.model, self._samples, self.start_points
+        self.objective = CheckedObjective(unchecked, self.model, self._samples, self.start_points)
+        others = np.vstack(
+            [self.runner_up.points[self.runner_up.peak], self.start_points[~self.best.peak]]
         )
-        others = [self.runner_up.points[self.runner_up.peak], self.start_points[~self.best.peak]]
-        self.best = maximise(objective, self.best.points, self.rows)
+        self.best = maximise(self.objective, self.best.points, self.rows)
         self.runner_up.peak[:] = False
-        starts = np.vstack(others)
-        if len(starts):
-            self.maximise_from(np.zeros(len(starts), dtype=int), starts)
+        if len(others):
+            self.maximise_from(np.zeros(len(others), dtype=int), others)
         for j, stops in edge_starts(self.model, dense=False):
-            self.keep_best(*sweep(objective, self.best.points, self.rows, j, stops, every=False))
-
-    def refine(self, rows: Array, iterations: int) -> None:
-        """Climb again from the best points, which measures the curvature right there."""
-        points = self.best.points[rows]
-        again = maximise(self.objective, points, rows, None, iterations, gain=1e-9)
-        # A climb's last step is taken unseen, and may have crossed to where formulas give out.
-        lost = np.flatnonzero(again.values == -np.inf)
-        if len(lost):
-            back = points[lost] + 1e-3 * (self.start_points[rows[lost]] - points[lost])
-            again.put(lost, maximise(self.objective, back, rows[lost], None, 0, gain=0))
-        self.best.put(rows, again)
-
-    def maximise_from(self, rows: Array, starts: Array) -> Optima:
-        """Climb from more points, keeping what is better."""
-        optima = maximise(self.objective, starts, rows, None, _ITERATIONS[self.thorough])
-        self.keep_best(rows, optima)
-        return optima
-
-    def keep_best(self, rows: Array, optima: Optima) -> None:
-        """Update the best point and its rival; a row may be offered several climbs."""
-        order = np.argsort(rows, kind="stable")
-        turn = np.arange(len(rows)) - np.searchsorted(rows[order], rows[order])
-        for index in range(turn.max(initial=-1) + 1):
-            chosen = order[turn == index]
-            self._keep_best_once(rows[chosen], optima.take(chosen))
+            self.keep_best(
+                *sweep(self.objective, self.best.points, self.rows, j, stops, every=False)
+            )
 
     def _keep_best_once(self, rows: Array, new: Optima) -> None:
         old = self.best.take(rows)
-        # Between equals a peak wins, and else the earlier one.
-        wins = new.values + 1e-6 * new.peak > old.values + 1e-6 * old.peak + 1e-8
+        # Between equal values a local maximum wins, and otherwise the earlier point.
+        wins = new.values + SAME_VALUE * new.peak > old.values + SAME_VALUE * old.peak + _TIE
         self.best.put(rows[wins], new.take(wins))
         new.put(wins, old.take(wins))
+        self._keep_runner_up(rows, losers=new)
+
+    def _keep_runner_up(self, rows: Array, losers: Optima) -> None:
         runner_up, best = self.runner_up.take(rows), self.best.take(rows)
         runner_up.peak &= self._distinct(runner_up, best)
-        better = (
-            new.peak
-            & self._distinct(new, best)
-            & (~runner_up.peak | (new.values > runner_up.values))
-        )
-        runner_up.put(better, new.take(better))
+        better = losers.peak & self._distinct(losers, best)
+        better &= ~runner_up.peak | (losers.values > runner_up.values)
+        runner_up.put(better, losers.take(better))
         self.runner_up.put(rows, runner_up)
 
     def _distinct(self, one: Optima, other: Optima) -> Array:
+        # Many folded coordinates give one parameter value; a round trip maps them all to one.
         first, second = (self.model.encode(self.model.decode(c.points)) for c in (one, other))
         distance = np.abs(first - second) / step_scales(self.objective, other.information)
-        return np.asarray((distance > 0.05).any(axis=1))
+        return np.asarray((distance > _DISTINCT).any(axis=1))

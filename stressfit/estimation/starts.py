@@ -1,4 +1,4 @@
-"""Starting points: the families' own guesses, and scattered ones that need no help."""
+"""Starting points: the families' own guesses, and scattered ones for any family."""
 
 from collections.abc import Sequence
 
@@ -9,14 +9,26 @@ from stressfit.data.sketch import Sketch, sketch
 from stressfit.model.model import Component, Model
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.domain import Domain
+from stressfit.numerics.limits import LARGEST_TRUSTED_LOG
+
+# Guesses get logistic noise: half on a narrow scale, to stay near them, and half on a wide one.
+_NARROW_NOISE = 0.3
+_WIDE_NOISE = 1.2
+# A parameter with two bounds has no guess, so its logit gets more noise, to reach both ends.
+_BOUNDED_NOISE_FACTOR = 3
+# How far either side of a guess to look for a sign change. The bracket grows from the guess, since
+# formulas may overflow at the ends of a wide one.
+_BRACKET_WIDTHS = (2, 10, 50, 250, LARGEST_TRUSTED_LOG)
+# These narrow the widest bracket to 0.04, which is close enough for a start.
+_BISECTIONS = 14
 
 
 def own_starts(model: Model, sketches: Sequence[Sketch]) -> Array:
     """A point for each row from the families' `start`; NaN where a family offers none."""
     shape = (len(sketches[0].mean), len(model.names))
     total, count = np.zeros(shape), np.zeros(shape[1])
-    for component, outline in zip(model.components, sketches, strict=True):
-        offered = component.family.start(outline) or {}
+    for component, summary in zip(model.components, sketches, strict=True):
+        offered = component.family.start(summary) or {}
         for j in model.coordinates(component):
             parameter = model.parameters[j]
             total[:, j] += parameter.domain.encode(offered.get(parameter.base, np.nan))
@@ -39,28 +51,38 @@ def scattered_starts(model: Model, sketches: Sequence[Sketch], rows: Array, coun
     rng = np.random.default_rng(len(model.names))
     draws = {p.base: rng.random((3, count)) for p in model.parameters}
     points = np.empty((len(rows), count, len(model.names)))
-    for component, outline in reversed(list(zip(model.components, sketches, strict=True))):
+    for component, summary in reversed(list(zip(model.components, sketches, strict=True))):
         for j in model.coordinates(component):
             parameter = model.parameters[j]
-            points[:, :, j] = _guesses(parameter.domain, outline, rows, draws[parameter.base])
-    for index, (component, outline) in enumerate(zip(model.components, sketches, strict=True)):
-        own = [j for j in model.coordinates(component) if model.parameters[j].domain.ends < 2]
-        own = [j for j in own if model.names[j] not in model.shared] or own * (index == 0)
-        own = [j for j in own if model.unitless[j]] if component.family.support.ends else []
-        if own:
-            _align(model, component, points, np.resize(own, count), outline.scale[rows, None])
+            points[:, :, j] = _guesses(parameter.domain, summary, rows, draws[parameter.base])
+    for index, (component, summary) in enumerate(zip(model.components, sketches, strict=True)):
+        if solvable := _solvable(model, component, may_use_shared=index == 0):
+            solved = np.resize(solvable, count)
+            _solve_for_scale(model, component, points, solved, summary.scale[rows, None])
     return points
 
 
-def _guesses(domain: Domain, outline: Sketch, rows: Array, draws: Array) -> Array:
+def _solvable(model: Model, component: Component, may_use_shared: bool) -> list[int]:
+    """The coordinates that could set a component's scale; shared ones only if it has no others."""
+    if not component.family.support.ends:
+        return []
+    unbounded = [j for j in model.coordinates(component) if model.parameters[j].domain.ends < 2]
+    own = [j for j in unbounded if model.names[j] not in model.shared]
+    if not own and may_use_shared:
+        own = unbounded
+    return [j for j in own if model.unitless[j]]
+
+
+def _guesses(domain: Domain, summary: Sketch, rows: Array, draws: Array) -> Array:
+    """Coordinates (rows, count) for one parameter, from uniform `draws` (3, count)."""
     mean, sd, shape, scale = (
         np.asarray(figure)[rows, None]
-        for figure in (outline.mean, outline.sd, outline.shape, outline.scale)
+        for figure in (summary.mean, summary.sd, summary.shape, summary.scale)
     )
-    noise = np.log(draws[0] / (1 - draws[0])) * np.where(draws[1] < 0.5, 0.3, 1.2)
+    noise = np.log(draws[0] / (1 - draws[0])) * np.where(draws[1] < 0.5, _NARROW_NOISE, _WIDE_NOISE)
     one = np.ones_like(mean)
     if domain.ends == 2:
-        return np.asarray(domain.encode(domain.unlink(3 * noise * one)))
+        return np.asarray(domain.encode(domain.unlink(_BOUNDED_NOISE_FACTOR * noise * one)))
     if domain.ends == 0:
         options = [mean + sd * noise, np.log(scale) + noise / shape, noise * one]
     else:
@@ -69,25 +91,26 @@ def _guesses(domain: Domain, outline: Sketch, rows: Array, draws: Array) -> Arra
     return np.asarray(np.choose((draws[2] * len(options)).astype(int), options))
 
 
-def _align(model: Model, component: Component, points: Array, solved: Array, scale: Array) -> None:
+def _solve_for_scale(
+    model: Model, component: Component, points: Array, solved: Array, scale: Array
+) -> None:
     """Bisect one coordinate of each point until the cumulative hazard is 1 at `scale`."""
     where = (slice(None), np.arange(len(solved)), solved)
     original = points[where].copy()
 
     def excess(coordinate: Array) -> Array:
         points[where] = coordinate
-        hazard = -component.family.logsf(scale, **component.pick(model.params(points)))
-        return np.asarray(hazard - 1)
+        cumulative_hazard = -component.family.logsf(scale, **component.pick(model.params(points)))
+        return np.asarray(cumulative_hazard - 1)
 
-    # The bracket grows from the guess, since formulas may overflow at the ends of a wide one.
     near, far = original.copy(), np.full_like(original, np.nan)
     above = excess(original) > 0
-    for reach in (2, -2, 10, -10, 50, -50, 250, -250, 650, -650):
-        trial = np.where(model.folded[solved], np.abs(original + reach), original + reach)
+    for offset in (sign * width for width in _BRACKET_WIDTHS for sign in (1, -1)):
+        trial = np.where(model.folded[solved], np.abs(original + offset), original + offset)
         found = excess(trial)
         far = np.where(np.isnan(far) & np.where(above, found < 0, found > 0), trial, far)
     far = np.where(np.isnan(far), original, far)
-    for _ in range(14):
+    for _ in range(_BISECTIONS):
         middle = (near + far) / 2
         same = (excess(middle) > 0) == above
         near, far = np.where(same, middle, near), np.where(same, far, middle)
