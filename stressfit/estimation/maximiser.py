@@ -1,12 +1,12 @@
 """The base class of estimators that maximise a criterion."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from stressfit.data.observations import Observations
-from stressfit.estimation.diagnosis import messages
-from stressfit.estimation.diagnosis.gathering import diagnose
+from stressfit.estimation.diagnosis import diagnose, messages
 from stressfit.estimation.estimator import BOUNDARY, Estimate, Estimates, Estimator
 from stressfit.estimation.search import Search
 from stressfit.model.model import Model
@@ -57,17 +57,15 @@ class Maximiser(Estimator):
         """Search for the global maximum, and say what it is."""
         if not model.names:
             return Estimate(np.empty(0), cov=np.empty((0, 0)))
-        search = Search(model, lambda data: self.objective(model, data), samples, start, True)
+        search = Search(model, partial(self.objective, model), samples, start, thorough=True)
         diagnosis = diagnose(search)
         found = diagnosis.estimates
         alerts = messages.alerts(search, diagnosis, self.criterion)
-        second_maximum = messages.second_maximum(search, self.criterion) if found.usable[0] else ()
+        remarks = messages.second_maximum(search, self.criterion) if found.usable[0] else ()
         if found.status[0] == BOUNDARY:
-            alerts, second_maximum = (" ".join(alerts + second_maximum),), ()
+            alerts, remarks = (" ".join(alerts + remarks),), ()
         cov = found.cov[0] if self.gives_covariance else None
-        return Estimate(
-            found.points[0], found.status[0], cov, found.edge[0], None, alerts, second_maximum
-        )
+        return Estimate(found.points[0], found.status[0], cov, found.edge[0], None, alerts, remarks)
 
     def refit(
         self,
@@ -79,7 +77,7 @@ class Maximiser(Estimator):
         """Maximise for every data set of a batch at once."""
         if not model.names:
             return super().refit(model, samples, start, rng)
-        search = Search(model, lambda data: self.objective(model, data), samples, start, False)
+        search = Search(model, partial(self.objective, model), samples, start, thorough=False)
         found = diagnose(search).estimates
         if not self.gives_covariance:
             found.cov[:] = np.nan

@@ -1,52 +1,59 @@
-"""Maxima that Newton's method cannot reach: on a corner, or at the brink of a cliff."""
+"""Maxima that Newton's method cannot reach: at a kink, or beside a discontinuity.
+
+The likelihood drops to zero where an end of the support, moving with a parameter, passes an
+observation. All of this is for a single fit.
+"""
 
 import numpy as np
 
-from stressfit.estimation.diagnosis.ridges import LARGEST_LOG_OF_SQUARABLE
-from stressfit.estimation.estimator import BOUNDARY, CONVERGED, NOT_CONVERGED
 from stressfit.estimation.search import Search
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.newton import step_scales
 
+# Moves along each coordinate, in `simplex_scales`, at which to look for undefined values. There are
+# two sizes, since Newton's method may stop some way short of a discontinuity.
+_PROBE_MOVES = (1e-3, -1e-3, 0.03, -0.03)
+# The edges of the first simplex, in `simplex_scales`.
+_SIMPLEX_EDGE = -0.3
+# Tight, because at a kink the objective's error is linear in the point's, not quadratic.
+_POINT_TOLERANCE = 1e-9
+_VALUE_TOLERANCE = 1e-11
+# A simplex collapses against a discontinuity, so it is rebuilt until that gains less than this.
+_LEAST_GAIN = 1e-9
+_MOST_RESTARTS = 10
 
-def maximise_without_derivatives(search: Search, status: str) -> bool:
-    """Finish a single fit by Nelder and Mead's method if it is stuck; say whether it was.
 
-    A cliff is where a moving end of the support passes an observation.
+def simplex_scales(search: Search) -> Array:
+    """A natural move along each coordinate, as a diagonal matrix.
+
+    The information means little at a kink, so the distance from the start is a lower limit.
     """
-    best, objective = search.best, search.objective
-    point = best.points[0]
-    if status in (CONVERGED, BOUNDARY) or best.values[0] == -np.inf:
-        return False
-    if (np.abs(point[search.model.unitless]) > LARGEST_LOG_OF_SQUARABLE).any():
-        return False
-    spread = np.maximum(
-        np.abs(point - search.start_points[0]), step_scales(objective, best.information)[0]
-    )
-    unit = np.diag(np.where(search.model.unitless, 1.0, spread))
+    moved = np.abs(search.best.points[0] - search.start_points[0])
+    spread = np.maximum(moved, step_scales(search.objective, search.best.information)[0])
+    return np.diag(np.where(search.model.unitless, 1.0, spread))
 
-    def value(points: Array) -> Array:
-        return objective.value(points, np.zeros(len(points), dtype=int))
 
-    probes = np.vstack([size * unit for size in (1e-3, -1e-3, 0.03, -0.03)])
-    beside_undefined = (
-        search.unchecked.value(point + probes, np.zeros(len(probes), int)) == -np.inf
-    ).any()
-    if status != NOT_CONVERGED and not beside_undefined:
-        return False
+def is_beside_undefined(search: Search, scales: Array) -> bool:
+    """Whether the objective is undefined a short move from the best point."""
+    points = search.best.points[0] + np.vstack([move * scales for move in _PROBE_MOVES])
+    # Unchecked, since formulas that have lost their digits are no sign of a discontinuity.
+    return bool((search.unchecked.value(points, np.zeros(len(points), int)) == -np.inf).any())
+
+
+def maximise_without_derivatives(search: Search, scales: Array) -> None:
+    """Improve the best point by the simplex method of Nelder and Mead (1965), with restarts."""
     from scipy.optimize import minimize
 
-    # A simplex collapses against a cliff, so it is rebuilt until that gains nothing.
-    for _ in range(10):
-        simplex = np.vstack([np.zeros(len(point)), -0.3 * np.eye(len(point))])
-        found = minimize(
-            lambda move: -value(best.points + move @ unit)[0],
-            simplex[0],
-            method="Nelder-Mead",
-            options={"initial_simplex": simplex, "xatol": 1e-9, "fatol": 1e-11},
-        )
+    best, size = search.best, len(scales)
+
+    def loss(move: Array) -> float:
+        return float(-search.objective.value(best.points + move @ scales, search.rows)[0])
+
+    for _ in range(_MOST_RESTARTS):
+        simplex = np.vstack([np.zeros(size), _SIMPLEX_EDGE * np.eye(size)])
+        options = {"initial_simplex": simplex, "xatol": _POINT_TOLERANCE, "fatol": _VALUE_TOLERANCE}
+        found = minimize(loss, simplex[0], method="Nelder-Mead", options=options)
         gain = -found.fun - best.values[0]
-        best.points[0], best.values[0] = best.points[0] + found.x @ unit, -found.fun
-        if gain < 1e-9:
+        best.points[0], best.values[0] = best.points[0] + found.x @ scales, -found.fun
+        if gain < _LEAST_GAIN:
             break
-    return True

@@ -1,91 +1,151 @@
-"""Decide what the highest point of a search is: a peak, an edge, a ridge or a slope without end."""
+"""Run the probes that a best point calls for, and turn their evidence into estimates.
+
+Probes cost far more than a plain fit. So each runs only where the evidence so far leaves its
+question open, and a well determined local maximum needs none of the ridge probes.
+"""
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
-from stressfit.estimation.diagnosis.derivative_free import maximise_without_derivatives
+from stressfit.estimation.diagnosis import confirmation, derivative_free, edges, ridges
+from stressfit.estimation.diagnosis.evidence import Evidence, record
 from stressfit.estimation.diagnosis.identification import redundant
-from stressfit.estimation.diagnosis.ridges import (
-    SAME_VALUE,
-    UNDETERMINED_ERROR,
-    explain,
-    unconfirmed,
-)
+from stressfit.estimation.diagnosis.status import decide_status, decide_statuses
 from stressfit.estimation.estimator import (
     BOUNDARY,
     CONVERGED,
     NO_MAXIMUM,
     NOT_CONVERGED,
-    NOT_IDENTIFIED,
     Estimates,
 )
 from stressfit.estimation.search import Search
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.linalg import covariance, diagonal
 
+# The search goes on from a point that refutes a maximum, and may then find a true one. After this
+# many refutations in a row there is taken to be none.
+_CONFIRMATION_ROUNDS = 3
+# Newton iterations for a single fit's last refinement: as many as any maximisation gets.
+_REFINING_ITERATIONS = 150
+
+_LOCAL_MAXIMUM = Evidence(local_maximum=True)
+
 
 @frozen(eq=False)
 class Diagnosis:
-    """The estimates, with `culprits` (rows, p): 0, or the way in which a coordinate runs."""
+    """The estimates, the evidence for each one's status, and the parameters to name in a message.
+
+    Where there is no maximum, `diverging` (rows, p) is +1 for a coordinate that grows, -1 for one
+    that falls, and otherwise 0. Where the model is not identified, `unidentified` (rows, p) marks
+    the coordinates concerned.
+    """
 
     estimates: Estimates
-    implicated: Array
+    evidence: list[Evidence]
+    diverging: Array
+    unidentified: Array
+
+
+@frozen(eq=False)
+class _Findings:
+    """What the probes fill in: a Diagnosis's last three fields, and the coordinates on an edge."""
+
+    evidence: list[Evidence]
+    diverging: Array
+    unidentified: Array
+    edge: Array
 
 
 def diagnose(search: Search) -> Diagnosis:
-    """Classify each row of a search, following any ridge to see whether it ends."""
-    for _ in range(3):
-        found = _classify(search)
-        estimates = found.estimates
-        if not search.thorough or not estimates.usable[0]:
-            return found
-        implicated = unconfirmed(search, estimates.cov[0])
-        if not implicated.any():
-            return found
-    estimates.status[0], estimates.cov[0], estimates.edge[0] = NO_MAXIMUM, np.nan, False
-    return Diagnosis(estimates, implicated[None])
+    """Find out what each best point of a search is. The probes may improve the points."""
+    for _ in range(_CONFIRMATION_ROUNDS):
+        findings, cov = _gather(search)
+        diagnosis = _conclude(search, findings, cov)
+        if not search.thorough or not diagnosis.estimates.usable[0]:
+            return diagnosis
+        rising = confirmation.rising_directions(search, cov[0])
+        if not rising.any():
+            return diagnosis
+    findings.evidence[0] = evolve(findings.evidence[0], maximum_refuted=True)
+    findings.diverging[0] = rising
+    return _conclude(search, findings, cov)
 
 
-def _classify(search: Search) -> Diagnosis:
+def _gather(search: Search) -> tuple[_Findings, Array]:
+    """The findings of every probe but the confirmation, and the covariance given the edges."""
     model, best = search.model, search.best
-    # Another look gives the curvature at the peak itself; a narrow ridge needs two.
-    for _ in range(2 - search.first_maximum_suffices.all() if search.thorough else 0):
-        search.refine(search.rows, iterations=150)
-    status = np.full(len(search.rows), CONVERGED, dtype=object)
-    implicated = np.zeros(best.points.shape)
-    edge = np.zeros(best.points.shape, dtype=bool)
-    cov = covariance(best.information, edge)
-    doubtful = search.rows[
-        ~(best.peak & (diagonal(cov)[:, model.unitless] < UNDETERMINED_ERROR**2).all(axis=1))
-    ]
-    if not search.first_maximum_suffices.all() and (tied := redundant(model)).any():
-        status[:], implicated[:] = NOT_IDENTIFIED, tied
-    elif len(doubtful):
-        status[doubtful], implicated[doubtful] = explain(search, doubtful)
-        if search.thorough and maximise_without_derivatives(search, status[0]):
-            status[0] = NOT_CONVERGED
-        edge[status == BOUNDARY] = implicated[status == BOUNDARY] != 0
-    usable = (status == CONVERGED) | (status == BOUNDARY)
+    simple = search.first_maximum_suffices.all()
+    if search.thorough:
+        # The information so far is from just before the last step. On a narrow ridge it takes two
+        # refinements to be that of the maximum itself.
+        for _ in range(1 if simple else 2):
+            search.refine(search.rows, _REFINING_ITERATIONS)
+    shape = best.points.shape
+    evidence = [_LOCAL_MAXIMUM] * len(search.rows)
+    findings = _Findings(evidence, np.zeros(shape), np.zeros(shape, bool), np.zeros(shape, bool))
+
+    cov = covariance(best.information, findings.edge)
+    determined = (diagonal(cov)[:, model.unitless] < ridges.UNDETERMINED_ERROR**2).all(axis=1)
+    doubtful = search.rows[~(best.peak & determined)]
+    if not simple and (involved := redundant(model)).any():
+        evidence[:] = [Evidence(redundant_parameters=True)] * len(evidence)
+        findings.unidentified[:] = involved
+        return findings, cov
+    if len(doubtful):
+        _probe_ridges(search, doubtful, findings)
+        _probe_open_edges(search, doubtful, findings)
+        if search.thorough:
+            _probe_without_derivatives(search, findings)
     if model.folded.any():
-        edge |= _snap_to_edges(search, usable)
-    if len(doubtful) or edge.any():
-        cov = covariance(best.information, edge)
-    status[usable & edge.any(axis=1)] = BOUNDARY
-    cov[~usable] = np.nan
-    return Diagnosis(Estimates(best.points, status, cov, edge), implicated)
+        _probe_closed_edges(search, findings)
+    if len(doubtful) or findings.edge.any():
+        cov = covariance(best.information, findings.edge)
+    return findings, cov
 
 
-def _snap_to_edges(search: Search, usable: Array) -> Array:
-    """Move a coordinate onto a closed end if it is beside it and no better off."""
-    best = search.best
-    edge = np.zeros(best.points.shape, dtype=bool)
-    for j in np.flatnonzero(search.model.folded):
-        domain = search.model.parameters[j].domain
-        values = domain.decode(best.points[:, j])
-        ends = domain.nearest_end(values)
-        rows = np.flatnonzero(usable & (np.abs(values - ends) < 1e-5))
-        snapped = best.points[rows]
-        snapped[:, j] = domain.encode(ends[rows])
-        level = search.objective.value(snapped, rows) > best.values[rows] - SAME_VALUE
-        best.points[rows[level]], edge[rows[level], j] = snapped[level], True
-    return edge
+def _probe_ridges(search: Search, rows: Array, findings: _Findings) -> None:
+    evidence, findings.diverging[rows], findings.unidentified[rows] = ridges.probe(search, rows)
+    for row, found in zip(rows, evidence, strict=True):
+        findings.evidence[row] = found
+
+
+def _probe_open_edges(search: Search, rows: Array, findings: _Findings) -> None:
+    """Where a flat ridge seems to have no maximum, see whether it ends at a finite edge."""
+    evidence = [findings.evidence[row] for row in rows]
+    rows = rows[[found.flat_ridge and decide_status(found) == NO_MAXIMUM for found in evidence]]
+    on_edge = edges.reach_open_edges(search, rows, findings.diverging[rows])
+    record(findings.evidence, rows, on_open_edge=on_edge)
+    findings.edge[rows[on_edge]] = findings.diverging[rows[on_edge]] != 0
+
+
+def _probe_without_derivatives(search: Search, findings: _Findings) -> None:
+    """Where a single fit has no smooth maximum, look for a discontinuity and improve the point."""
+    found = findings.evidence[0]
+    if decide_status(found) in (CONVERGED, BOUNDARY) or found.undefined or found.near_float_limit:
+        return
+    scales = derivative_free.simplex_scales(search)
+    found = evolve(found, beside_undefined=derivative_free.is_beside_undefined(search, scales))
+    findings.evidence[0] = found
+    if decide_status(found) == NOT_CONVERGED:
+        derivative_free.maximise_without_derivatives(search, scales)
+
+
+def _probe_closed_edges(search: Search, findings: _Findings) -> None:
+    """Where there is a maximum, see whether it lies on a closed edge."""
+    edge = edges.snap_to_closed_edges(search, _is_maximum(decide_statuses(findings.evidence)))
+    rows = np.flatnonzero(edge.any(axis=1))
+    record(findings.evidence, rows, on_closed_edge=np.ones(len(rows), bool))
+    findings.edge[edge] = True
+
+
+def _conclude(search: Search, findings: _Findings, cov: Array) -> Diagnosis:
+    """Decide the statuses. Only a maximum keeps its covariance and its edges."""
+    statuses = decide_statuses(findings.evidence)
+    unusable = ~_is_maximum(statuses)
+    cov[unusable], findings.edge[unusable] = np.nan, False
+    estimates = Estimates(search.best.points, statuses, cov, findings.edge)
+    return Diagnosis(estimates, findings.evidence, findings.diverging, findings.unidentified)
+
+
+def _is_maximum(statuses: Array) -> Array:
+    return np.asarray((statuses == CONVERGED) | (statuses == BOUNDARY))

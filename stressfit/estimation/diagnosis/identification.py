@@ -1,4 +1,8 @@
-"""Find parameters that no data could tell apart, because the distribution does not."""
+"""Find parameters that no data could tell apart, because the distributions do not.
+
+A model is parameter redundant if the Jacobian of its distributions with respect to its parameters
+has deficient rank (Catchpole and Morgan, 1997). Here the rank is found numerically.
+"""
 
 import numpy as np
 
@@ -6,33 +10,51 @@ from stressfit.families.quantiles import at_log_odds
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array
 
+# Each distribution is compared at the quantiles with these log odds: from 0.7 % to 99.3 %.
 _ODDS = np.linspace(-5, 5, 15)
+# The step of the central differences, near the cube root of the machine precision.
 _STEP = 1e-5
+# The rank can fall at special points, so it must be deficient at both of two arbitrary ones.
+_PHASES = (1.0, 2.6)
+# Rows of the Jacobian are scaled to length 1, unless shorter than this: that would magnify noise.
+_LEAST_NORM = 1e-3
+# A singular value below this is zero, given the error of the differences.
+_ZERO_SINGULAR_VALUE = 1e-7
+# A coordinate is involved if its projection on the null space is longer than this.
+_LEAST_PROJECTION = 1e-3
 
 
 def redundant(model: Model) -> Array:
-    """Which coordinates can move together and leave every fitted distribution as it is.
-
-    The test is the rank of the survival curves' derivatives at two unremarkable points.
-    """
+    """Which coordinates can move together and leave every fitted distribution as it is."""
     size = len(model.names)
     involved = np.ones(size, dtype=bool)
-    for phase in (1.0, 2.6):
-        centre = 0.4 * np.sin(phase + 1.7 * np.arange(size)) + 2.4 * model.folded
-        moved = centre + _STEP * np.stack([np.eye(size), -np.eye(size)])
-        curves = []
-        for (family, here), (_, there) in zip(
-            model.members(centre), model.members(moved[:, :, None]), strict=True
-        ):
-            log_hazard = np.log(-family.logsf(at_log_odds(family, _ODDS, here), **there))
-            curves.append(np.broadcast_to(log_hazard, (2, size, len(_ODDS))))
-        up, down = np.concatenate(curves, axis=2)
-        change = (up - down)[:, np.isfinite(up - down).all(axis=0)] / (2 * _STEP)
-        if change.shape[1] <= size:
+    for phase in _PHASES:
+        jacobian = _jacobian(model, _arbitrary_point(model, phase))
+        if jacobian.shape[1] <= size:  # too few finite values to judge the rank by
             return np.zeros(size, dtype=bool)
-        change /= np.maximum(np.linalg.norm(change, axis=1, keepdims=True), 1e-3)
-        directions, strengths, _ = np.linalg.svd(change)
-        involved &= np.linalg.norm(directions[:, strengths < 1e-7], axis=1) > 1e-3
+        jacobian /= np.maximum(np.linalg.norm(jacobian, axis=1, keepdims=True), _LEAST_NORM)
+        directions, singular_values, _ = np.linalg.svd(jacobian)
+        null_space = directions[:, singular_values < _ZERO_SINGULAR_VALUE]
+        involved &= np.linalg.norm(null_space, axis=1) > _LEAST_PROJECTION
         if not involved.any():
             break
     return involved
+
+
+def _arbitrary_point(model: Model, phase: float) -> Array:
+    """Moderate coordinates that all differ, with the folded ones well away from their ends."""
+    return np.asarray(0.4 * np.sin(phase + 1.7 * np.arange(len(model.names))) + 2.4 * model.folded)
+
+
+def _jacobian(model: Model, point: Array) -> Array:
+    """The finite derivatives (p, values) of every log cumulative hazard, at fixed quantiles."""
+    size = len(point)
+    moved = point + _STEP * np.stack([np.eye(size), -np.eye(size)])
+    curves = []
+    for (family, here), (_, there) in zip(
+        model.members(point), model.members(moved[:, :, None]), strict=True
+    ):
+        curve = np.log(-family.logsf(at_log_odds(family, _ODDS, here), **there))
+        curves.append(np.broadcast_to(curve, (2, size, len(_ODDS))))
+    up, down = np.concatenate(curves, axis=2)
+    return np.asarray((up - down)[:, np.isfinite(up - down).all(axis=0)] / (2 * _STEP))

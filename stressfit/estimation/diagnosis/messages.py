@@ -3,56 +3,46 @@
 import numpy as np
 
 from stressfit.estimation.diagnosis.gathering import Diagnosis
-from stressfit.estimation.diagnosis.ridges import LARGEST_LOG_OF_SQUARABLE
-from stressfit.estimation.estimator import BOUNDARY, NO_MAXIMUM, NOT_CONVERGED, NOT_IDENTIFIED
+from stressfit.estimation.estimator import (
+    BOUNDARY,
+    NO_MAXIMUM,
+    NOT_CONVERGED,
+    NOT_IDENTIFIED,
+    Estimates,
+)
 from stressfit.estimation.search import Search
-from stressfit.model.model import Parameter
+from stressfit.model.model import Model, Parameter
+from stressfit.numerics.limits import LARGEST_LOG_OF_SQUARABLE
 
-# A peak within this of the best would survive a likelihood-ratio test at the 5 % level.
+# A local maximum within this of the best would survive a likelihood-ratio test at the 5 % level.
 CLOSE_LOGLIK = 1.92
+# A parameter on a closed end is printed to this many decimals, which hides the search's margin.
+_EDGE_DECIMALS = 9
 
-
-def _listing(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
-
-
-def _destination(parameter: Parameter, direction: float) -> str:
-    end = parameter.domain.upper if direction > 0 else parameter.domain.lower
-    word = f"{end:g}" if np.isfinite(end) else "infinity" if end > 0 else "minus infinity"
-    return f"{parameter.name} {'grows' if direction > 0 else 'falls'} towards {word}"
+_RESCALE = " If the values are far from 1, give them in another unit."
 
 
 def alerts(search: Search, diagnosis: Diagnosis, criterion: str) -> tuple[str, ...]:
-    """The bad news about a single fit; `criterion` names what was maximised."""
-    model, estimates = search.model, diagnosis.estimates
-    status, values = estimates.status[0], model.decode(estimates.points[0])
-    implicated = [
-        (p, d) for p, d in zip(model.parameters, diagnosis.implicated[0], strict=True) if d
-    ]
-    names = _listing([parameter.name for parameter, _ in implicated])
-    reach = np.abs(estimates.points[0, model.unitless]).max(initial=0)
-    near_float_limit = reach > LARGEST_LOG_OF_SQUARABLE or search.best.values[0] == -np.inf
-    rescale = " If the values are far from 1, give them in another unit." * bool(near_float_limit)
+    """The warning for a single fit's status, if any; `criterion` names what was maximised."""
+    model, status = search.model, diagnosis.estimates.status[0]
     if status == BOUNDARY:
-        ends = [
-            f"{p.name} = {float(p.domain.nearest_end(value)):g}"
-            for p, value, edge in zip(model.parameters, values, estimates.edge[0], strict=True)
-            if edge
-        ]
         return (
-            f"The maximum lies on the boundary, at {_listing(ends)}. A parameter there has no "
-            "standard error, and the others are conditional on it. Use the default intervals, or "
-            "try the simpler family that the model becomes there.",
+            f"The maximum lies on the boundary, at {_edges(model, diagnosis.estimates)}. A "
+            "parameter there has no standard error, and the others are conditional on it. Use the "
+            "default intervals, or try the simpler family that the model becomes there.",
         )
     if status == NO_MAXIMUM:
+        extreme = _beyond_float_range(search)
+        pairs = zip(model.parameters, diagnosis.diverging[0], strict=True)
+        limits = [_limit(parameter, direction) for parameter, direction in pairs if direction]
         return (
-            f"There is no maximum{' within the range of floating-point numbers' * bool(near_float_limit)}: "
-            f"the {criterion} keeps rising as "
-            f"{_listing([_destination(*pair) for pair in implicated])}. The values shown are "
-            "only where the search stopped. Try another family, or fix one of these parameters "
-            f"in the spec.{rescale}",
+            f"There is no maximum{' within the range of floating-point numbers' * extreme}: the "
+            f"{criterion} keeps rising as {_listing(limits)}. The values shown are only where the "
+            "search stopped. Try another family, or fix one of these parameters in the spec."
+            f"{_RESCALE * extreme}",
         )
     if status == NOT_IDENTIFIED:
+        names = _listing([model.names[j] for j in np.flatnonzero(diagnosis.unidentified[0])])
         return (
             f"The model is not identified: {names} can change without changing the {criterion}, "
             "so their values are arbitrary. Fix one of them in the spec.",
@@ -61,23 +51,48 @@ def alerts(search: Search, diagnosis: Diagnosis, criterion: str) -> tuple[str, .
         return (
             f"The search has not converged: it found no smooth peak of the {criterion}, so do not "
             "rely on these values. This happens when a parameter sets an end of the support, or "
-            f"the density has a corner. Try start=, fix a parameter, or try another family."
-            f"{rescale}",
+            "the density has a corner. Try start=, fix a parameter, or try another family."
+            f"{_RESCALE * _beyond_float_range(search)}",
         )
     return ()
 
 
 def second_maximum(search: Search, criterion: str) -> tuple[str, ...]:
-    """A mention of a second peak that is nearly as high as the first."""
-    runner_up, best = search.runner_up, search.best
-    if not (
-        runner_up.peak[0] and best.peak[0] and runner_up.values[0] > best.values[0] - CLOSE_LOGLIK
-    ):
+    """A mention of a second local maximum that is nearly as high as the first."""
+    second, best = search.runner_up, search.best
+    if not (second.peak[0] and best.peak[0] and second.values[0] > best.values[0] - CLOSE_LOGLIK):
         return ()
-    values = search.model.decode(runner_up.points[0])
-    values = np.where(search.model.folded, values.round(9), values)
+    values = search.model.decode(second.points[0])
+    values = np.where(search.model.folded, values.round(_EDGE_DECIMALS), values)
     place = ", ".join(f"{n} = {v:.3g}" for n, v in zip(search.model.names, values, strict=True))
     return (
-        f"A rival peak at {place} is nearly as high (log {criterion} {runner_up.values[0]:.4f} "
+        f"A rival peak at {place} is nearly as high (log {criterion} {second.values[0]:.4f} "
         f"against {best.values[0]:.4f}), so the data hardly choose between the two.",
     )
+
+
+def _listing(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def _edges(model: Model, estimates: Estimates) -> str:
+    values = model.decode(estimates.points[0])
+    return _listing(
+        [
+            f"{p.name} = {float(p.domain.nearest_end(value)):g}"
+            for p, value, edge in zip(model.parameters, values, estimates.edge[0], strict=True)
+            if edge
+        ]
+    )
+
+
+def _limit(parameter: Parameter, direction: float) -> str:
+    end = parameter.domain.upper if direction > 0 else parameter.domain.lower
+    word = f"{end:g}" if np.isfinite(end) else "infinity" if end > 0 else "minus infinity"
+    return f"{parameter.name} {'grows' if direction > 0 else 'falls'} towards {word}"
+
+
+def _beyond_float_range(search: Search) -> bool:
+    """Whether the floating-point limit may have stopped the search, so another unit could help."""
+    largest = np.abs(search.best.points[0, search.model.unitless]).max(initial=0)
+    return bool(largest > LARGEST_LOG_OF_SQUARABLE or search.best.values[0] == -np.inf)

@@ -1,0 +1,51 @@
+"""From evidence to a status. docs/statuses.md has the same rules as a table."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stressfit.estimation.diagnosis.evidence import Evidence
+from stressfit.estimation.estimator import (
+    BOUNDARY,
+    CONVERGED,
+    NO_MAXIMUM,
+    NOT_CONVERGED,
+    NOT_IDENTIFIED,
+)
+from stressfit.numerics.arrays import Array
+
+
+def decide_status(found: Evidence) -> str:
+    """The status of one data set's best point. The first rule that applies decides."""
+    # Findings that hold however much the point looks like a maximum.
+    if found.redundant_parameters:
+        return NOT_IDENTIFIED
+    if found.undefined or found.beside_undefined:
+        return NOT_CONVERGED
+    if found.flat_in_bounded_parameter:
+        return NOT_IDENTIFIED
+    if found.maximum_refuted:
+        return NO_MAXIMUM
+
+    # A local maximum, shown by its information or else by the profile falling on both sides.
+    bracketed = found.falls_ahead and found.falls_behind and found.converged_ahead
+    if found.local_maximum and (bracketed or not found.singular_information):
+        return BOUNDARY if found.on_closed_edge else CONVERGED
+
+    # The profile is flat in both directions.
+    if found.flat_ridge and not found.falls_ahead and not found.falls_behind:
+        return NOT_IDENTIFIED
+
+    # The objective rises towards an end of the parameter space: a finite one, or not.
+    if found.on_open_edge:
+        return BOUNDARY
+    if (found.flat_ridge or found.far_from_start or found.near_float_limit) and not bracketed:
+        return NO_MAXIMUM
+
+    # Nothing diverges, yet there is no smooth maximum: a kink, for instance.
+    return NOT_CONVERGED
+
+
+def decide_statuses(evidence: Sequence[Evidence]) -> Array:
+    """The status of each data set of a batch."""
+    return np.array([decide_status(found) for found in evidence], dtype=object)
