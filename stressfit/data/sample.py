@@ -96,7 +96,10 @@ def sample_alerts(samples: Sequence[Sample]) -> tuple[str, ...]:
     alerts = [alert for sample in samples for alert in sample.alerts]
     first, last = (sample.label.lower() for sample in (samples[0], samples[-1]))
     swapped = re.search(r"stress|\bload", first) and "strength" in last and "strength" not in first
-    if swapped and [sample.role for sample in samples] == ["x", "y"]:
+    if (swapped or (first, last) == ("y", "x")) and [sample.role for sample in samples] == [
+        "x",
+        "y",
+    ]:
         alerts.append(
             f"{samples[0].label!r} is taken as the strength x and {samples[1].label!r} as the "
             "stress y, so R may be the wrong way round. Put strength first, or use groups=."

@@ -31,7 +31,7 @@ _RETREAT = 1e-3
 
 # A first local maximum is taken as the only one if no population has more parameters than this, and
 # every standard error on a log scale is below that: the log-likelihood is then nearly quadratic.
-_FEW_PARAMETERS = 2
+FEW_PARAMETERS = 2
 _SMALL_ERROR = 0.4
 
 # A family that costs more than this gets few restarts, or one fit would take minutes.
@@ -181,7 +181,7 @@ class Search:
 
     def _clearly_unique(self) -> Array:
         """Whether each is a sharp local maximum of few parameters, none with a closed end."""
-        if self._most_parameters > _FEW_PARAMETERS or self.model.folded.any():
+        if self._most_parameters > FEW_PARAMETERS or self.model.folded.any():
             return np.zeros(len(self.rows), dtype=bool)
         none_held = np.zeros(self.best.points.shape, bool)
         variance = diagonal(covariance(self.best.information, none_held))[:, self.model.unitless]

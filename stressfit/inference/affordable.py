@@ -1,6 +1,7 @@
 """What is quick enough to compute for a summary, a comparison or a report, unasked."""
 
 from stressfit.errors import StressfitError
+from stressfit.estimation.search import FEW_PARAMETERS
 from stressfit.inference.analysis import Analysis
 from stressfit.inference.intervals import Interval, method_name
 from stressfit.inference.penalised import OverBudget
@@ -37,7 +38,7 @@ def affords_profiles(analysis: Analysis) -> bool:
 def affords_calibration(analysis: Analysis) -> bool:
     """Whether simulating and refitting the samples a thousand times is quick."""
     model, work = analysis.result.model, _work(analysis)
-    if max(len(model.coordinates(population)) for population in model.sampled) > 2:
+    if max(len(model.coordinates(population)) for population in model.sampled) > FEW_PARAMETERS:
         work *= _RESTARTS
     inspected = [s for s in analysis.result.observations if not s.only_right_censored]
     if inspected:

@@ -1,6 +1,7 @@
 """What every interval method starts from, and what it gives back."""
 
 from collections.abc import Sequence
+from enum import IntEnum
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +15,15 @@ from stressfit.likelihood.design import Design
 from stressfit.likelihood.total import Likelihood, sample_size
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array, Values
+
+
+class Stream(IntEnum):
+    """The independent streams of random numbers that one seed gives."""
+
+    RSTAR = 1
+    BOOTSTRAP = 2
+    TESTS_OF_FIT = 3
+    RATIO_TESTS = 4
 
 
 @frozen(eq=False, slots=False)
@@ -52,7 +62,7 @@ class FitBatch:
         """The number of units in one data set."""
         return sample_size(self.model, self.samples)
 
-    def rng(self, seed: int, purpose: int) -> np.random.Generator:
+    def rng(self, seed: int, purpose: Stream) -> np.random.Generator:
         """Random numbers that depend only on the seed and on what they are for."""
         return np.random.default_rng([seed, purpose])
 

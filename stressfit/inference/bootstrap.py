@@ -10,7 +10,7 @@ import numpy as np
 from attrs import field, frozen
 
 from stressfit.estimation.estimator import Estimates
-from stressfit.inference.batch import FitBatch, Limits, Request
+from stressfit.inference.batch import FitBatch, Limits, Request, Stream
 from stressfit.inference.resampling import replicates
 from stressfit.inference.wald import clip_to_range, delta_method
 from stressfit.likelihood.total import Likelihood
@@ -124,7 +124,7 @@ def _bootstrap(fitted: FitBatch, request: Request) -> Bootstrap:
 
 def _resample_and_refit(fitted: FitBatch, request: Request, per_fit: int) -> Bootstrap:
     estimates, scores = [], []
-    rng = fitted.rng(request.seed, purpose=2)
+    rng = fitted.rng(request.seed, Stream.BOOTSTRAP)
     for block in replicates(fitted, per_fit, request.resample, rng):
         points, rows = fitted.estimates.points[block.owners], np.arange(len(block.owners))
         scores.append(Likelihood(fitted.model, block.samples).scores(points, rows)[1])

@@ -10,7 +10,7 @@ from stressfit.data.empirical import is_degenerate, survival_steps
 from stressfit.data.observations import Observations
 from stressfit.families.family import Family, Params
 from stressfit.families.quantiles import evaluate, log_between
-from stressfit.inference.batch import FitBatch
+from stressfit.inference.batch import FitBatch, Stream
 from stressfit.inference.resampling import replicates
 from stressfit.numerics.arrays import Array, blocks
 from stressfit.numerics.special import log1mexp
@@ -101,7 +101,9 @@ def _distances(log_tails: LogTails, sample: Observations) -> Array:
             u = first + node * (last - first)
             part = weight * (last - first) * (before + node * (after - before) - u) ** 2
             cvm += part.sum(axis=1)
-            ad += np.where(part > 0, part / np.maximum(u * (1 - u), 1e-16), 0).sum(axis=1)
+            ad += np.where(part > 0, part / np.maximum(u * (1 - u), np.finfo(float).epsneg), 0).sum(
+                axis=1
+            )
     return np.column_stack([ks, sample.units * cvm, sample.units * ad])
 
 
@@ -132,7 +134,7 @@ def calibrate(fitted: FitBatch, count: int, seed: int) -> Calibration:
     """Compare each distance with those of samples simulated from the fit and refitted."""
     observed = statistics(fitted, fitted.samples, fitted.estimates.points)
     beyond, used = np.zeros(observed.shape), np.zeros(len(observed), dtype=int)
-    for block in replicates(fitted, count, "parametric", fitted.rng(seed, purpose=3)):
+    for block in replicates(fitted, count, "parametric", fitted.rng(seed, Stream.TESTS_OF_FIT)):
         simulated = statistics(fitted, block.samples, block.estimates.points)
         # A refit without a maximum still has a limiting curve, and so a distance.
         good = block.estimates.has_curve & ~np.isnan(simulated).any(axis=(1, 2))

@@ -27,6 +27,8 @@ METHODS: dict[str, Callable[[FitBatch, Quantity, Request], Limits]] = {
 _FROM_STANDARD_ERRORS = ("wald", "transformed", "bootstrap-t")
 CREDIBLE = ("hpd", "equal-tailed")
 MOST_REPLICATES = 10_000_000
+# Beyond these levels the tail probabilities round to 1/2 or to 1.
+_LOWEST_LEVEL, _HIGHEST_LEVEL = 1e-9, 1 - 1e-15
 
 
 class Interval(tuple[float, float]):
@@ -80,7 +82,7 @@ def make_request(
     level: Any, side: Any, seed: int, replicates: Any = None, resample: Any = "parametric"
 ) -> Request:
     """Check the options of an interval."""
-    if not isinstance(level, Real) or not 1e-9 < float(level) < 1 - 1e-15:
+    if not isinstance(level, Real) or not _LOWEST_LEVEL < float(level) < _HIGHEST_LEVEL:
         raise InputError(f"level must lie between 0 and 1, as in 0.95, not {level!r}.")
     level = float(level)
     tails = {"two": ((1 - level) / 2, (1 + level) / 2), "lower": (1 - level,), "upper": (level,)}

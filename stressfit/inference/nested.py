@@ -11,7 +11,7 @@ from stressfit.estimation.estimator import CONVERGED, NOT_CONVERGED, NOT_IDENTIF
 from stressfit.estimation.refits import refit
 from stressfit.estimation.result import Result
 from stressfit.families.quantiles import at_log_odds
-from stressfit.inference.batch import FitBatch
+from stressfit.inference.batch import FitBatch, Stream
 from stressfit.inference.resampling import replicates
 from stressfit.likelihood.total import Likelihood
 from stressfit.model.building import with_sharing
@@ -65,7 +65,7 @@ class Hypothesis:
         Chi-squared rejects too often where each of many groups is small.
         """
         null, model = FitBatch.of(self.null), self.alternative.model
-        rng, statistics = null.rng(seed, purpose=4), []
+        rng, statistics = null.rng(seed, Stream.RATIO_TESTS), []
         for block in replicates(null, count, "parametric", rng):
             rows = np.arange(len(block.owners))
             wider = refit(null.estimator, model, block.samples, None, rng)

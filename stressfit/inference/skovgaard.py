@@ -25,7 +25,7 @@ where J is minus the Hessian of the Lagrangian at θ̃. The Jacobians of that ch
 import numpy as np
 from attrs import frozen
 
-from stressfit.inference.batch import FitBatch, Request
+from stressfit.inference.batch import FitBatch, Request, Stream
 from stressfit.inference.penalised import ConstrainedMaxima, PenalisedProfile
 from stressfit.likelihood.simulation import simulate_samples
 from stressfit.likelihood.total import Likelihood
@@ -114,7 +114,7 @@ def _simulation(fitted: FitBatch, request: Request) -> _Simulation:
     replicates = request.replicates or REPLICATES
     key = ("scores", replicates, request.seed)
     if key not in fitted.memo:
-        theta_hat, rng = fitted.estimates.points, fitted.rng(request.seed, purpose=1)
+        theta_hat, rng = fitted.estimates.points, fitted.rng(request.seed, Stream.RSTAR)
         samples = simulate_samples(fitted.model, fitted.designs, theta_hat, replicates, rng)
         likelihood = Likelihood(fitted.model, samples)
         loglik, score = _centred_scores(likelihood, theta_hat, np.arange(len(fitted)), replicates)

@@ -12,6 +12,8 @@ from stressfit.numerics.domain import Domain
 # Across an interval this much narrower than the sample, subtracting two probabilities loses more
 # digits than density times width does.
 _NARROW = 1e-6
+# On the whole line 0 is no special place, so a value counts as at least this share of the spread.
+_NEAR_ZERO = 1e-4
 
 
 def log_probability(
@@ -61,7 +63,8 @@ def _of_intervals(records: Observations, support: Domain, sign: int) -> list[Con
     between = ~(exact | from_start | to_end)
     typical = records.typical_values()
     spread = np.ptp(np.where(np.isfinite(typical), typical, 0.0), axis=1, keepdims=True)
-    narrow = between & (upper - lower < _NARROW * np.minimum(np.abs(typical), spread))
+    size = np.abs(typical) if support.ends else np.maximum(np.abs(typical), _NEAR_ZERO * spread)
+    narrow = between & (upper - lower < _NARROW * np.minimum(size, spread))
     log_widths = np.log(np.where(narrow, upper - lower, 1.0)) if narrow.any() else None
     return [
         Contribution("logsf", (lower,), to_end & ~from_start, sign),

@@ -14,7 +14,9 @@ def call_at_points(function: Callable[..., Any], params: dict[str, Array], count
 
     def at(row: int) -> float:
         try:
-            return float(function({name: float(values[row]) for name, values in params.items()}))
+            value = function({name: float(values[row]) for name, values in params.items()})
+            # Python's power of a negative number is complex, where NumPy's is NaN.
+            return np.nan if isinstance(value, complex) else float(value)
         except KeyError as error:
             hint = suggest(str(error.args[0]), params)
             raise InputError(f"The quantity uses {error}, which is no parameter. {hint}") from error

@@ -1,5 +1,6 @@
 """A model: populations, with their parameters shared, separate or fixed."""
 
+import sys
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -74,12 +75,12 @@ class Model:
 
     @cached_property
     def unitless(self) -> Array:
-        """Which coordinates are on a log, logit or folded scale."""
+        """Which coordinates are on a log, logit or folded scale, so that 1 is a natural step."""
         return np.array([parameter.domain.ends > 0 for parameter in self.parameters], dtype=bool)
 
     @cached_property
     def folded(self) -> Array:
-        """Which coordinates can reach an end of their domain."""
+        """Which coordinates turn back at a closed end, and so can reach it; see `Domain.decode`."""
         return np.array([parameter.domain.folded for parameter in self.parameters], dtype=bool)
 
     def coordinates(self, component: Population) -> list[int]:
@@ -131,7 +132,7 @@ class Model:
             raise InputError(f"{what} must be a dict of values for {', '.join(self.names)}.")
         known = [*self.names, *(parameter.base for parameter in self.parameters)]
         for name in given:
-            if name in self.fixed and given[name] != self.fixed[name]:
+            if name in self.fixed and not np.array_equal(given[name], self.fixed[name]):
                 raise InputError(f"{what} gives {name}, which the spec fixes; leave it out.")
             if name not in known and name not in self.fixed:
                 raise SpecError(f"{what}: unknown parameter {name!r}. {suggest(str(name), known)}")
@@ -152,6 +153,8 @@ def check_value(value: Any, domain: Domain, what: str) -> float:
     """A parameter's value as a float, if it is a number in its domain."""
     if isinstance(value, str | bool) or np.ndim(value) != 0 or not hasattr(value, "__float__"):
         raise InputError(f"{what} must be a number in {domain}, not {value!r}.")
+    if isinstance(value, int) and abs(value) > sys.float_info.max:
+        raise InputError(f"{what} is too large; the limit is about 1e308.")
     if not domain.contains(float(value)):
         raise InputError(f"{what} must lie in {domain}, but it is {float(value):g}.")
     return float(value)

@@ -81,7 +81,7 @@ def quantity(model: Model, given: Any, at: Any = None) -> Quantity:
 
 def _of_function(model: Model, function: Callable[..., Any], at: Any) -> Quantity:
     name = getattr(function, "__name__", "function")
-    own = selection.one_population(model, name, at).names if at else {}
+    own = selection.one_population(model, name, at).names if at is not None else {}
 
     def work(points: Array) -> Array:
         params = model.params(points)
@@ -136,6 +136,8 @@ def _of_population(model: Model, call: Call, text: str, at: Any) -> Quantity:
         known = [*model.names, *model.fixed, *["R", "Pf"] * (len(model.populations) > 1)]
         hint = suggest(call.name, [*known, *measures.NAMES], most=20)
         call.place.fail(f"Unknown quantity {call.name!r}. {hint}")
+    if measures.read_measure(base, call) is None and at is None:
+        among = [population for population in among if base in population.names]
     population = selection.one_population(model, call.name, at, among)
     family = population.family
     if call.bare and base in population.names:

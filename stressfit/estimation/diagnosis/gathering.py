@@ -81,12 +81,14 @@ def _gather(search: Search) -> tuple[_Findings, Array]:
         for _ in range(1 if simple else 2):
             search.refine(search.rows, _REFINING_ITERATIONS)
     shape = best.points.shape
+    # This is the evidence of a well determined maximum. The probes replace it for any other row.
     evidence = [_LOCAL_MAXIMUM] * len(search.rows)
     findings = _Findings(evidence, np.zeros(shape), np.zeros(shape, bool), np.zeros(shape, bool))
 
     cov = covariance(best.information, findings.edge)
     determined = (diagonal(cov)[:, model.unitless] < ridges.UNDETERMINED_ERROR**2).all(axis=1)
     doubtful = search.rows[~(best.peak & determined)]
+    # Redundant parameters make the information singular, so a sharp maximum has none.
     if not simple and (involved := redundant(model)).any():
         evidence[:] = [Evidence(redundant_parameters=True)] * len(evidence)
         findings.unidentified[:] = involved

@@ -16,6 +16,8 @@ _ODDS = np.linspace(-5, 5, 15)
 _STEP = 1e-5
 # The rank can fall at special points, so it must be deficient at both of two arbitrary ones.
 _PHASES = (1.0, 2.6)
+# Their coordinates follow a sine, so that no two are equal; folded ones are shifted off their ends.
+_AMPLITUDE, _PHASE_STEP, _AWAY_FROM_ENDS = 0.4, 1.7, 2.4
 # Rows of the Jacobian are scaled to length 1, unless shorter than this: that would magnify noise.
 _LEAST_NORM = 1e-3
 # A singular value below this is zero, given the error of the differences.
@@ -43,7 +45,8 @@ def redundant(model: Model) -> Array:
 
 def _arbitrary_point(model: Model, phase: float) -> Array:
     """Moderate coordinates that all differ, with the folded ones well away from their ends."""
-    return np.asarray(0.4 * np.sin(phase + 1.7 * np.arange(len(model.names))) + 2.4 * model.folded)
+    angles = phase + _PHASE_STEP * np.arange(len(model.names))
+    return np.asarray(_AMPLITUDE * np.sin(angles) + _AWAY_FROM_ENDS * model.folded)
 
 
 def _jacobian(model: Model, point: Array) -> Array:
