@@ -199,3 +199,21 @@ def test_the_command_line(capsys):
         "quantities"
     ]
     assert row["estimate"] == approx(fitted("normal", groups=("Acme", "Bolt")).R)
+
+
+def test_labels_that_are_equal_only_as_numbers_stay_apart():
+    table = {"v": [1, 3, 5, 7, 9, 11], "s": ["1.1", "1.1", "1.10", "1.10", "1.2", "1.2"]}
+    wanted = {"rate[1.1]": 1 / 2, "rate[1.10]": 1 / 6, "rate[1.2]": 1 / 10}
+    assert sf.fit("v ~ exponential | s", data=table).params == approx(wanted)
+
+
+def test_censoring_by_level_and_rows_without_one():
+    table = {"v": [1, 3, 5, 7, 9, 11, 4], "s": [*"aabbcc", None]}
+    with pytest.warns(sf.FitWarning, match="missing values: 1 without a group"):
+        fit = sf.fit("v ~ exponential | s", data=table, censoring={"b": "type2(n=4)"}, na="drop")
+    assert list(fit.params.values()) == approx([2 / 4, 2 / 26, 2 / 20])
+
+
+def test_a_pooled_fit_compares_with_a_grouped_one():
+    table = sf.compare([sf.fit("Strength ~ weibull", data=TABLE), fitted("weibull")])
+    assert [row["loglik"] for row in table] == approx([LOGLIK[2], LOGLIK[0]])

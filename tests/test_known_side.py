@@ -10,6 +10,9 @@ import stressfit as sf
 from support import flat, unwarned
 
 X = np.array([512.3, 498.7, 505.1, 520.4, 509.9, 501.2, 515.6, 507.7, 495.4, 511.0])
+SHIFTED_EXPONENTIAL = float(
+    mp.quad(lambda y: -mp.expm1((400 - y) / 100) * mp.npdf(y, 300, 15), [400, 405, 420, 600])
+)
 LOAD = "normal(mean=400, sd=15)"
 
 
@@ -75,6 +78,8 @@ def test_two_samples_stay_x_and_y_unless_a_side_says_known():
     [
         ("weibull > 450", (X, X), "takes one sample"),
         ("500 > 450", (X,), "no family to fit"),
+        ("weibull > normal(400, 15)", (X,), "Name each parameter"),
+        ("weibull(shape=shared) > weibull(shape=9, scale=400)", (X,), "shared on one side"),
         ("450", (X,), "no family to fit"),
         ("weibull > normal(mean=400)", (X,), "unless one side is known"),
         ("weibull > known(normal(mean=400))", (X,), "a number for each"),
@@ -113,6 +118,7 @@ def test_a_study_against_a_load():
         (stats.norm(700, 20), stats.Normal(mu=400, sigma=15), float(mp.ncdf(-12))),
         # SciPy's own survival function is 1 - cdf here, and so 0.
         (1e12, stats.mielke(2, 3), 2 / 3 * 1e-36),
+        (stats.expon(400, 100), stats.norm(300, 15), SHIFTED_EXPONENTIAL),
         (450, 450, 1.0),
         (451, 450, 0.0),
     ],

@@ -162,3 +162,16 @@ def test_records_of_one_measurement_count_and_are_resampled_as_one():
             for scheme in (None, SmallestOfFour())
         ]
     assert waics[1] - waics[0] == approx(2 * 60 * np.log(4), abs=0.1)
+
+
+def test_a_maximum_in_the_limit_does_not_centre_the_prior():
+    # These lie too late in their window for any positive rate, so the best one tends to 0.
+    arguments = {"x": [6, 8, 9, 11, 10, 7], "censoring": "complete(cutoff=12)"}
+    with unwarned():
+        fit = sf.fit("exponential", **arguments)
+    with pytest.warns(sf.FitWarning, match="only where the search stopped"):
+        fit.estimate("MTTF")
+    with pytest.warns(sf.FitWarning, match="depend on the default prior"):
+        posterior = sf.fit("exponential", **arguments, method="bayes")
+    # At a rate of 0.05 the likelihood is still 0.43 of its supremum.
+    assert posterior.confint("rate", "equal-tailed").upper > 0.05

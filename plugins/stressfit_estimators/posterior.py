@@ -134,11 +134,12 @@ class Posterior:
     def _starts(self, start: Array | None) -> Array:
         model, best = self.model, self.best
         size = max(len(model.coordinates(population)) for population in model.sampled)
-        plain = best.usable[0] and size <= 2 and all(p.domain.ends < 2 for p in model.parameters)
-        points = [best.points[best.usable]]
+        attained = best.attained(model)
+        plain = attained[0] and size <= 2 and all(p.domain.ends < 2 for p in model.parameters)
+        points = [best.points[attained]]
         if not plain:
             points.append(starting_points(model, self.samples, 4 * size))
-        if best.usable[0] and any(prior.any_shape for prior in self.priors):
+        if attained[0] and any(prior.any_shape for prior in self.priors):
             errors = np.diag(np.sqrt(np.nan_to_num(np.diagonal(best.cov[0]))))
             points += [best.points + steps * errors for steps in (-4, -2, -1, 1, 2, 4)]
         if start is not None:

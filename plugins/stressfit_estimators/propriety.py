@@ -158,7 +158,7 @@ def _remedy(posterior: Posterior, ways: dict[int, int]) -> str:
 def prior_alerts(posterior: Posterior, peak: Peak) -> tuple[str, ...]:
     """Warn of a default prior that has to do the data's work, and of one that fights them."""
     model, best = posterior.model, posterior.best
-    if not best.usable[0]:
+    if not best.attained(model)[0]:
         names = [n for n, p in zip(model.names, posterior.priors, strict=True) if p.is_default]
         if not names or best.status[0] == "not converged":
             return ()

@@ -4,6 +4,7 @@ from typing import Any
 
 from stressfit.api.fit_object import Fit
 from stressfit.errors import InputError, StressfitError
+from stressfit.estimation.result import Result
 from stressfit.inference import goodness, nested
 from stressfit.inference.holder import analysis_of, result_of
 from stressfit.numerics.arrays import quiet
@@ -24,8 +25,8 @@ def anova(*fits: Fit) -> Table:
         if analysis_of(fits[0]).hypotheses:
             return _within(fits[0])
     raise InputError(
-        "anova takes two or more fits, as in anova(smaller, larger), or one fit that has groups "
-        "or shared parameters."
+        "anova takes two or more fits, as in anova(smaller, larger), or one fit that shares a "
+        "parameter, or has groups with nothing fixed for one alone."
     )
 
 
@@ -33,30 +34,45 @@ def _between(fits: tuple[Fit, ...]) -> Table:
     results = sorted(map(result_of, fits), key=lambda result: len(result.model.names))
     tests = [None, *map(nested.nested_test, results, results[1:])]
     rows = [
-        {"spec": result.model.spec, "parameters": len(result.model.names), "loglik": result.loglik}
+        {"spec": _label(result), "parameters": len(result.model.names), "loglik": result.loglik}
         | {key: getattr(test, key, None) for key in _OF_A_TEST}
         for result, test in zip(results, tests, strict=True)
     ]
-    return _table(rows, [note for test in tests if test for note in test.notes])
+    notes = [note for test in tests if test for note in test.notes]
+    if results[-1].model.has_groups:
+        rows[0]["p_calibrated"] = None
+        for row, smaller, larger in zip(rows[1:], results, results[1:], strict=False):
+            hypothesis = nested.Hypothesis("", nested.split_like(smaller, larger), larger)
+            row["p_calibrated"] = _calibrated(hypothesis, notes)
+    return _table(rows, notes)
+
+
+def _label(result: Result) -> str:
+    model = result.model
+    return " | ".join([model.spec, *(model.sampled[0].conditions if model.has_groups else ())])
+
+
+def _calibrated(hypothesis: nested.Hypothesis, notes: list[str]) -> float | None:
+    try:
+        p_value = hypothesis.calibrated_p_value(goodness.REPLICATES, hypothesis.null.seed)
+    except StressfitError as error:
+        notes.append(f"There is no calibrated p-value: {error}")
+        return None
+    notes.append(
+        f"p_calibrated comes from {goodness.REPLICATES} samples simulated under the hypothesis."
+    )
+    return p_value
 
 
 def _within(fit: Fit) -> Table:
     analysis, rows = analysis_of(fit), []
     nested.check_testable(analysis.by_likelihood)
-    notes = [
-        f"p_calibrated comes from {goodness.REPLICATES} samples simulated under the hypothesis."
-    ]
+    notes: list[str] = []
     for hypothesis in analysis.hypotheses:
         test = hypothesis.test
-        row = {"hypothesis": hypothesis.claim} | {key: getattr(test, key) for key in _OF_A_TEST}
-        rows.append(row := row | {"p_calibrated": None})
         notes += test.notes
-        try:
-            row["p_calibrated"] = hypothesis.calibrated_p_value(
-                goodness.REPLICATES, analysis.result.seed
-            )
-        except StressfitError as error:
-            notes.append(f"There is no calibrated p-value: {error}")
+        row = {"hypothesis": hypothesis.claim} | {key: getattr(test, key) for key in _OF_A_TEST}
+        rows.append(row | {"p_calibrated": _calibrated(hypothesis, notes)})
     return _table(rows, notes)
 
 

@@ -296,6 +296,7 @@ def compare(
             raise InputError('specs must be a list such as ["weibull", "lognormal"], or None.')
         specs, x, y = None, specs, x
     specs = default_specs() if specs is None else list(specs)
+    specs = _on_the_same_samples(specs)
     fits = [result_of(spec) for spec in specs if isinstance(spec, Fit)]
     if fits and (x is not None or data is not None):
         raise InputError("The fits bring their own data; leave out x, y and data=.")
@@ -310,6 +311,20 @@ def compare(
     samples = fits[0].samples if fits else inputs.samples(formula)
     warn_of_data(specs, formula, samples)
     return compare_samples(specs, samples, method, check_seed(seed, DEFAULT_SEED), options, at)
+
+
+def _on_the_same_samples(specs: list[Any]) -> list[Any]:
+    """Beside a fit to groups, a fit to their pooled values becomes one that shares everything."""
+    results = {spec: result_of(spec) for spec in specs if isinstance(spec, Fit)}
+    grouped = next((result for result in results.values() if result.model.has_groups), None)
+    if grouped is None:
+        return specs
+    return [
+        Fit(nested.split_like(results[s], grouped))
+        if isinstance(s, Fit) and len(results[s].samples) == 1
+        else s
+        for s in specs
+    ]
 
 
 def warn_of_data(specs: Sequence[Any], formula: Spec, samples: Sequence[Sample]) -> None:

@@ -1,7 +1,7 @@
 """From the arguments of `fit` to a parsed spec and checked samples."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from stressfit.data.columns import (
     as_flags,
     as_numbers,
     column,
+    find_level,
     fold,
     is_missing,
     split_groups,
@@ -154,6 +155,10 @@ class Inputs:
             weights = _aligned(as_column(weights, "weights"), values, "weights")
         parts, unlabelled = self._split(data, values, group, name, drop, fewest)
         roles = ROLES if len(parts) <= len(ROLES) else [label for label, _ in parts]
+        if isinstance(censoring, Mapping) and group is not None:
+            labels = [label for label, _ in parts]
+            by_level = {find_level(key, labels, "The fit"): v for key, v in censoring.items()}
+            censoring = [by_level.get(label) for label in labels]
         samples = []
         for role, (label, rows), given in zip(
             roles, parts, lookup.per_sample(censoring, len(parts), "censoring"), strict=False
@@ -164,7 +169,8 @@ class Inputs:
                 scheme, rows = _formula_scheme(call, data, name, values, rows, weights is not None)
             chosen = None if weights is None else weights[rows]
             sample = prepare(role, values[rows], scheme, chosen, drop, label, rows, unlabelled)
-            samples.append(evolve(sample, conditions={} if group is None else {group.name: label}))
+            conditions = {} if group is None else {group.name: label}
+            samples.append(evolve(sample, conditions=conditions, unlabelled=unlabelled))
             unlabelled = 0
         return tuple(samples)
 

@@ -26,8 +26,9 @@ from stressfit.inference.intervals import (
 )
 from stressfit.inference.losses import read_loss
 from stressfit.likelihood.simulation import simulate_samples
+from stressfit.model.model import Model
 from stressfit.model.quantities import quantity
-from stressfit.model.selection import reliability_suffixes
+from stressfit.model.selection import Ambiguous, reliability_suffixes
 from stressfit.numerics.arrays import Array, quiet
 from stressfit.progress import progress
 from stressfit.render.table import Column, Table
@@ -193,7 +194,8 @@ def _quantities(true: plan.Scenario, given: Any, at: Any) -> tuple[list[Any], li
     """The quantities with their true values."""
     every = [*true.model.names, *(f"R{suffix}" for suffix in reliability_suffixes(true.model))]
     default = every if at is None else ["R"]
-    wanted = default if given is None else _several(given)
+    asked = default if given is None else _several(given)
+    wanted = [each for item in asked for each in _for_each_group(true.model, item, at)]
     if not wanted:
         raise InputError(
             "The spec fixes every parameter, so there is nothing to estimate; free one."
@@ -206,6 +208,17 @@ def _quantities(true: plan.Scenario, given: Any, at: Any) -> tuple[list[Any], li
         if not np.isfinite(truths[-1]):
             raise InputError(f"{made.name} is {truths[-1]} at the true values; leave it out.")
     return wanted, truths
+
+
+def _for_each_group(model: Model, given: Any, at: Any) -> list[Any]:
+    """The quantity, or one for each group if it does not say which."""
+    try:
+        quantity(model, given, at)
+    except Ambiguous:
+        if model.has_groups and isinstance(given, str):
+            return [population.own_name(given.strip()) for population in model.sampled]
+        raise
+    return [given]
 
 
 def _table(cells: list[plan.Cell], totals: list[Any], replicates: int, level: float) -> Table:
@@ -227,6 +240,12 @@ def _table(cells: list[plan.Cell], totals: list[Any], replicates: int, level: fl
             "Replicates counted under failed or no_interval are left out of the figures. "
             "A fit fails if it has too few failures or no maximum, or if its chains mix badly "
             "(raise draws=)."
+        )
+    models = [cell.scenario.model for cell in cells]
+    if any(len(m.sampled) == 2 and not all(map(m.coordinates, m.sampled)) for m in models):
+        notes.append(
+            "Both sides were sampled, although one has nothing to estimate. For one sample against "
+            "a known side, write that side as known(...)."
         )
     worst = max(row["failed"] for row in rows)
     if worst > 0.1 * replicates:

@@ -53,6 +53,8 @@ def read_samples(arguments: Namespace, files: list[str], spec: Spec) -> tuple[Sa
     data = _read(arguments, files[0]) if files else dataset(arguments.dataset)
     groups = _groups(arguments.groups)
     two = _has_two_samples(arguments, data, spec)
+    if not two and arguments.censoring_x is not None and any(c.known for c in spec.families[:1]):
+        raise InputError("--censoring-x was given, but x is known; use --censoring.")
     if not two and takes_stresses(spec) and arguments.censoring_y is not None:
         schemes = [arguments.censoring_y] * 2
     elif not two and arguments.censoring_y is not None:

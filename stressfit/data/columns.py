@@ -1,6 +1,7 @@
 """Columns of a table: finding one by name, and reading it as numbers, groups or event flags."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from decimal import Decimal
@@ -266,6 +267,11 @@ def _key(cell: object) -> float | str:
     return fold(cell) if number is None else number
 
 
+def _level_key(cell: object) -> str:
+    """The same for a group's labels, where text such as "1.1" and "1.10" must stay apart."""
+    return re.sub(r"(?<=\d)\.0+$", "", fold(_label(cell)))
+
+
 def _label(cell: Any) -> str:
     return repr(float(cell)).removesuffix(".0") if is_number(cell) else str(cell)
 
@@ -274,7 +280,7 @@ def _levels(cells: Array, *, loosely: bool) -> dict[str, Array]:
     """Row indices by label, in order of appearance, each under its first spelling."""
     rows: dict[object, list[int]] = {}
     for index, cell in enumerate(cells):
-        rows.setdefault(_key(cell) if loosely else _label(cell), []).append(index)
+        rows.setdefault(_level_key(cell) if loosely else _label(cell), []).append(index)
     names = [_label(cells[indices[0]]) for indices in rows.values()]
     return {
         name.strip() if loosely else name: np.array(indices)
@@ -283,10 +289,10 @@ def _levels(cells: Array, *, loosely: bool) -> dict[str, Array]:
 
 
 def find_level(group: object, levels: Collection[str], what: str) -> str:
-    """The level that a user means: as it is spelt, or else ignoring case, spaces and 20 = 20.0."""
+    """The level that a user means: as it is spelt, or else ignoring case, spaces and notation."""
     if _label(group) in levels:
         return _label(group)
-    for name in levels:
-        if _key(name) == _key(group):
-            return name
+    for key in (_level_key, _key):
+        if len(found := [name for name in levels if key(name) == key(group)]) == 1:
+            return found[0]
     raise InputError(f"{what} has no group {group!r}. {suggest(_label(group), levels)}".strip())

@@ -36,6 +36,8 @@ class Sample:
     positions: Array | None = None
     # The level of the group that it was split off by.
     conditions: Mapping[str, str] = field(factory=dict)
+    # How many of the `dropped` rows had no level. The first sample accounts for them all.
+    unlabelled: int = 0
 
     @property
     def name(self) -> str:
@@ -52,8 +54,11 @@ class Sample:
         """What the user must be told about how the sample was read."""
         alerts = [f"Sample {self.name}: {caution}" for caution in self.scheme.cautions(self.values)]
         if self.dropped:
+            own, whence = self.dropped - self.unlabelled, f" from sample {self.name}"
+            if self.unlabelled:
+                whence = f": {f'{own}{whence} and ' * (own > 0)}{self.unlabelled} without a group"
             rows = f"{self.dropped} row{'s' * (self.dropped > 1)}"
-            alerts.append(f"Dropped {rows} with missing values from sample {self.name}.")
+            alerts.append(f"Dropped {rows} with missing values{whence}.")
             alerts[-1] += f" {self.scheme.advice_on_gaps}".rstrip()
             if not self.scheme.independent:
                 alerts[-1] += (
@@ -96,7 +101,9 @@ def sample_alerts(samples: Sequence[Sample]) -> tuple[str, ...]:
     alerts = [alert for sample in samples for alert in sample.alerts]
     first, last = (sample.label.lower() for sample in (samples[0], samples[-1]))
     swapped = re.search(r"stress|\bload", first) and "strength" in last and "strength" not in first
-    if (swapped or (first, last) == ("y", "x")) and [sample.role for sample in samples] == [
+    if (swapped or ((first, last) == ("y", "x") and samples[0].conditions)) and [
+        sample.role for sample in samples
+    ] == [
         "x",
         "y",
     ]:

@@ -74,6 +74,10 @@ class Estimates:
         """Which estimates are a real maximum, inside the parameter space or on its boundary."""
         return np.asarray((self.status == CONVERGED) | (self.status == BOUNDARY))
 
+    def attained(self, model: Model) -> Array:
+        """Which are a maximum at a point of the parameter space, not a limit at an open end."""
+        return np.asarray(self.usable & ~(self.edge & ~model.folded).any(axis=1))
+
     @property
     def has_curve(self) -> Array:
         """Which estimates give a best-fitting distribution, if only as a limit or along a ridge."""

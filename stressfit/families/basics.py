@@ -45,7 +45,7 @@ class Probabilities:
 
     def __repr__(self) -> str:
         settings = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
-        return f"{self.family.name}({settings})"
+        return f"{self.family.name}({settings})" if settings else self.family.name
 
     def _checked(self, result: Values, what: str, given: Values = 0.0) -> Any:
         """A float or an array, in which NaN comes only from NaN."""

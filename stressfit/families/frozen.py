@@ -36,7 +36,10 @@ class Frozen(Family):
                 "arguments, as in scipy.stats.norm(400, 15)."
             )
         self.support, self._source = Domain(lower, upper), source
-        self.name = f"scipy.stats.{source.dist.name}" if hasattr(source, "dist") else str(source)
+        self.name = str(source)
+        if hasattr(source, "dist"):
+            given = [*map(str, source.args), *(f"{k}={v}" for k, v in source.kwds.items())]
+            self.name = f"scipy.stats.{source.dist.name}({', '.join(given)})"
         self._logsf = source.logsf if hasattr(source, "logsf") else source.logccdf
         self._ppf = source.ppf if hasattr(source, "ppf") else source.icdf
 

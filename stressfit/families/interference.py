@@ -123,8 +123,12 @@ def _log_probability(
 def _log_unresolved(strength: Member, stress: Member, rows: Array) -> Array:
     """The log chance that both values lie beyond the range of floats, where they look equal."""
     lost = np.full((len(rows), 1), -np.inf)
-    lowest = np.nextafter(max(strength[0].support.lower, stress[0].support.lower), np.inf)
-    for formula, x in (("logcdf", lowest), ("logsf", np.finfo(float).max)):
+    lowers = strength[0].support.lower, stress[0].support.lower
+    ends = [("logsf", np.finfo(float).max)]
+    # If only one support starts there, the other value is all but certain to lie clear of it.
+    if lowers[0] == lowers[1]:
+        ends.append(("logcdf", np.nextafter(lowers[0], np.inf)))
+    for formula, x in ends:
         tails = [evaluate(m[0], formula, x, _pick(m, rows)) for m in (strength, stress)]
         lost = np.fmax(lost, tails[0] + tails[1])
     return np.asarray(lost[:, 0])

@@ -18,6 +18,9 @@ from stressfit.likelihood.compiled import compile_term
 from stressfit.model.quantities import Quantity, quantity
 from stressfit.numerics.arrays import quiet
 
+# A quantity that changes by less than this share has reached its limit.
+_SETTLED = 1e-3
+
 
 class Analysis:
     """Estimates, errors, intervals and tests for one Result. It returns notes and never warns."""
@@ -48,7 +51,21 @@ class Analysis:
                 f"{wanted.name} cannot be computed at these estimates: it is undefined there, or "
                 "the fitted distributions lie beyond the range of floating-point numbers."
             )
-        return value, ()
+        return value, self._limit_cautions(wanted, value)
+
+    def _limit_cautions(self, wanted: Quantity, value: float) -> tuple[str, ...]:
+        """At an open end of a domain, a quantity that is still changing has no finite estimate."""
+        model, point = self.result.model, self.result.estimate.point
+        open_edge = self.fitted.estimates.edge[0] & ~model.folded
+        if not open_edge.any():
+            return ()
+        further = wanted((point + np.sign(point) * open_edge)[None])[0]
+        if np.isclose(further, value, _SETTLED, _SETTLED**2):
+            return ()
+        return (
+            f"{wanted.name} keeps changing as the fit nears its boundary, so {value:.4g} is only "
+            "where the search stopped. Use its interval.",
+        )
 
     @quiet
     def stderr(self, given: Any) -> float:

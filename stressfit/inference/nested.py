@@ -139,15 +139,17 @@ def same_data(first: Result, second: Result) -> bool:
     )
 
 
-def _split_like(pooled: Result, other: Result) -> Result:
+def split_like(pooled: Result, other: Result) -> Result:
     """A fit to one sample as a fit to the other's samples, if those are the same units."""
     if len(pooled.samples) > 1 or len(other.samples) == 1:
         return pooled
     if not _same_records(pooled.observations[0], reduce(Observations.join, other.observations)):
         return pooled
     (own,) = pooled.model.sampled
-    parts = tuple(evolve(p, family=own.family, names=own.names) for p in other.model.sampled)
-    model = Model(parts, pooled.model.parameters, pooled.model.fixed)
+    parts = tuple(
+        evolve(p, family=own.family, names=own.names, side=own.side) for p in other.model.sampled
+    )
+    model = Model(parts, pooled.model.parameters, pooled.model.fixed, pooled.model.known)
     return evolve(pooled, model=model, samples=other.samples)
 
 
@@ -166,7 +168,7 @@ def nested_test(smaller: Result, larger: Result) -> RatioTest:
     """The likelihood-ratio test, after checking that it means something for these two fits."""
     check_testable(smaller)
     check_testable(larger)
-    smaller = _split_like(smaller, larger)
+    smaller = split_like(smaller, larger)
     if not same_data(smaller, larger):
         raise InputError(
             "The fits are to different data, so their likelihoods cannot be compared. "

@@ -32,9 +32,8 @@ def replicates(
 ) -> Iterator[Replicates]:
     """`count` refitted replicates of each data set, in order and a block at a time."""
     model, estimates = fitted.model, fitted.estimates
-    # A point at an open edge, or on a slope without end, is too far out to start from.
-    sound = estimates.usable & ~(estimates.edge & ~model.folded).any(axis=1)
-    starts = np.where(sound[:, None], estimates.points, np.nan)
+    # Any other point is too far out to start from.
+    starts = np.where(estimates.attained(model)[:, None], estimates.points, np.nan)
     everyone = np.repeat(np.arange(len(fitted)), count)
     # Parametric replicates of several data sets share a block; resampled ones cannot.
     stretch = len(everyone) if resample == "parametric" else count

@@ -18,7 +18,8 @@ MOST_GROUPS = 100
 def has_nothing_free(side: Side) -> bool:
     """Whether a side gives a number for every parameter."""
     family, call = side
-    return sum(isinstance(v, float) for v in call.keywords.values()) >= len(family.parameters)
+    values = [*call.args, *call.keywords.values()]
+    return sum(isinstance(value, float) for value in values) >= len(family.parameters)
 
 
 def known_side(sides: Sequence[Side], samples: int) -> int | None:

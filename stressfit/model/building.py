@@ -33,7 +33,9 @@ def build_model(sides: Sequence[Side], samples: int | Sequence[Conditions]) -> M
         conventions = sampled[0].family.shared
         common |= {base for base in conventions if not any(base in settings[p] for p in sampled)}
     for base in {b for p in sampled for b, setting in settings[p].items() if setting == "shared"}:
-        _check_shareable(base, {p: settings[p] for p in sampled})
+        # Without groups, the only thing to share with would be the known side.
+        others = [p for p in unsampled if base in settings[p] and not sampled[0].conditions]
+        _check_shareable(base, {p: settings[p] for p in (*sampled, *others)})
         common.add(base)
     if len(sampled) == 1:
         common |= sampled[0].family.parameters.keys()

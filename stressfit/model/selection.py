@@ -79,6 +79,8 @@ def one_population(
     model: Model, what: str, at: Any = None, among: Sequence[Population] | None = None
 ) -> Population:
     """The population that `what` is about, by default out of the sampled ones."""
+    if is_pair(at):
+        raise InputError(f"{what} is of one group, and a pair of them suits only R and Pf.")
     found = matching(model, model.sampled if among is None else among, at)
     estimated = [population for population in found if model.coordinates(population)]
     if len(found) == 1 or (len(estimated) == 1 and not model.has_groups):

@@ -13,7 +13,7 @@ from stressfit.inference.intervals import make_request
 from stressfit.inference.profile import profile_curve
 from stressfit.model.model import Model, check_value
 from stressfit.model.quantities import Quantity
-from stressfit.model.selection import is_pair, reliability_suffixes
+from stressfit.model.selection import is_pair, one_population, reliability_suffixes
 from stressfit.numerics.arrays import Array, quiet
 from stressfit.plots import canvas
 from stressfit.plots.canvas import COLOURS, GREY
@@ -110,6 +110,9 @@ def contour(
     result = result_of(fit)
     model, has_r = result.model, is_pair(at) or reliability_suffixes(result.model)
     wanted = _wanted(fit, quantity if has_r else quantity or "R", at)
+    if at and not is_pair(at):
+        own = one_population(model, "This plot", at).names
+        first, second = (own.get(name or "", name) for name in (first, second))
     pair = _pair(model, first, second, _varying(result, wanted))
     names = [model.names[j] for j in pair]
     if ranges is not None and not (isinstance(ranges, dict) and set(ranges) <= set(names)):

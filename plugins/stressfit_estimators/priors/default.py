@@ -69,8 +69,9 @@ def default_priors(
 ) -> dict[int, Prior]:
     """Priors by index for the parameters with at most one bound; `best` is the maximum."""
     model = likelihood.model
-    point = best.points[0] if best.usable[0] else starting_points(model, samples, 1)[0]
-    errors = np.nan_to_num(np.sqrt(np.diagonal(best.cov[0]))) * best.usable[0]
+    attained = best.attained(model)[0]
+    point = best.points[0] if attained else starting_points(model, samples, 1)[0]
+    errors = np.nan_to_num(np.sqrt(np.diagonal(best.cov[0]))) * attained
     # Where the likelihood levels off, a prior as wide as the error would drown the peak.
     wide = model.unitless & ~model.folded & (WIDTH * errors > 2 * LEAST_LOG_SD)
     errors[_levels_off(likelihood, best, wide)] = 0.0

@@ -28,7 +28,8 @@ def _from_format_1(record: dict[str, Any]) -> dict[str, Any]:
     model = build_model(sides, count)
     if sorted(model.names) != sorted(names):
         raise changed_parameters(names, spec, model.names)
-    return record | describe_model(model)
+    samples = [sample | {"unlabelled": 0} for sample in record["samples"]]
+    return record | describe_model(model) | {"samples": samples}
 
 
 def _with_sharing(family: Family, call: Call, names: list[str]) -> Call:

@@ -113,7 +113,7 @@ def _sample(population: Population, stored: dict[str, Any]) -> Sample:
             f"Sample {sample.name} had {stored['units']} units, but the scheme {cls.name} now "
             f"makes them {sample.units}. Install the version that it was fitted with."
         )
-    return evolve(sample, conditions=population.conditions)
+    return evolve(sample, conditions=population.conditions, unlabelled=int(stored["unlabelled"]))
 
 
 def _estimate(record: dict[str, Any], model: Model, order: list[int]) -> Estimate:

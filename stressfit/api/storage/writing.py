@@ -79,6 +79,7 @@ def _sample(sample: Sample) -> dict[str, Any]:
         "label": sample.label,
         "units": sample.units,
         "dropped": sample.dropped,
+        "unlabelled": sample.unlabelled,
         "scheme": {"name": scheme.name, "arguments": stored},
         "values": write_numbers(sample.values),
         "weights": write_numbers(sample.weights),
