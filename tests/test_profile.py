@@ -10,7 +10,7 @@ from stressfit.inference import profile
 from stressfit.inference.batch import FitBatch, Request
 from stressfit.inference.crossings import find_crossings, profile_crossings, signed_root
 from stressfit.inference.penalised import OverBudget, PenalisedProfile
-from stressfit.inference.skovgaard import MOST_UNITS, ModifiedRoot
+from stressfit.inference.skovgaard import MOST_FAILURES, ModifiedRoot
 from stressfit.model.quantities import quantity
 
 X = np.array([4.1, 12.7, 1.9, 22.4, 8.8, 15.2, 3.3, 6.0])
@@ -253,7 +253,7 @@ def test_rstar_is_near_the_exact_interval(spec, samples, name, tail, error, alph
 
 
 def test_rstar_gives_way_to_students_interval_in_a_large_sample():
-    x = stats.norm.ppf(np.arange(1, MOST_UNITS + 2) / (MOST_UNITS + 2))
+    x = stats.norm.ppf(np.arange(1, MOST_FAILURES + 2) / (MOST_FAILURES + 2))
     with pytest.warns(sf.FitWarning, match="over 20,000 units"):
         found = sf.fit("normal", x).confint("mean", "rstar")
     assert found.method == "profile-t"

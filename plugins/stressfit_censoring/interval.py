@@ -75,6 +75,11 @@ class Interval(PerUnit):
         )
         return self.truncated(_inspect(lives, np.where(impossible, -np.inf, values), self.upper))
 
+    def follow_up(self, values: Array) -> Array:
+        if self.inspections is not None:
+            return np.full(len(values), self.inspections[-1])
+        return np.where(self.upper == np.inf, values, np.nan)
+
     def as_input(self, sample: Observations) -> tuple[Array, Scheme]:
         return sample.lower[0], Interval(sample.upper[0], self.inspections, self.entry, self.cutoff)
 

@@ -91,5 +91,10 @@ class Right(PerUnit):
             Observations.right_censored(np.minimum(lives, limits), lives <= limits)
         )
 
+    def follow_up(self, values: Array) -> Array:
+        if self.limit is not None:
+            return each(self.limit, len(values), "limits")
+        return np.where(self._failed(values), np.nan, values)
+
     def as_input(self, sample: Observations) -> tuple[Array, Scheme]:
         return sample.lower[0], Right(sample.is_exact[0], self.entry, self.limit, self.cutoff)

@@ -10,6 +10,9 @@ from stressfit.plugin import Array, InputError, Observations, Scheme, Source, on
 class Stopped(Scheme):
     """The sample holds the failures; the other units were still running at the stop."""
 
+    # The planned time to stop, if there is one.
+    time = -np.inf
+
     def __init__(self, n: Any, m: Any = None) -> None:
         self.units = None if n is None else one_count(n, f"n of {self.name}")
         self.m = None if m is None else one_count(m, f"m of {self.name}")
@@ -54,7 +57,7 @@ class Stopped(Scheme):
 
     def simulate(self, source: Source, values: Array | None) -> Observations:
         self._check_m(source.units)
-        ordered = np.sort(source.draw(), axis=1)
+        ordered = source.earliest(self.m or 0, self.time)
         stop = self.stop(ordered)
         failed = ordered <= stop
         seen = max(1, int(failed.sum(axis=1).max()))

@@ -126,6 +126,10 @@ class Comparison(Table):
         if two:
             used = [name for row in rows if row["interval"] for name in row["interval"].split(", ")]
             notes += [f"Intervals are by {' or '.join(dict.fromkeys(used))}."] * bool(used)
+            if "transformed" in used and any(
+                result_of(f).estimator.maximises_likelihood for f in self.fits.values()
+            ):
+                notes.append("transformed is quicker than the default, and less accurate.")
         elif models and models[0].has_groups and models[0].known:
             notes.append(
                 f"For R, say which group, as in at={dict(models[0].sampled[0].conditions)}."

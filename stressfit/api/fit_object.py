@@ -248,7 +248,9 @@ class Fit(Analysed):
             notes.append(
                 "p_known_parameters assumes that nothing was estimated, so it is too high."
             )
-        return Table(rows, [Column(key, decimals=4) for key in rows[0]], notes=notes)
+        tiny = min(row["statistic"] for row in rows) < 0.001
+        columns = [Column(k, decimals=None if tiny and k == "statistic" else 4) for k in rows[0]]
+        return Table(rows, columns, notes=notes)
 
     def distribution(self, sample: str | None = None, *, at: Any = None) -> Distribution:
         """The fitted distribution of "x", "y" or a group; in a Bayesian fit, at the means."""

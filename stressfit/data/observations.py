@@ -216,6 +216,19 @@ class Observations:
         middle = np.where(self.is_right, self.lower, self.lower / 2 + self.upper / 2)
         return np.where(self.lower == -np.inf, self.upper, middle)
 
+    def collapsed(self) -> "Observations":
+        """A batch of one with its equal right-censored records merged, if that halves them."""
+        survivors = np.flatnonzero(self.is_right[0])
+        if self.features or 2 * len(survivors) < self.lower.shape[1]:
+            return self
+        first, group = equal_rows(self.lower[0, survivors], self.entry_times[0, survivors])
+        kept = np.concatenate([np.flatnonzero(~self.is_right[0]), survivors[first]])
+        if 2 * len(kept) > self.lower.shape[1]:
+            return self
+        weights = self.weights[0, kept]
+        weights[-len(first) :] = np.bincount(group, self.weights[0, survivors])
+        return self.take(slice(None), kept).reweighted(weights)
+
     def thinned(self, records: int) -> "Observations":
         """About `records` evenly spread records, weighted to stand for them all."""
         if self.lower.shape[1] <= 2 * records:
@@ -231,3 +244,13 @@ class Observations:
                 piece.reweighted(piece.weights * (whole / piece.weights.sum(axis=1))[:, None])
             )
         return pieces[0].join(pieces[1])
+
+
+def equal_rows(*columns: Array) -> tuple[Array, Array]:
+    """The first row of each distinct combination, in sorted order, and every row's combination."""
+    order = np.lexsort(columns[::-1])
+    changes = np.any([column[order][1:] != column[order][:-1] for column in columns], axis=0)
+    starts = np.append(True, changes)
+    group = np.empty(len(order), dtype=int)
+    group[order] = np.cumsum(starts) - 1
+    return order[starts], group

@@ -67,12 +67,22 @@ class Sample:
                 )
         return alerts
 
+    @property
+    def frequencies(self) -> Array:
+        """How many units each value stands for."""
+        return np.ones(len(self.values)) if self.weights is None else self.weights
+
     def design(self) -> tuple[Scheme, Array]:
         """The scheme and values with one entry per unit, from which new samples are simulated."""
         if self.weights is None:
             return self.scheme, self.values
         index = _expand(self.weights)
         return _select(self.scheme, index, len(self.values)), self.values[index]
+
+    def subset(self, index: Array, frequencies: Array | None = None) -> "Sample":
+        """Under an independent scheme, the chosen values with new frequencies."""
+        scheme = _select(self.scheme, index, len(self.values))
+        return prepare(self.role, self.values[index], scheme, frequencies, label=self.label)
 
     def check_support(self, support: Domain, family: str) -> None:
         """Refuse values that the family cannot give."""

@@ -9,10 +9,16 @@ from attrs import field, frozen
 
 from stressfit.data.columns import as_numbers
 from stressfit.data.observations import Observations
-from stressfit.errors import InputError
+from stressfit.errors import ComputationError, InputError
 from stressfit.numerics.arrays import Array, Values
 
 MOST_UNITS = 10**15
+# Lifetimes simulated at once. Each takes about 60 bytes on its way into a likelihood.
+MOST_LIFETIMES = 40_000_000
+# In a test of more units than this, only those that fail are simulated one by one.
+FEW_UNITS = 2000
+# A count of failures exceeds its mean by this many (standard deviations + 1) under once in 1e15.
+_MARGIN = 10
 
 
 @frozen
@@ -38,6 +44,7 @@ class Source:
 
     def draw(self, entry: Values = None, cutoff: Values = None) -> Array:
         """Lifetimes (rows, units), given that they end after `entry` and no later than `cutoff`."""
+        check_lifetimes(self.rows * self.units)
         used = 0.0 if entry is None else self.cumulative_hazard(entry)
         further = self.rng.standard_exponential((self.rows, self.units))
         if cutoff is None:
@@ -46,10 +53,29 @@ class Source:
         further = -np.log1p(-np.expm1(-further) * np.expm1(used - self.cumulative_hazard(cutoff)))
         return np.asarray(np.minimum(self.at_cumulative_hazard(used + further), cutoff))
 
+    def earliest(self, count: int = 0, time: float = -np.inf) -> Array:
+        """Ordered lifetimes: at least the first `count`, and all of them up to `time`."""
+        if self.units > FEW_UNITS:
+            expected = -self.units * np.expm1(-self.cumulative_hazard(np.array([[time]])).max())
+            enough = count + expected + _MARGIN * (np.sqrt(expected) + 1)
+            if enough < self.units / 2:
+                check_lifetimes(self.rows * enough)
+                return self.failures(self.units - np.arange(int(enough)))
+        return np.sort(self.draw(), axis=1)
+
     def failures(self, at_risk: Array) -> Array:
         """Successive failure times, with `at_risk[i]` units running before the i-th."""
         spacings = self.rng.standard_exponential((self.rows, len(at_risk))) / at_risk
         return self.at_cumulative_hazard(np.cumsum(spacings, axis=1))
+
+
+def check_lifetimes(count: float) -> None:
+    """Refuse to simulate more lifetimes than fit in memory."""
+    if count > MOST_LIFETIMES:
+        raise ComputationError(
+            f"This needs {count:,.0f} simulated lifetimes at once, and the limit is "
+            f"{MOST_LIFETIMES:,}. Use a profile or transformed interval, which simulates nothing."
+        )
 
 
 class Scheme:
@@ -90,6 +116,14 @@ class Scheme:
             f"The {self.name} scheme cannot simulate its design, which this method needs. "
             "Use a profile, transformed or wald interval."
         )
+
+    def follow_up(self, values: Array) -> Array | None:
+        """The age to which `simulate` watches each unit, NaN if that is random; None if unknown.
+
+        With it, an `independent` scheme that takes its lifetimes from `source.draw` is simulated
+        at the cost of its failures, however many units survive.
+        """
+        return None
 
     def as_input(self, sample: Observations) -> "tuple[Array, Scheme]":
         """The values and scheme that `observe` would turn into this simulated sample."""

@@ -7,10 +7,12 @@ from stressfit.inference.intervals import Interval, method_name
 from stressfit.inference.penalised import OverBudget
 from stressfit.model.quantities import Quantity
 
-# Work is units x parameters x the model's slowness. Above these amounts the summary says how to
+# Work is values x parameters x the model's slowness. Above these amounts the summary says how to
 # ask for calibrated p-values, and for likelihood intervals and tests, instead of computing them.
 MOST_CALIBRATION_WORK = 10_000
 MOST_LIKELIHOOD_WORK = 100_000
+# With fewer failures than this the quicker intervals do not cover, so r* gets this much more work.
+_FEW_FAILURES, _MOST_WORK_FOR_FEW = 200, 100 * MOST_LIKELIHOOD_WORK
 # A profile that needs more Newton steps than this gives way to the transformed interval.
 MOST_STEPS = 400
 # Beyond this many parameters, time goes into the information matrix rather than the data.
@@ -20,32 +22,47 @@ MOST_PARAMETERS = 30
 _RESTARTS, _TURNBULL, _STAGGERED = 10, 20, 10
 
 
-def _work(analysis: Analysis) -> float:
-    size = max(1, len(analysis.result.model.names))
-    return analysis.result.units * size * analysis.slowness
+def _work(analysis: Analysis, values: int) -> float:
+    return values * max(1, len(analysis.result.model.names)) * analysis.slowness
+
+
+def _likelihood_work(analysis: Analysis) -> float:
+    """A likelihood costs by its records, and r* by the failures that it simulates."""
+    sizes = [max(s.lower.shape[1], int(s.failures[0])) for s in analysis.fitted.samples]
+    return _work(analysis, sum(sizes))
 
 
 def affords_tests(analysis: Analysis) -> bool:
     """Whether a few more fits of the same data are quick."""
-    return _work(analysis) <= MOST_LIKELIHOOD_WORK
+    return _likelihood_work(analysis) <= MOST_LIKELIHOOD_WORK
 
 
 def affords_profiles(analysis: Analysis) -> bool:
-    """Whether a profile interval for every parameter is quick."""
-    return affords_tests(analysis) and len(analysis.result.model.names) <= MOST_PARAMETERS
+    """Whether a profile interval for every parameter is quick, or is needed and not too slow."""
+    few = analysis.fitted.fewest_failures < _FEW_FAILURES
+    # A slow family's profile takes long even on a few records.
+    most = _MOST_WORK_FOR_FEW / analysis.slowness if few else 0
+    quick = _likelihood_work(analysis) <= max(most, MOST_LIKELIHOOD_WORK)
+    return quick and len(analysis.result.model.names) <= MOST_PARAMETERS
 
 
 def affords_calibration(analysis: Analysis) -> bool:
     """Whether simulating and refitting the samples a thousand times is quick."""
-    model, work = analysis.result.model, _work(analysis)
+    model, most = analysis.result.model, float(MOST_CALIBRATION_WORK)
     if max(len(model.coordinates(population)) for population in model.sampled) > FEW_PARAMETERS:
-        work *= _RESTARTS
+        most /= _RESTARTS
     inspected = [s for s in analysis.result.observations if not s.only_right_censored]
     if inspected:
-        work *= _TURNBULL
+        most /= _TURNBULL
     if any(sample.entry is not None or sample.cutoff is not None for sample in inspected):
-        work *= _STAGGERED
-    return work <= MOST_CALIBRATION_WORK and len(model.names) <= MOST_PARAMETERS
+        most /= _STAGGERED
+    if _likelihood_work(analysis) > most or len(model.names) > MOST_PARAMETERS:
+        return False
+    try:
+        return _work(analysis, analysis.tested.simulated_size) <= most
+    except StressfitError:
+        # The calibration then fails at once too, and says why.
+        return True
 
 
 def leading_method(analysis: Analysis) -> str | None:

@@ -9,9 +9,11 @@ import numpy as np
 from attrs import define, field, frozen
 
 from stressfit.data.observations import Observations
+from stressfit.data.scheme import FEW_UNITS
 from stressfit.estimation.estimator import Estimates, Estimator
 from stressfit.estimation.result import Result
 from stressfit.likelihood.design import Design
+from stressfit.likelihood.simulation import simulated_size
 from stressfit.likelihood.total import Likelihood, sample_size
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array, Values
@@ -42,7 +44,8 @@ class FitBatch:
     @classmethod
     def of(cls, result: Result) -> "FitBatch":
         """One fit as a batch of one."""
-        return cls(result.model, result.estimator, result.observations, result.batch, result)
+        samples = [s.collapsed() if s.units[0] > FEW_UNITS else s for s in result.observations]
+        return cls(result.model, result.estimator, samples, result.batch, result)
 
     def __len__(self) -> int:
         return len(self.estimates.points)
@@ -61,6 +64,18 @@ class FitBatch:
     def units(self) -> int:
         """The number of units in one data set."""
         return sample_size(self.model, self.samples)
+
+    @cached_property
+    def simulated_size(self) -> int:
+        """About how many values one simulated data set takes."""
+        return simulated_size(self.model, self.designs, self.estimates.points[0])
+
+    @property
+    def fewest_failures(self) -> float:
+        """The failures in the least informative sample that has something to estimate."""
+        pairs = zip(self.samples, self.model.sampled, strict=True)
+        counts = [s.failures.min() for s, population in pairs if self.model.coordinates(population)]
+        return float(min(counts, default=np.inf))
 
     def rng(self, seed: int, purpose: Stream) -> np.random.Generator:
         """Random numbers that depend only on the seed and on what they are for."""

@@ -8,6 +8,7 @@ from attrs import frozen
 
 from stressfit.data.empirical import is_degenerate, survival_steps
 from stressfit.data.observations import Observations
+from stressfit.errors import ComputationError
 from stressfit.families.family import Family, Params
 from stressfit.families.quantiles import evaluate, log_between
 from stressfit.inference.batch import FitBatch, Stream
@@ -17,6 +18,7 @@ from stressfit.numerics.special import log1mexp
 
 TESTS = ("KS", "CvM", "AD")
 REPLICATES = 999
+MOST_UNITS = 10**12
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 # An empirical probability this close to 1 is 1.
 _ALL = 1 - 1e-12
@@ -132,6 +134,11 @@ class Calibration:
 
 def calibrate(fitted: FitBatch, count: int, seed: int) -> Calibration:
     """Compare each distance with those of samples simulated from the fit and refitted."""
+    if fitted.units > MOST_UNITS:
+        raise ComputationError(
+            f"A test of fit takes at most {MOST_UNITS:.0e} units: beyond that, one failure is "
+            "lost in the rounding of the empirical curve. Compare families by AIC instead."
+        )
     observed = statistics(fitted, fitted.samples, fitted.estimates.points)
     beyond, used = np.zeros(observed.shape), np.zeros(len(observed), dtype=int)
     for block in replicates(fitted, count, "parametric", fitted.rng(seed, Stream.TESTS_OF_FIT)):

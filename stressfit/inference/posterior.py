@@ -1,12 +1,14 @@
 """Summaries of a posterior."""
 
 import math
+from contextlib import suppress
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from attrs import evolve
 
-from stressfit.errors import ComputationError
+from stressfit.errors import ComputationError, StressfitError
 from stressfit.estimation.chains import Mixing, mixing
 from stressfit.estimation.estimator import Estimate
 from stressfit.estimation.result import Result
@@ -26,6 +28,9 @@ MOST_UNDEFINED = 0.01
 # An average that rests on fewer draws has a Monte Carlo error of 15 % or more.
 FEWEST_WEIGHTY = 40
 FEWEST_IN_TAIL = 5
+# The posterior means fit badly if their likelihood is below that of each of so many draws, or if
+# they put a fitted probability this many posterior standard deviations from its mean.
+_DRAWS_COMPARED, _LARGEST_GAP = 400, 0.5
 
 _criteria: WeakKeyDictionary[Estimate, dict[str, float]] = WeakKeyDictionary()
 
@@ -142,15 +147,35 @@ def named_draws(result: Result) -> dict[str, Any]:
 
 @quiet
 def plug_in_cautions(result: Result) -> tuple[str, ...]:
-    """A caution if the posterior means, taken together, fit the data worse than any usual draw."""
-    if result.estimate.draws is None:
-        return ()
-    draws = flat_draws(result)
-    points = result.model.encode(draws[:: max(1, len(draws) // 100)])
-    if result.loglik >= Likelihood(result.model, result.observations).value(points).min():
+    """A caution if the distribution at the posterior means is not typical of the posterior."""
+    if not result.estimator.bayesian or not _means_fit_badly(result):
         return ()
     return (
         "The posterior is so skewed or curved that its means, taken together, fit the data badly. "
         "So do not rely on fit.distribution(), AIC or BIC; use fit.estimate(), fit.predictive() "
-        "and WAIC, which average over the draws.",
+        "and WAIC, which average over the posterior.",
     )
+
+
+def _means_fit_badly(result: Result) -> bool:
+    if result.estimate.draws is not None:
+        draws = flat_draws(result)
+        draws = draws[:: max(1, len(draws) // _DRAWS_COMPARED)]
+        logliks = Likelihood(result.model, result.observations).value(result.model.encode(draws))
+        if result.loglik < logliks.min():
+            return True
+        result = evolve(result, estimate=evolve(result.estimate, draws=draws[None]))
+    # The fitted probability in the middle of each sample is set against its posterior mean.
+    for population, sample in zip(result.model.sampled, result.observations, strict=True):
+        middle = float(np.median(sample.typical_values()))
+        at = dict(population.conditions) or None
+        name = "cdf" if population.is_group else population.own_name("cdf")
+        wanted = read_quantity(result.model, f"{name}({middle!r})", at)
+        with suppress(StressfitError):
+            gap = (
+                wanted(result.estimate.point[None])[0]
+                - point_estimate(result, wanted, "squared")[0]
+            )
+            if abs(gap) > _LARGEST_GAP * standard_deviation(result, wanted):
+                return True
+    return False

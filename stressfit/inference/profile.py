@@ -18,7 +18,7 @@ from stressfit.estimation.estimator import CONVERGED
 from stressfit.inference.batch import FitBatch, Limits, Request
 from stressfit.inference.crossings import Crossings, find_crossings, profile_crossings
 from stressfit.inference.penalised import PenalisedProfile
-from stressfit.inference.skovgaard import MOST_UNITS, ModifiedRoot
+from stressfit.inference.skovgaard import MOST_FAILURES, ModifiedRoot, TooManyReplicates
 from stressfit.model.quantities import Quantity
 from stressfit.numerics.arrays import Array
 
@@ -82,13 +82,18 @@ def _correct_to_rstar(
     Returns the tasks that were replaced, and the reason that any others were not.
     """
     fitted, none = penalised.fitted, tasks[:0]
-    if fitted.units > MOST_UNITS:
-        return none, f"with over {MOST_UNITS:,} units it would take long and change little"
+    if fitted.fewest_failures > MOST_FAILURES:
+        return (
+            none,
+            f"with over {MOST_FAILURES:,} units failed it would change nothing that matters",
+        )
     obstacle = "its correction fails at a limit"
     if len(tasks) == 0:
         return none, obstacle
     try:
         modified_root = ModifiedRoot(penalised, request)
+    except TooManyReplicates:
+        raise
     except StressfitError as error:
         return none, f"the design cannot be simulated ({error})"
     critical = _normal_critical(fitted, request)[tasks]
@@ -144,8 +149,13 @@ def _small_sample_critical(fitted: FitBatch, request: Request) -> Array:
     """
     from scipy.special import stdtrit
 
-    failures = np.sum([sample.failures for sample in fitted.samples], axis=0)[:, None]
-    freedom = np.maximum(failures - len(fitted.model.names) + 1, 1)
+    model, each = fitted.model, np.array([sample.failures for sample in fitted.samples])
+    failures, parameters = each.sum(axis=0)[:, None], len(model.names)
+    if model.has_groups and not model.shared:
+        # Groups that share nothing lend each other no degrees of freedom.
+        failures, parameters = each.min(axis=0)[:, None], len(model.sampled[0].names)
+    # With as many parameters as failures Student's t is undefined; one degree is its widest.
+    freedom = np.maximum(failures - parameters + 1, 1)
     student = stdtrit(freedom, np.array(request.tails))
     return np.asarray(np.sqrt(failures * np.log1p(student**2 / freedom)).ravel())
 

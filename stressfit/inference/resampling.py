@@ -6,6 +6,8 @@ import numpy as np
 from attrs import frozen
 
 from stressfit.data.observations import Observations
+from stressfit.data.scheme import FEW_UNITS
+from stressfit.errors import InputError
 from stressfit.estimation.estimator import Estimates
 from stressfit.estimation.refits import refit
 from stressfit.inference.batch import FitBatch
@@ -16,6 +18,10 @@ from stressfit.progress import progress
 RESAMPLES = ("parametric", "nonparametric")
 # Values simulated and refitted in one go.
 _BUDGET = 300_000
+# Values over all the replicates of one data set: about an hour's work.
+MOST_VALUES = 2 * 10**10
+# Numbers kept of all replicates, which each have an estimate, a score and a covariance matrix.
+MOST_KEPT = 10**8
 
 
 @frozen(eq=False)
@@ -34,11 +40,13 @@ def replicates(
     model, estimates = fitted.model, fitted.estimates
     # Any other point is too far out to start from.
     starts = np.where(estimates.attained(model)[:, None], estimates.points, np.nan)
+    size = fitted.simulated_size if resample == "parametric" else _resampled_size(fitted)
+    _check_work(count, size, len(model.names))
+    # With many groups the information matrix takes more room than the data.
+    width = max(size, len(model.names) ** 2)
     everyone = np.repeat(np.arange(len(fitted)), count)
     # Parametric replicates of several data sets share a block; resampled ones cannot.
     stretch = len(everyone) if resample == "parametric" else count
-    # With many groups the information matrix takes more room than the data.
-    width = max(fitted.units, len(model.names) ** 2)
     with progress(len(everyone), "Resampling") as advance:
         for group in everyone.reshape(-1, stretch):
             for owners in (group[block] for block in blocks(stretch, width, _BUDGET)):
@@ -46,6 +54,25 @@ def replicates(
                 found = refit(fitted.estimator, model, samples, starts[owners], rng)
                 yield Replicates(owners, samples, found)
                 advance(len(owners))
+
+
+def _resampled_size(fitted: FitBatch) -> int:
+    if not all(design.scheme.independent for design in fitted.designs):
+        # A design is run again, and its failures may be as many as the parametric ones.
+        return fitted.simulated_size
+    return (
+        fitted.units if fitted.units <= FEW_UNITS else sum(s.lower.shape[1] for s in fitted.samples)
+    )
+
+
+def _check_work(count: int, size: int, parameters: int) -> None:
+    """Refuse at once what would fill the memory, or run for hours."""
+    most = min(MOST_VALUES // size, MOST_KEPT // (parameters + 2) ** 2)
+    if count > most:
+        raise InputError(
+            f"{count:,} replicates of this fit are too many: with {size:,} values and {parameters} "
+            f"parameter(s) the limit is {most:,}. Lower replicates=, or use the default interval."
+        )
 
 
 def _draw(

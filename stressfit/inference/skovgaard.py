@@ -22,12 +22,18 @@ The model is not parameterised by (ψ, λ), so two factors are written with the 
 where J is minus the Hessian of the Lagrangian at θ̃. The Jacobians of that change cancel in u.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from attrs import frozen
 
+from stressfit.data.sample import Sample
+from stressfit.errors import ComputationError, InputError
+from stressfit.estimation.result import Result
 from stressfit.inference.batch import FitBatch, Request, Stream
 from stressfit.inference.penalised import ConstrainedMaxima, PenalisedProfile
-from stressfit.likelihood.simulation import simulate_samples
+from stressfit.likelihood.design import Design
+from stressfit.likelihood.simulation import simulate_samples, simulated_size
 from stressfit.likelihood.total import Likelihood
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array
@@ -35,14 +41,24 @@ from stressfit.numerics.linalg import diagonal, solve_definite
 
 # Simulated data sets per fit. Most of their noise cancels in u, which is a ratio of covariances.
 REPLICATES = 400
-# With more units than this the simulation is slow, and r* hardly differs from r.
-MOST_UNITS = 20_000
+# With more failures than this in every sample, r* hardly differs from r.
+MOST_FAILURES = 20_000
+# Values in all the simulated data sets of one fit, which are held at once.
+MOST_VALUES = 20_000_000
+# A data set costs at least as much as this many values.
+_LEAST_SIZE = 20
+# In a fit of more units than this, a sample with over _AMPLE_FAILURES is simulated in part.
+_MOST_UNITS, _AMPLE_FAILURES = 20_000, 1000
 # The correction log(u / r) / r is 0 / 0 at the estimate, and mostly noise below this root.
 _LEAST_ROOT = 0.05
 # The correction is the small term of an expansion, which has broken down if it is this large.
 _LARGEST_CORRECTION = 1.5
 # A parameter that moves less than this per unit of its folded coordinate is on its boundary.
 _BOUNDARY_DERIVATIVE = 1e-3
+
+
+class TooManyReplicates(InputError):
+    """The user asked for more than can be simulated, which no fallback should hide."""
 
 
 class ModifiedRoot:
@@ -115,12 +131,44 @@ def _simulation(fitted: FitBatch, request: Request) -> _Simulation:
     key = ("scores", replicates, request.seed)
     if key not in fitted.memo:
         theta_hat, rng = fitted.estimates.points, fitted.rng(request.seed, Stream.RSTAR)
-        samples = simulate_samples(fitted.model, fitted.designs, theta_hat, replicates, rng)
+        designs, factors = _designs(fitted)
+        size = max(simulated_size(fitted.model, designs, theta_hat[0]), _LEAST_SIZE)
+        if replicates * size > MOST_VALUES:
+            raise (TooManyReplicates if request.replicates else ComputationError)(
+                f"r* simulates at most {MOST_VALUES:,} values, so the limit for these data is "
+                f"{MOST_VALUES // size:,} replicates. Lower replicates= from {replicates:,}."
+            )
+        drawn = simulate_samples(fitted.model, designs, theta_hat, replicates, rng)
+        # Only covariances are used, and a part has the whole's when weighted by this square root.
+        samples = [
+            sample if factor == 1 else sample.reweighted(sample.weights * np.sqrt(factor))
+            for sample, factor in zip(drawn, factors, strict=True)
+        ]
         likelihood = Likelihood(fitted.model, samples)
         loglik, score = _centred_scores(likelihood, theta_hat, np.arange(len(fitted)), replicates)
         fitted.memo[key] = _Simulation(likelihood, loglik, score)
     simulation: _Simulation = fitted.memo[key]
     return simulation
+
+
+def _designs(fitted: FitBatch) -> tuple[Sequence[Design], list[float]]:
+    """The designs to simulate, and how many times more units than each the real one has."""
+    if not isinstance(fitted.origin, Result) or fitted.units <= _MOST_UNITS:
+        return fitted.designs, [1.0] * len(fitted.samples)
+    samples = fitted.origin.samples
+    designs = [Design.of(_part(sample)) for sample in samples]
+    return designs, [s.units / design.units for s, design in zip(samples, designs, strict=True)]
+
+
+def _part(sample: Sample) -> Sample:
+    """A systematic sample of the units, with about _AMPLE_FAILURES failures."""
+    records = sample.observations
+    factor = float(records.failures[0]) / _AMPLE_FAILURES
+    if factor <= 1 or not sample.scheme.independent:
+        return sample
+    order = np.lexsort((sample.values, records.is_right[0]))
+    counts = np.diff(np.round(np.cumsum(sample.frequencies[order]) / factor), prepend=0)
+    return sample.subset(order[counts > 0], counts[counts > 0])
 
 
 def _centred_scores(

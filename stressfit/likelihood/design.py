@@ -1,15 +1,19 @@
 """How a sample is collected, and the sources of lifetimes that a design can be run on."""
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from stressfit.data.empirical import survival_steps
 from stressfit.data.observations import Observations
 from stressfit.data.sample import Sample
-from stressfit.data.scheme import Scheme, Source
+from stressfit.data.scheme import FEW_UNITS, Scheme, Source
 from stressfit.families.family import Family, Params
 from stressfit.families.quantiles import at_logsf, evaluate
+from stressfit.likelihood.fleet import Fleet
 from stressfit.numerics.arrays import Array, Values
+
+# A batch is as wide as its largest sample, which may have this many times the usual failures.
+_LARGEST_OVER_USUAL = 2
 
 
 @frozen(eq=False)
@@ -19,12 +23,35 @@ class Design:
     scheme: Scheme
     units: int
     values: Array | None = None
+    fleet: Fleet | None = None
 
     @classmethod
     def of(cls, sample: Sample) -> "Design":
         """The design that gave this sample."""
+        if (fleet := Fleet.of(sample)) is not None:
+            return cls(sample.scheme, sample.units, sample.values, fleet)
         scheme, values = sample.design()
         return cls(scheme, sample.units, values)
+
+    def run(self, lifetimes: Source) -> Observations:
+        """The samples that this design records of these lifetimes."""
+        if self.fleet is not None:
+            return self.fleet.simulate(lifetimes)
+        return self.scheme.simulate(lifetimes, self.values)
+
+    def size(self, family: Family, params: Params) -> int:
+        """About how many lifetimes or records one simulated sample takes."""
+        if self.units <= FEW_UNITS or (self.scheme.independent and self.fleet is None):
+            return self.units
+        # Only a trial shows whether a scheme draws every unit or just the failures.
+        trial, drawn = source(family, params, 1, self.units, np.random.default_rng(0)), [0]
+
+        def counted(hazards: Values) -> Array:
+            drawn.append(np.size(hazards))
+            return trial.at_cumulative_hazard(hazards)
+
+        records = self.run(evolve(trial, at_hazard=counted)).lower.shape[1]
+        return int(min(self.units, _LARGEST_OVER_USUAL * max(records, *drawn)))
 
 
 def source(

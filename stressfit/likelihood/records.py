@@ -6,6 +6,7 @@ import numpy as np
 from attrs import frozen
 
 from stressfit.data.observations import Observations
+from stressfit.errors import InputError
 from stressfit.likelihood.design import Design, empirical_source, source
 from stressfit.likelihood.formulas import contributions, log_probability
 from stressfit.likelihood.sums import FormulaSum, pack
@@ -76,7 +77,7 @@ class IndependentRecords:
         self, designs: Sequence[Design], points: Array, count: int, rng: np.random.Generator
     ) -> Samples:
         design, member = designs[self.index], self.model.member(*self.populations, points[:, None])
-        return (design.scheme.simulate(source(*member, count, design.units, rng), design.values),)
+        return (design.run(source(*member, count, design.units, rng)),)
 
     def resample(
         self,
@@ -88,17 +89,29 @@ class IndependentRecords:
     ) -> Samples:
         sample, design = samples[self.index], designs[self.index]
         if design.scheme.independent or not sample.only_right_censored or sample.features:
+            _check_units_are_whole(sample, design)
             return (_draw_units(sample, count, rng),)
         # In a planned test the units censor one another, so the test is run again.
         member = self.model.member(*self.populations, point)
         lifetimes = empirical_source(sample, *member, count, design.units, rng)
-        return (design.scheme.simulate(lifetimes, design.values),)
+        return (design.run(lifetimes),)
 
 
 def _measurements(sample: Observations) -> tuple[Array, Array]:
     """For a batch of one, the measurement behind each record, and each one's frequency."""
     origins = sample.measurements[0]
     return origins, np.bincount(origins, sample.shares[0])
+
+
+def _check_units_are_whole(sample: Observations, design: Design) -> None:
+    """Records that outnumber the units come several to a unit, and must not be drawn apart."""
+    listed = design.units if design.values is None or design.fleet else len(design.values)
+    if sample.origins is None and round(float(sample.units[0])) > (design.scheme.units or listed):
+        raise InputError(
+            f"The {design.scheme.name} scheme gives more records than it has units, and does not "
+            "say by `origins` which belong together, so its units cannot be resampled. Use "
+            'resample="parametric".'
+        )
 
 
 def _draw_units(sample: Observations, count: int, rng: np.random.Generator) -> Observations:

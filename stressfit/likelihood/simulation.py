@@ -34,3 +34,9 @@ def resample_samples(
         for term in terms(model)
         for sample in term.resample(samples, designs, point, count, rng)
     )
+
+
+def simulated_size(model: Model, designs: Sequence[Design], point: Array) -> int:
+    """About how many lifetimes or records one simulated data set takes."""
+    members = model.members(point)
+    return sum(design.size(*member) for design, member in zip(designs, members, strict=True))

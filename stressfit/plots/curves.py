@@ -74,10 +74,10 @@ def hazard(
     span, ax, top, banded = Span.of(shown, log), canvas.one_axes(ax), 0.0, False
     for view in shown:
         times = span.grid(view=view)
-        height = np.exp(log_hazard(*view.member, times))
+        height = np.exp(view.fitted(log_hazard, times))
         ax.plot(times, height, color=view.colour, label=view.legend)
         banded |= _band(ax, view, span, level, log_hazard, np.exp)
-        middle = np.exp(log_hazard(*view.member, np.quantile(view.seen, [0.1, 0.5, 1])))
+        middle = np.exp(view.fitted(log_hazard, np.quantile(view.seen, [0.1, 0.5, 1])))
         top = max(top, min(1.3 * highest(height), 2 * highest(middle)), 2.5 * highest(middle[1:2]))
     frame(ax, span, None if span.log else top)
     if span.log:
@@ -187,7 +187,7 @@ def _fitted_density(ax: Any, view: View, span: Span, **style: Any) -> None:
 
 def _fitted_survival(ax: Any, view: View, span: Span, **style: Any) -> None:
     times = span.grid(view=view)
-    ax.plot(times, np.exp(view.logsf(*view.member, times)), **style)
+    ax.plot(times, np.exp(view.fitted(view.logsf, times)), **style)
 
 
 def _band(ax: Any, view: View, span: Span, level: float | None, curve: Any, natural: Any) -> bool:

@@ -1,18 +1,19 @@
 """Strength against stress."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from stressfit.families.constant import Constant
 from stressfit.families.family import Family, Params
-from stressfit.families.interference import Member
 from stressfit.families.quantiles import at_log_odds, evaluate
 from stressfit.inference.holder import Analysed, analysis_of
 from stressfit.model import selection
 from stressfit.model.population import SIDES
 from stressfit.model.writing import write_side
 from stressfit.numerics.arrays import Array, quiet
+from stressfit.numerics.special import expit
 from stressfit.plots import canvas
 from stressfit.plots.canvas import GREY, plain
 from stressfit.plots.curves import ceiling, density_word, frame, highest
@@ -21,6 +22,9 @@ from stressfit.render.table import figure
 
 # The log odds of the quantiles between which a density is shown: 0.1 % and 99.9 %.
 _BULK = np.log(999) * np.array([-1.0, 1.0])
+
+# (0 for strength or 1 for stress, a formula, times) -> its fitted values
+Fitted = Callable[[int, str, Array], Array]
 
 
 @quiet
@@ -36,8 +40,8 @@ def interference(fit: Analysed, *, log: bool | None = None, at: Any = None, ax: 
         holds, fails = (analysis.estimate(analysis.quantity(name, at))[0] for name in ("R", "Pf"))
         title = f"R = P(Y < X) = {figure(holds)}; failure probability {figure(fails)}"
     known = [population for population in model.known if several or population in sides]
-    members = [view.member for view in shown] + [model.member(p, point) for p in known]
-    tails = [at_log_odds(family, _BULK, params) for family, params in members]
+    tails = [view.quantile(expit(_BULK), conditional=False) for view in shown]
+    tails += [at_log_odds(p.family, _BULK, model.member(p, point)[1]) for p in known]
     span = Span.of(shown, log, np.concatenate(tails)).holding(tails[len(shown) :])
     times = np.unique(np.concatenate([span.grid(view=view) for view in shown]))
     ax, top = canvas.one_axes(ax), max(ceiling(view, span, conditional=False) for view in shown)
@@ -50,8 +54,16 @@ def interference(fit: Analysed, *, log: bool | None = None, at: Any = None, ax: 
     for population in known:
         label = plain(f"{str(population.side).capitalize()}: {write_side(population, model.fixed)}")
         top = max(top, min(_known_side(ax, span, *model.member(population, point), label), 3 * top))
+
+    def fitted(side: int, formula: str, times: Array) -> Array:
+        if sides[side] in known:
+            family, params = model.member(sides[side], point)
+            return evaluate(family, formula, times, params)
+        view = View(analysis.result, model.sampled.index(sides[side]))
+        return view.fitted(lambda family, params, x: evaluate(family, formula, x, params), times)
+
     if sides:
-        _shade_failures(ax, span, times, *(model.member(population, point) for population in sides))
+        _shade_failures(ax, span, times, [population.family for population in sides], fitted)
     frame(ax, span, top)
     return canvas.finish(ax, fit, title, "Strength and stress", density_word(span))
 
@@ -68,25 +80,22 @@ def _known_side(ax: Any, span: Span, family: Family, params: Params, label: str)
     return highest(height)
 
 
-def _shade_failures(ax: Any, span: Span, times: Array, strength: Member, stress: Member) -> None:
+def _shade_failures(
+    ax: Any, span: Span, times: Array, families: list[Family], fitted: Fitted
+) -> None:
     """The overlap of the two densities, which is often shaded, is not the failure probability."""
-    for family, _ in (strength, stress):
+    for family in families:
         if isinstance(family, Constant):
             times = np.union1d(times, np.nextafter(family.value, [-np.inf, np.inf]))
-    varying, other, tail, label = strength, stress, "logsf", "Strengths that fail"
-    if isinstance(strength[0], Constant):
-        varying, other, tail, label = stress, strength, "logcdf", "Stresses that break it"
-    logs = evaluate(varying[0], "logpdf", times, varying[1]) + evaluate(
-        other[0], tail, times, other[1]
-    )
-    ax.fill_between(
-        times,
-        np.exp(logs) * span.per_length(times),
-        color=GREY,
-        alpha=0.3,
-        linewidth=0,
-        label=label,
-    )
+    if isinstance(families[0], Constant):
+        logs, label = (
+            fitted(1, "logpdf", times) + fitted(0, "logcdf", times),
+            "Stresses that break it",
+        )
+    else:
+        logs, label = fitted(0, "logpdf", times) + fitted(1, "logsf", times), "Strengths that fail"
+    heights = np.exp(logs) * span.per_length(times)
+    ax.fill_between(times, heights, color=GREY, alpha=0.3, linewidth=0, label=label)
 
 
 def _rug(ax: Any, view: View, row: int) -> None:

@@ -31,7 +31,7 @@ def pp(fit: Analysed, sample: str | None = None, *, at: Any = None, ax: Any = No
     shown, ax = views(fit, sample, at), canvas.one_axes(ax)
     for view in shown:
         times, failed = view.positions()
-        _dots(ax, view, -np.expm1(view.logsf(*view.member, times)), failed)
+        _dots(ax, view, -np.expm1(view.fitted(view.logsf, times)), failed)
     ax.plot([0, 1], [0, 1], color=GREY, linewidth=0.8, zorder=1)
     labels = "Fitted probability", "Empirical probability"
     return canvas.finish(ax, fit, "P-P plot", *labels, corner="upper left")
@@ -87,7 +87,7 @@ def probability(
         _dots(ax, view, times, stretch(failed))
         reached.append(failed)
         grid = span.grid(view=view)
-        fitted = -np.expm1(view.logsf(*view.member, grid))
+        fitted = -np.expm1(view.fitted(view.logsf, grid))
         inside = (fitted > 0) & (fitted < 1)
         ax.plot(grid[inside], stretch(fitted[inside]), color=view.colour, linewidth=1)
     heights = stretch(np.concatenate(reached))

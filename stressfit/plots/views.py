@@ -13,6 +13,7 @@ from stressfit.errors import InputError, warn
 from stressfit.estimation.result import Result
 from stressfit.families.family import Family, Params
 from stressfit.families.quantiles import at_logsf, evaluate, log_between
+from stressfit.inference.draws import flat_draws
 from stressfit.inference.holder import Analysed, result_of
 from stressfit.inference.intervals import make_request
 from stressfit.inference.posterior import plug_in_cautions
@@ -24,7 +25,8 @@ from stressfit.numerics.domain import REAL
 from stressfit.plots.canvas import COLOURS, plain, shortened
 
 MOST_POINTS = 1500
-MOST_DRAWS = 1000
+# Posterior curves come from this many draws, or from fewer for a slow family.
+MOST_DRAWS, FEWEST_DRAWS = 1000, 100
 # A sample whose largest value is this many times its median is drawn on a log axis.
 _LONG_TAIL = 25
 
@@ -138,25 +140,48 @@ class View:
         """The scale on which the estimate of survival is closest to normal."""
         return np.asarray(np.log(-self.logsf(family, params, times)))
 
+    @cached_property
+    def _points(self) -> Array:
+        """Some of the posterior draws, or just the estimate, shaped (m, 1, p)."""
+        result = self.result
+        if result.estimate.draws is None:
+            return result.estimate.point[None, None]
+        draws, most = (
+            flat_draws(result),
+            max(FEWEST_DRAWS, MOST_DRAWS // max(1, int(self.member[0].cost))),
+        )
+        return result.model.encode(draws[:: max(1, len(draws) // most), None])
+
+    def _each(self, curve: Curve, values: Array) -> Array:
+        model = self.result.model
+        found = curve(*model.member(model.sampled[self.index], self._points), values)
+        return np.broadcast_to(found, (len(self._points), len(values)))
+
+    def fitted(self, curve: Curve, values: Array) -> Array:
+        """A curve at the estimate, or its pointwise posterior median."""
+        each = np.sort(self._each(curve, values), axis=0)
+        middle = np.maximum((~np.isnan(each)).sum(axis=0) - 1, 0) // 2
+        return np.asarray(each[middle, np.arange(len(values))])
+
     def density(self, times: Array, conditional: bool = True) -> Array:
         """The fitted density."""
-        family, params = self.member
-        log_density = evaluate(family, "logpdf", times, params)
-        if conditional:
-            log_density = log_density - self._log_share(family, params, self.origin)
-            log_density = np.where(
-                (times < self.origin) | (times > self.horizon), np.nan, log_density
-            )
-        return np.asarray(np.exp(log_density))
+
+        def log_density(family: Family, params: Params, times: Values) -> Array:
+            seen = self._log_share(family, params, self.origin) if conditional else 0.0
+            return np.asarray(evaluate(family, "logpdf", times, params) - seen)
+
+        outside = conditional & ((times < self.origin) | (times > self.horizon))
+        return np.where(outside, np.nan, np.exp(self.fitted(log_density, times)))
 
     def quantile(self, failed: Array, conditional: bool = True) -> Array:
         """The fitted times by which these shares have failed."""
-        family, params = self.member
         ends = (self.origin, self.horizon) if conditional else (-np.inf, np.inf)
-        first, last = (evaluate(family, "logsf", end, params) for end in ends)
-        return np.asarray(
-            at_logsf(family, first + np.log1p(failed * np.expm1(last - first)), params)
-        )
+
+        def times(family: Family, params: Params, failed: Values) -> Array:
+            first, last = (evaluate(family, "logsf", end, params) for end in ends)
+            return at_logsf(family, first + np.log1p(failed * np.expm1(last - first)), params)
+
+        return self.fitted(times, failed)
 
     def band(self, curve: Curve, times: Array, level: float) -> Array:
         """Pointwise limits (2, times) of a curve that has no bounds; NaN where there are none."""
@@ -165,9 +190,7 @@ class View:
         if not result.usable or not model.names:
             return np.full((2, len(times)), np.nan)
         if draws is not None:
-            flat = draws.reshape(-1, draws.shape[2])
-            points = model.encode(flat[:: max(1, len(flat) // MOST_DRAWS), None])
-            values = curve(*model.members(points)[self.index], times)
+            values = self._each(curve, times)
             return np.asarray(np.quantile(values, request.tails, axis=0, method="inverted_cdf"))
 
         def limits(time: float) -> Array:
@@ -191,7 +214,7 @@ def views(fit: Analysed, sample: str | None = None, at: Any = None) -> list[View
         chosen = selection.matching(model, among, at)
     if not (chosen := [population for population in chosen if population in model.sampled]):
         raise InputError(f"{sample} is known and has no sample; the interference plot shows it.")
-    for caution in plug_in_cautions(result):
+    for caution in plug_in_cautions(result) if result.estimate.draws is None else ():
         warn(caution)
     return [View(result, model.sampled.index(population)) for population in chosen]
 

@@ -59,6 +59,9 @@ def _of_groups(analysis: Analysis, suffixes: list[str]) -> Table:
         if interval := try_interval(analysis, name + suffix, method):
             row |= {"lower": interval.lower, "upper": interval.upper, "method": interval.method}
             notes += interval.notes
+    default = method_name(None, result.estimator)
+    if result.usable and any(row.get("method") == "transformed" != default for row in rows):
+        notes.append('The default intervals would take a while here; ask with fit.predict("R").')
     columns = [Column("group", ""), Column("R"), Column("Pf")]
     if any("method" in row for row in rows):
         columns += [Column("lower", f"{name} from"), Column("upper", "to")]

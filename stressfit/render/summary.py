@@ -113,7 +113,8 @@ def _estimates(analysis: Analysis) -> Table:
         ]
     notes = []
     if result.usable and method != method_name(None, result.estimator):
-        notes.append("The default intervals would take a while here; ask with fit.confint(name).")
+        weaker = f"The {method} intervals are less accurate with few failures. " * bool(method)
+        notes.append(f"{weaker}The default would take a while here; ask with fit.confint(name).")
     columns += [Column("mark", "")] * any(row["mark"] for row in rows)
     return Table(rows, columns, notes=notes)
 
@@ -170,7 +171,9 @@ def _goodness(analysis: Analysis) -> Table:
             result.samples, analysis.distances[:, 0], p_values, strict=True
         )
     ]
-    columns = [Column("sample", "Kolmogorov-Smirnov"), Column("D", decimals=4)]
+    # Where few of many units fail, D is tiny.
+    decimals = None if analysis.distances[:, 0].min() < 0.001 else 4
+    columns = [Column("sample", "Kolmogorov-Smirnov"), Column("D", decimals=decimals)]
     columns.append(Column("calibrated", "p (calibrated)", 3))
     if any(sample.complete for sample in result.observations):
         columns.append(Column("known", "p (parameters known)", 4))
