@@ -175,6 +175,19 @@ def split_groups(
     raise InputError(f"groups names {max(chosen, key=chosen.count)!r} twice. Pick from {listing}.")
 
 
+def levels_of(cells: Array) -> dict[str, Array]:
+    """A factor's rows by level, in order of appearance."""
+    keys = cells if cells.dtype != object else np.array([str(cell) for cell in cells])
+    _, first, codes = np.unique(keys, return_index=True, return_inverse=True)
+    spellings = np.argsort(first)
+    merged = _levels(cells[first[spellings]], loosely=True)
+    level = np.empty(len(first), dtype=int)
+    for index, own in enumerate(merged.values()):
+        level[spellings[own]] = index
+    order = np.argsort(level[codes], kind="stable")
+    return dict(zip(merged, np.split(order, np.cumsum(np.bincount(level[codes]))[:-1]), strict=True))
+
+
 def count_levels(labels: Any) -> int:
     """How many different labels a column holds, counted as `split_groups` counts them."""
     cells = as_column(labels, "A column")
@@ -288,11 +301,11 @@ def _levels(cells: Array, *, loosely: bool) -> dict[str, Array]:
     }
 
 
-def find_level(group: object, levels: Collection[str], what: str) -> str:
+def find_level(group: object, levels: Collection[str], what: str, word: str = "group") -> str:
     """The level that a user means: as it is spelt, or else ignoring case, spaces and notation."""
     if _label(group) in levels:
         return _label(group)
     for key in (_level_key, _key):
         if len(found := [name for name in levels if key(name) == key(group)]) == 1:
             return found[0]
-    raise InputError(f"{what} has no group {group!r}. {suggest(_label(group), levels)}".strip())
+    raise InputError(f"{what} has no {word} {group!r}. {suggest(_label(group), levels)}".strip())

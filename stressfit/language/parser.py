@@ -7,9 +7,10 @@ from typing import NoReturn, TypeAlias
 from attrs import evolve, field, frozen
 
 from stressfit.errors import SpecError
+from stressfit.language.place import MOST_NESTING, Place
+from stressfit.language.terms import Terms, parse_terms
 
 MOST_CHARACTERS = 100_000
-MOST_NESTING = 20
 MOST_VALUES = 1_000_000
 
 _TOKEN = re.compile(
@@ -21,23 +22,7 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 
-Value: TypeAlias = "float | Call | list[Value]"
-
-
-@frozen
-class Place:
-    """A position in the text that the user wrote."""
-
-    text: str = ""
-    offset: int = 0
-
-    def fail(self, message: str) -> NoReturn:
-        """Raise a SpecError that points here."""
-        if not self.text.strip():
-            raise SpecError(message.strip())
-        start = max(0, self.offset - 40)
-        excerpt = "".join(c if c.isprintable() else " " for c in self.text[start : start + 80])
-        raise SpecError(f"{message.strip()}\n  {excerpt}\n  {' ' * (self.offset - start)}^")
+Value: TypeAlias = "float | Call | Terms | list[Value]"
 
 
 @frozen
@@ -75,6 +60,12 @@ class Spec:
     families: tuple[Call, ...]
     response: Call | None = None
     group: Call | None = None
+
+    @property
+    def covariates(self) -> list[str]:
+        """The columns that any parameter depends on."""
+        settings = [value for call in self.families for value in call.keywords.values()]
+        return list(dict.fromkeys(c for s in settings if isinstance(s, Terms) for c in s.columns))
 
 
 class _Parser:
@@ -122,20 +113,26 @@ class _Parser:
         call = Call(name, bare=False, place=place)
         while not self.accept(")"):
             following = self.tokens[self.at + 1][:2]
-            if following == ("symbol", "~"):
-                self.place.fail("`parameter ~ terms` is reserved for covariates; remove it.")
-            if following == ("symbol", "="):
+            if following in (("symbol", "="), ("symbol", "~")):
                 place, key = self.place, self.name()
                 if key in call.keywords:
                     place.fail(f"{key} is given twice; keep one.")
-                self.accept("=")
-                values = self.repeated(depth + 1)
+                values = self.repeated(depth + 1) if self.accept("=") else [self.terms(depth)]
                 call.keywords[key] = values[0] if len(values) == 1 else values
                 call.keyword_places[key] = place
             else:
                 call.args.extend(self.repeated(depth + 1))
             self.separator(")")
         return call
+
+    def terms(self, depth: int) -> Terms:
+        """What follows a `~`, which has its own grammar: there, `-` and `*` are operators."""
+        if self.what != "spec" or depth > 0:
+            self.place.fail("`parameter ~ terms` belongs in a family's brackets, in a spec.")
+        terms, end = parse_terms(self.text, self.place.offset + 1)
+        while self.tokens[self.at][2] < end:
+            self.at += 1
+        return terms
 
     def side(self) -> Call:
         place = self.place
@@ -201,6 +198,11 @@ def parse_spec(text: str) -> Spec:
         if families[0].known:
             families[0].place.fail("Name the column of values before `~`; backticks quote a name.")
         response, families = families[0], [parser.side()]
+    if parser.tokens[parser.at][1] in ("+", ":", "*") and response is not None:
+        parser.place.fail(
+            "The right of `~` names a family, and covariates go in its brackets, as in "
+            "`values ~ family(scale ~ a + b)`."
+        )
     if parser.accept(">"):
         families.append(parser.side())
     group = None
