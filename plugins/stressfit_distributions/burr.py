@@ -18,6 +18,7 @@ class Burr(HazardFamily):
     title = "Burr XII"
     aliases = ("burr", "burr12")
     parameters = {"c": POSITIVE, "k": POSITIVE}
+    stable = True
     reliability_needs = ("c",)
 
     def level(self, x: Values, c: Values, k: Values, scale: Values = 1.0) -> Values:

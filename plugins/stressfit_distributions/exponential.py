@@ -13,6 +13,7 @@ class Exponential(Family):
     name = title = "exponential"
     aliases = ("exp",)
     parameters = {"rate": POSITIVE}
+    stable = True
     candidate = True
 
     def logpdf(self, x: Values, rate: Values) -> Values:

@@ -12,6 +12,7 @@ class ExponentiatedPowerLindley(Exponentiated):
     title = "exponentiated power Lindley"
     aliases = ("exponentiated_power_lindley",)
     parameters = {"alpha": POSITIVE, "gamma": POSITIVE, "delta": POSITIVE}
+    stable = True
     reliability_needs = ("gamma", "delta")
     base = PowerLindley()
 

@@ -14,6 +14,7 @@ class ExponentiatedRayleigh(Exponentiated):
     title = "exponentiated Rayleigh"
     aliases = ("exponentiated_rayleigh",)
     parameters = {"alpha": POSITIVE, "lam": POSITIVE}
+    stable = True
     reliability_needs = ("lam",)
     base = Weibull()
 

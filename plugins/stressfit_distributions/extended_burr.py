@@ -29,6 +29,7 @@ class ExtendedBurr(Family):
     title = "new extended Burr XII"
     aliases = ("extended_burr", "new_extended_burr")
     parameters = {"a": Domain(0, 2, closed=True), "c": POSITIVE, "k": POSITIVE}
+    stable = True
     shared = reliability_needs = ("a", "c")
     candidate = True
 

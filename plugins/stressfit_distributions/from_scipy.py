@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import warnings
 from typing import Any, SupportsIndex
 
 import numpy as np
@@ -62,6 +61,8 @@ def _pick(chosen: Array, x: Values, params: Params) -> tuple[Array, Params]:
 class ScipyFamily(Family):
     """SciPy's shapes and `scale`, with `loc` unless there is a lower bound: then it is 0."""
 
+    stable = True
+
     def __init__(self, name: str, source: Any, generic: type) -> None:
         self.name = self.title = PREFIX + name
         self._source = source
@@ -96,11 +97,11 @@ class ScipyFamily(Family):
             name: np.where(np.abs(v) > _LARGEST_SHAPE, np.nan, v) if name in self._shapes else v
             for name, v in params.items()
         }
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        # This is local to the thread. Python's warning filters are not, so they are left alone.
+        with np.errstate(all="ignore"):
             try:
                 return getattr(self._source, method)(*arguments, **params)
-            except (ArithmeticError, ValueError, RuntimeError, SystemError):
+            except (ArithmeticError, ValueError, RuntimeError, SystemError, Warning):
                 # Some of SciPy's routines raise at extreme values, which must not spoil the rest.
                 arrays = np.broadcast_arrays(*arguments, *params.values())
         if arrays[0].size == 1:

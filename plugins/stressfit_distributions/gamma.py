@@ -56,6 +56,7 @@ class Gamma(Family):
 
     name = title = "gamma"
     parameters = {"shape": POSITIVE, "rate": POSITIVE}
+    stable = True
     candidate = True
     cost = 3.0
 

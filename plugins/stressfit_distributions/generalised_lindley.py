@@ -12,6 +12,7 @@ class GeneralisedLindley(Exponentiated):
     title = "generalised Lindley"
     aliases = ("generalised_lindley", "generalized_lindley")
     parameters = {"alpha": POSITIVE, "theta": POSITIVE}
+    stable = True
     reliability_needs = ("theta",)
     base = PowerLindley()
 

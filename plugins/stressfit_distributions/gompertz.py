@@ -13,6 +13,7 @@ class Gompertz(HazardFamily):
     name = "gompertz"
     title = "Gompertz"
     parameters = {"shape": POSITIVE, "rate": POSITIVE}
+    stable = True
     reliability_needs = ("shape",)
 
     def level(self, x: Values, shape: Values, rate: Values) -> Values:

@@ -21,6 +21,7 @@ class Gumbel(Family):
     name = "gumbel"
     title = "Gumbel"
     parameters = {"location": REAL, "scale": POSITIVE}
+    stable = True
     support = REAL
     reliability_needs = ("scale",)
 

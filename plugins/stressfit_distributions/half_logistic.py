@@ -12,6 +12,7 @@ class HalfLogistic(MarshallOlkin):
     title = "half-logistic"
     aliases = ("half_logistic", "HL")
     parameters = {"alpha": POSITIVE}
+    stable = True
     reliability_needs = ("alpha",)
     base = Weibull()
 

@@ -22,6 +22,7 @@ class InverseWeibull(Family):
     title = "inverse Weibull"
     aliases = ("inverse_weibull", "frechet")
     parameters = {"shape": POSITIVE, "scale": POSITIVE}
+    stable = True
     reliability_needs = ("shape",)
 
     def logpdf(self, x: Values, shape: Values, scale: Values) -> Values:

@@ -12,6 +12,7 @@ class InvertedToppLeone(Special):
     title = "inverted Topp-Leone"
     aliases = ("inverted_topp_leone",)
     parameters = {"k": POSITIVE}
+    stable = True
     base: ExtendedBurr = ExtendedBurr()
 
     def expand(self, k: Values) -> Params:

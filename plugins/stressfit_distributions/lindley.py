@@ -11,6 +11,7 @@ class Lindley(Special):
     name = "lindley"
     title = "Lindley"
     parameters = {"theta": POSITIVE}
+    stable = True
     base = PowerLindley()
 
     def expand(self, theta: Values) -> Params:

@@ -12,6 +12,7 @@ class Logistic(Family):
     name = title = "logistic"
     aliases = ("logis",)
     parameters = {"location": REAL, "scale": POSITIVE}
+    stable = True
     support = REAL
     reliability_needs = ("scale",)
 

@@ -17,6 +17,7 @@ class Loglogistic(Family):
     title = "log-logistic"
     aliases = ("llogis", "log_logistic")
     parameters = {"shape": POSITIVE, "scale": POSITIVE}
+    stable = True
     reliability_needs = ("shape",)
     candidate = True
 

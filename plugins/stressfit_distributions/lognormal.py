@@ -14,6 +14,7 @@ class Lognormal(Family):
     name = title = "lognormal"
     aliases = ("lnorm", "log_normal")
     parameters = {"meanlog": REAL, "sdlog": POSITIVE}
+    stable = True
     candidate = True
 
     def logpdf(self, x: Values, meanlog: Values, sdlog: Values) -> Values:

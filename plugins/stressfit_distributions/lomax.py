@@ -13,6 +13,7 @@ class Lomax(Special):
     name = "lomax"
     title = "Lomax"
     parameters = {"shape": POSITIVE, "scale": POSITIVE}
+    stable = True
     reliability_needs = ("scale",)
     base = Burr()
 

@@ -12,6 +12,7 @@ class MarshallOlkinBurr(MarshallOlkin):
     title = "Marshall-Olkin extended Burr XII"
     aliases = ("marshall_olkin_burr",)
     parameters = {"a": POSITIVE, "c": POSITIVE, "k": POSITIVE}
+    stable = True
     reliability_needs = ("c", "k")
     base = Burr()
 

@@ -12,6 +12,7 @@ class ModifiedLindley(Special):
     title = "modified Lindley"
     aliases = ("modified_lindley",)
     parameters = {"theta": POSITIVE}
+    stable = True
     base = PowerModifiedLindley()
 
     def expand(self, theta: Values) -> Params:

@@ -12,6 +12,7 @@ class Normal(Family):
     name = title = "normal"
     aliases = ("norm", "gaussian")
     parameters = {"mean": REAL, "sd": POSITIVE}
+    stable = True
     support = REAL
     candidate = True
 

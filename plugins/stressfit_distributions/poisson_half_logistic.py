@@ -35,6 +35,7 @@ class PoissonHalfLogistic(Family):
     title = "Poisson half-logistic"
     aliases = ("poisson_half_logistic",)
     parameters = {"alpha": POSITIVE, "lam": NONNEGATIVE}
+    stable = True
     reliability_needs = ("alpha",)
     candidate = True
 

@@ -12,6 +12,7 @@ class PowerInvertedToppLeone(Special):
     title = "power inverted Topp-Leone"
     aliases = ("power_inverted_topp_leone",)
     parameters = {"c": POSITIVE, "k": POSITIVE}
+    stable = True
     reliability_needs = ("c",)
     base: ExtendedBurr = ExtendedBurr()
 

@@ -30,6 +30,7 @@ class PowerLindley(HazardFamily):
     title = "power Lindley"
     aliases = ("power_lindley",)
     parameters = {"gamma": POSITIVE, "delta": POSITIVE}
+    stable = True
     shared = reliability_needs = ("gamma",)
     candidate = True
 

@@ -13,6 +13,7 @@ class PowerModifiedLindley(Family):
     title = "power modified Lindley"
     aliases = ("power_modified_lindley",)
     parameters = {"alpha": POSITIVE, "theta": POSITIVE}
+    stable = True
     shared = reliability_needs = ("alpha",)
     candidate = True
 

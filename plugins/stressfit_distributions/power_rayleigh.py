@@ -14,6 +14,7 @@ class PowerRayleigh(HazardFamily):
     title = "power Rayleigh"
     aliases = ("power_rayleigh",)
     parameters = {"tau": POSITIVE, "nu": POSITIVE}
+    stable = True
     reliability_needs = ("tau",)
 
     def level(self, x: Values, tau: Values, nu: Values) -> Values:

@@ -13,6 +13,7 @@ class Rayleigh(Special):
     name = "rayleigh"
     title = "Rayleigh"
     parameters = {"sigma": POSITIVE}
+    stable = True
     base = PowerRayleigh()
 
     def expand(self, sigma: Values) -> Params:

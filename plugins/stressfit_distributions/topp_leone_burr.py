@@ -12,6 +12,7 @@ class ToppLeoneBurr(Exponentiated):
     title = "Topp-Leone Burr XII"
     aliases = ("topp_leone_burr",)
     parameters = {"l": POSITIVE, "c": POSITIVE, "k": POSITIVE}
+    stable = True
     reliability_needs = ("c", "k")
     base: Burr = Burr()
 

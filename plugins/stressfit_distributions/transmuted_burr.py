@@ -17,6 +17,7 @@ class TransmutedBurr(Transmuted):
         "theta": POSITIVE,
         "lam": Domain(-1, 1, closed=True),
     }
+    stable = True
     reliability_needs = ("c", "k", "theta")
     base = Burr()
 

@@ -14,6 +14,7 @@ class TransmutedRayleigh(Transmuted):
     title = "transmuted Rayleigh"
     aliases = ("transmuted_rayleigh",)
     parameters = {"sigma": POSITIVE, "lam": Domain(-1, 1, closed=True)}
+    stable = True
     reliability_needs = ("sigma",)
     base = PowerRayleigh()
 

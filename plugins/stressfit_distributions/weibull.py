@@ -13,6 +13,7 @@ class Weibull(HazardFamily):
     name = "weibull"
     title = "Weibull"
     parameters = {"shape": POSITIVE, "scale": POSITIVE}
+    stable = True
     reliability_needs = ("shape",)
     candidate = True
 

@@ -14,6 +14,7 @@ class WeibullBurr(HazardFamily):
     title = "Weibull Burr XII"
     aliases = ("weibull_burr",)
     parameters = {"a": POSITIVE, "l": POSITIVE, "c": POSITIVE, "k": POSITIVE}
+    stable = True
     reliability_needs = ("l", "c")
     base = Burr()
 

@@ -18,6 +18,7 @@ class WeibullRayleigh(HazardFamily):
     title = "Weibull Rayleigh"
     aliases = ("weibull_rayleigh",)
     parameters = {"alpha": POSITIVE, "beta": POSITIVE, "theta": POSITIVE}
+    stable = True
     reliability_needs = ("beta", "theta")
 
     def level(self, x: Values, alpha: Values, beta: Values, theta: Values) -> Values:

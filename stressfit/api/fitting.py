@@ -11,6 +11,7 @@ from stressfit.api.inputs import Inputs, doubts
 from stressfit.api.specs import read_spec
 from stressfit.data.sample import Sample
 from stressfit.errors import StressfitError, warn
+from stressfit.estimation.auditing import drop_mistraced, verify_families
 from stressfit.estimation.estimator import Estimator
 from stressfit.estimation.refits import check_estimator, check_samples
 from stressfit.estimation.result import DEFAULT_SEED, Result
@@ -95,4 +96,8 @@ def estimate(
         for population in model.sampled:
             blame_formulas(population.family)
         raise
-    return Result(model, samples, estimator, found, seed)
+    result = Result(model, samples, estimator, found, seed)
+    if drop_mistraced(result):
+        return estimate(model, samples, estimator, seed, start)
+    verify_families(result)
+    return result

@@ -1,16 +1,20 @@
 """Distributions whose parameters are known, and the reliability of a pair of them."""
 
 import numbers
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from stressfit.data.columns import is_number
-from stressfit.errors import ComputationError, InputError, SpecError, suggest
+from stressfit.errors import ComputationError, InputError, PluginError, SpecError, suggest
+from stressfit.families.basics import remedy
+from stressfit.families.completion import Completed
 from stressfit.families.constant import Constant
 from stressfit.families.distribution import Distribution
 from stressfit.families.frozen import Frozen
 from stressfit.families.interference import MOST_COMPONENTS, log_odds
+from stressfit.families.verification import find_fault
 from stressfit.hosting.lookup import find, find_family, plain
 from stressfit.language.parser import parse_call
 from stressfit.model.model import check_value
@@ -24,6 +28,18 @@ def distribution(family: Any, /, **params: Any) -> Distribution:
 
     `family` is a name, a name with values for its parameters, or a Family.
     """
+    found = read_distribution(family, params)
+    if isinstance(found.family, Completed):
+        values = {name: np.float64(value) for name, value in found.params.items()}
+        version = found.family.unverified()
+        # Without a written tail, every use integrates the density and so checks it.
+        if version.tails and (fault := find_fault(version, values)):
+            raise PluginError(fault)
+    return found
+
+
+def read_distribution(family: Any, params: Mapping[str, Any]) -> Distribution:
+    """The same, without verifying the family's formulas."""
     given = list(params.items())
     if isinstance(family, str):
         call = parse_call(family, "distribution")
@@ -79,7 +95,8 @@ def _probability(strength: Any, stress: Any, s: Any, k: Any, holds: bool) -> flo
     if np.isnan(odds):
         raise ComputationError(
             f"The reliability of {x!r} under {y!r} cannot be computed reliably: floating-point "
-            "numbers do not resolve the two distributions. Try another unit or origin."
+            "numbers do not resolve the two distributions. "
+            + remedy("Try another unit or origin.", x.family, y.family)
         )
     return float(np.exp(-softplus(-odds if holds else odds)))
 

@@ -1,6 +1,8 @@
 """A distribution's probabilities, quantiles and random values."""
 
+import math
 from collections.abc import Mapping
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,30 @@ from stressfit.errors import ComputationError, InputError
 from stressfit.families import shape
 from stressfit.families.family import Family
 from stressfit.families.quantiles import at_logsf, evaluate
+from stressfit.families.rescue import NEEDS_DENSITY
 from stressfit.numerics.arrays import Array, Values, quiet
+from stressfit.numerics.special import log1mexp
+
+# The most random values in one call. They take 400 MB, and as much again to make.
+MOST_VALUES = 50_000_000
+# How many of them are turned into quantiles at a time.
+_BLOCK = 1_000_000
+
+
+def check_size(size: Any) -> None:
+    """Refuse to make more random values than fit in memory."""
+    sizes = size if isinstance(size, tuple | list | np.ndarray) and np.ndim(size) else [size]
+    if all(isinstance(n, Integral) for n in sizes) and math.prod(map(int, sizes)) > MOST_VALUES:
+        raise InputError(
+            f"size asks for {math.prod(map(int, sizes)):,} random values, and the limit is "
+            f"{MOST_VALUES:,}. Draw them in several calls, with one NumPy generator as the seed."
+        )
+
+
+def remedy(usual: str, *families: Family) -> str:
+    """What to try when a figure of these families cannot be computed."""
+    floors = [family._log_floor(tail) for family in families for tail in ("logsf", "logcdf")]
+    return NEEDS_DENSITY if max(floors) > -np.inf else usual
 
 
 def numbers(given: Any, what: str) -> Array:
@@ -52,7 +77,8 @@ class Probabilities:
         if (np.isnan(result) & ~np.isnan(given)).any():
             raise ComputationError(
                 f"The {what} of {self!r} cannot be computed reliably: it is undefined there, or "
-                "beyond what floating-point numbers resolve. Try less extreme values."
+                "beyond what floating-point numbers resolve. "
+                + remedy("Try less extreme values.", self.family)
             )
         result = np.where(np.isnan(given), np.nan, result + 0.0)
         return float(result) if result.ndim == 0 else result
@@ -104,13 +130,19 @@ class Probabilities:
     def ppf(self, p: Values) -> Any:
         """The quantile: the x with P(X <= x) = p."""
         p = probabilities(p)
-        return self._checked(at_logsf(self.family, np.log1p(-p), self._values), "quantile", p)
+        return self._quantile(np.log1p(-p))
 
     @quiet
     def isf(self, p: Values) -> Any:
         """The x with P(X > x) = p."""
         p = probabilities(p)
-        return self._checked(at_logsf(self.family, np.log(p), self._values), "quantile", p)
+        return self._quantile(np.log(p))
+
+    def _quantile(self, logsf: Array) -> Any:
+        x = at_logsf(self.family, logsf, self._values)
+        for tail, wanted in (("logsf", logsf), ("logcdf", log1mexp(logsf))):
+            x = np.where((wanted < self.family._log_floor(tail)) & (wanted > -np.inf), np.nan, x)
+        return self._checked(x, "quantile", logsf)
 
     def median(self) -> float:
         """The quantile at one half."""
@@ -129,12 +161,17 @@ class Probabilities:
 
     @quiet
     def rvs(self, size: int | tuple[int, ...] | None = None, seed: Any = None) -> Any:
-        """Random values. `seed` is a whole number or a NumPy generator."""
+        """Random values, 50 million at most. `seed` is a whole number or a NumPy generator."""
+        check_size(size)
         try:
             hazard = np.random.default_rng(seed).standard_exponential(size)
         except (TypeError, ValueError) as error:
             raise InputError(f"size and seed must be whole numbers, 0 or more: {error}") from None
-        return self._checked(at_logsf(self.family, -hazard, self._values), "quantile")
+        if np.size(hazard) <= _BLOCK:
+            return self._checked(at_logsf(self.family, -hazard, self._values), "quantile")
+        for part in np.array_split(np.ravel(hazard), np.size(hazard) // _BLOCK):
+            part[:] = self._checked(at_logsf(self.family, -part, self._values), "quantile")
+        return hazard
 
     @quiet
     def dominates(self, other: "Probabilities") -> bool:

@@ -1,95 +1,85 @@
-"""A family with the formulas that its author left out."""
+"""The one object that stands for an author's family, and follows changes to its formulas."""
 
 import functools
 from typing import Any, SupportsIndex
 
-import numpy as np
-
 from stressfit.errors import PluginError
-from stressfit.families.differentiation import differentiate_tail, traced_density
 from stressfit.families.family import Family, Params
-from stressfit.families.integration import integrate_density, total_mass
-from stressfit.numerics.arrays import Values
-from stressfit.numerics.special import log1mexp
+from stressfit.families.rescue import Rescued
+from stressfit.families.trials import trial_parameters
+from stressfit.families.verification import fault_in_trials, mistraced
+from stressfit.families.written import StandIn, Trace, gives, trace, written_methods
+from stressfit.numerics.arrays import Array, Values
 
-FORMULAS = ("logpdf", "logsf", "logcdf", "pdf", "sf", "cdf")
-SHORT_CUTS = ("bounds", "inverse_logsf", "start", "log_reliability", "moment", "tail_index")
-
-
-def gives(family: Family, method: str) -> bool:
-    """Whether the family's author wrote this method."""
-    family = family.given if isinstance(family, Completed) else family
-    found = getattr(family, method, None)
-    default = getattr(Family, method, None)
-    return callable(found) and getattr(found, "__func__", found) is not default
+# How many versions of a family's formulas keep their programs.
+_VERSIONS = 16
 
 
-def trial_parameters(family: Family) -> list[Params]:
-    """Up to three moderate sets of parameters, the same every time."""
-    rng, trials = np.random.default_rng(0), list[Params]()
-    for centre in (0.6, -0.2, 0.9) * 20:
-        params = {
-            name: np.float64(domain.unlink(centre + rng.uniform(-0.4, 0.4)))
-            for name, domain in family.parameters.items()
-        }
-        if len(trials) < 3 and np.less(*family.bounds(**params)):
-            trials.append(params)
-    return trials
+class Completed(StandIn):
+    """Stands for `given`, with all the formulas, verified, and accurate in the tails.
 
-
-class Completed(Family):
-    """Stands for the family `given`, which lacks `logpdf` or `logsf`."""
+    A formula may read a global or an attribute that changes. So it is traced again on every use,
+    which is quick, and compiled again if its steps differ.
+    """
 
     def __init__(self, given: Family) -> None:
-        self.given = given
-        for name in (*Family.__annotations__, *SHORT_CUTS):
-            setattr(self, name, getattr(given, name))
-        self.__doc__ = given.__doc__
-        self._written = {name for name in FORMULAS if gives(given, name)}
-        self._tails = [t for t in ("logsf", "logcdf") if {t, t[3:]} & self._written]
-        self._has_density = bool({"logpdf", "pdf"} & self._written)
-        self._unverified = not self._tails
-        if not self._tails:
-            self.cost *= 100
-        elif not self._has_density and traced_density(self, self._tails[0]) is None:
-            self.cost *= 20
+        super().__init__(given)
+        self._methods = written_methods(given)
+        self._needs_substitution: set[str] = set()
+        # The traces that did not give their formula's own values.
+        self._mistraced: set[Trace] = set()
+        self._version = functools.lru_cache(_VERSIONS)(self._compile)
+        self._fault = functools.lru_cache(_VERSIONS)(fault_in_trials)
+        self.cost = Rescued(given, self._traces()).cost
 
-    def _as_written(self, formula: str, x: Values, params: dict[str, Any]) -> Values:
-        if formula in self._written:
-            return getattr(self.given, formula)(x, **params)
-        return np.log(getattr(self.given, formula.removeprefix("log"))(x, **params))
+    def _traces(self) -> dict[str, Trace]:
+        traces = {}
+        for formula, method in self._methods.items():
+            found = trace(self.given, method, method in self._needs_substitution)
+            if found is None and method not in self._needs_substitution:
+                self._needs_substitution.add(method)
+                found = trace(self.given, method, substitute=True)
+            if found is not None and found not in self._mistraced:
+                traces[formula] = found
+        return traces
 
-    def _tail(self, formula: str, x: Values, params: dict[str, Any]) -> Values:
-        if formula in self._tails:
-            return self._as_written(formula, x, params)
-        if self._tails:
-            return log1mexp(self._as_written(self._tails[0], x, params))
-        return integrate_density(self, x, params)[formula == "logsf"]
+    def _compile(self, *traces: tuple[str, Trace]) -> Rescued:
+        version = Rescued(self.given, dict(traces))
+        if any(self.drop_mistraced(version, params) for params in trial_parameters(self)):
+            return self.unverified()
+        return version
 
-    def _verify_density(self) -> None:
-        """A fit to complete data never integrates the density, so would miss a lost constant."""
-        self._unverified = False
-        totals = np.array([total_mass(self, trial) for trial in trial_parameters(self)])
-        totals = totals[totals > 0]
-        if len(totals) and (np.abs(totals - 1) > 0.01).all():
-            self._unverified = True
-            raise PluginError(
-                f"The density of {self.name} integrates to {totals[0]:.6g} over {self.support}, "
-                "not to 1. Check its constant factors, and `support`."
-            )
+    def drop_mistraced(self, version: Rescued, params: Params, data: Array | None = None) -> bool:
+        """Stop using the traces that differ from their formulas here. Says if there were any."""
+        wrong = mistraced(version, params, data)
+        self._mistraced.update(wrong)
+        return bool(wrong)
+
+    def unverified(self) -> Rescued:
+        """The formulas as they are now, whether or not they describe a distribution."""
+        return self._version(*self._traces().items())
+
+    def _current(self) -> Rescued:
+        version = self.unverified()
+        if fault := self._fault(version):
+            raise PluginError(fault)
+        return version
+
+    def _log_floor(self, formula: str) -> float:
+        # Only a family that lacks a density has a floor, so the others are spared a trace.
+        return -float("inf") if "logpdf" in self._methods else self._current()._log_floor(formula)
 
     def logpdf(self, x: Values, *args: Any, **params: Any) -> Values:
-        if self._unverified:
-            self._verify_density()
-        if self._has_density:
-            return self._as_written("logpdf", x, params)
-        return differentiate_tail(self, self._tails[0], x, params)
+        return self._current().logpdf(x, **self._named(args, params))
 
     def logsf(self, x: Values, *args: Any, **params: Any) -> Values:
-        return self._tail("logsf", x, params)
+        return self._current().logsf(x, **self._named(args, params))
 
     def logcdf(self, x: Values, *args: Any, **params: Any) -> Values:
-        return self._tail("logcdf", x, params)
+        return self._current().logcdf(x, **self._named(args, params))
+
+    def _named(self, args: tuple[Values, ...], params: dict[str, Values]) -> Params:
+        return dict(zip(self.parameters, args, strict=False)) | params
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
         return completed, (self.given,)
@@ -97,7 +87,8 @@ class Completed(Family):
 
 @functools.cache
 def completed(family: Family) -> Family:
-    """The family itself if it has both main formulas, or else its one stand-in that has."""
-    if isinstance(family, Completed) or (gives(family, "logpdf") and gives(family, "logsf")):
+    """The family itself if it has both main formulas and is `stable`, or else its one stand-in."""
+    whole = gives(family, "logpdf") and gives(family, "logsf")
+    if isinstance(family, Completed) or (whole and vars(type(family)).get("stable")):
         return family
     return Completed(family)

@@ -1,15 +1,22 @@
 """A distribution in the form that SciPy's functions expect. Importing this loads scipy.stats."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy.stats import rv_continuous
 
-from stressfit.numerics.arrays import Values
+from stressfit.families.basics import check_size
+from stressfit.families.expectation import conditional_mean
+from stressfit.families.quantiles import evaluate, log_between
+from stressfit.numerics.arrays import Values, quiet
 
 
 class Exported(rv_continuous):  # type: ignore[misc]
-    """Hands each of SciPy's methods to a stressfit distribution."""
+    """Hands each of SciPy's methods to a stressfit distribution.
+
+    SciPy's own integrals look for the distribution near 0 and 1, so none of them is used.
+    """
 
     def __init__(self, source: Any, **options: Any) -> None:
         self.source = source
@@ -45,6 +52,58 @@ class Exported(rv_continuous):  # type: ignore[misc]
 
     def _munp(self, order: Values) -> Values:
         return np.vectorize(self.source.moment, otypes=[float])(order)
+
+    def moment(self, order: float, *args: Any, **options: Any) -> Any:
+        # SciPy builds low moments from the skewness and kurtosis, which may be infinite.
+        if args or options:
+            return super().moment(order, *args, **options)
+        return np.float64(self.source.moment(order))
+
+    def rvs(self, *args: Any, **options: Any) -> Any:
+        check_size(options.get("size"))
+        return super().rvs(*args, **options)
+
+    def _entropy(self) -> float:
+        source = self.source
+
+        def surprise(x: Values) -> Values:
+            return -evaluate(source.family, "logpdf", x, source._values)
+
+        found = conditional_mean(source.family, source._values, surprise, -np.inf, np.inf)
+        return float(source._checked(found, "entropy"))
+
+    @quiet
+    def expect(
+        self,
+        func: Callable[[float], float] | None = None,
+        args: tuple[()] = (),
+        loc: float = 0,
+        scale: float = 1,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+        **quad_options: Any,
+    ) -> Any:
+        source = self.source
+        lower = -np.inf if lb is None else (lb - loc) / scale
+        upper = np.inf if ub is None else (ub - loc) / scale
+        if func is None and (lower, upper) == (-np.inf, np.inf):
+            return np.float64(loc + scale * source.mean())
+
+        def g(x: float) -> float:
+            try:
+                return loc + scale * x if func is None else func(np.float64(loc + scale * x))
+            except (ArithmeticError, ValueError):
+                # Python's `math` raises at the far quantiles, where NumPy gives inf or NaN.
+                return np.nan
+
+        sign, ends = (1, (lower, upper)) if lower <= upper else (-1, (upper, lower))
+        log_mass = log_between(source.family, *ends, source._values)
+        if log_mass == -np.inf and not conditional:
+            return np.float64(0)
+        found = conditional_mean(source.family, source._values, np.vectorize(g, [float]), *ends)
+        found *= 1 if conditional else sign * np.exp(log_mass)
+        return np.float64(source._checked(found, "expectation"))
 
     def _stats(self, moments: str = "mv") -> tuple[float | None, ...]:
         return (

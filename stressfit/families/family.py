@@ -1,5 +1,6 @@
 """The base class of distribution plugins."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, SupportsIndex
 
@@ -33,6 +34,9 @@ class Family:
     candidate: bool = False
     # Roughly how many times slower than a plain formula it is; summaries skip slow work by it.
     cost: float = 1.0
+    # Whether `logpdf` and `logsf` keep their digits everywhere, and so are used as they stand.
+    # It is not inherited: a subclass may change any formula.
+    stable: bool = False
 
     def logpdf(self, x: Values, *args: Any, **params: Any) -> Values:
         """The log density."""
@@ -75,6 +79,14 @@ class Family:
     def tail_index(self, *args: Any, **params: Any) -> Values | None:
         """The order from which the upper tail makes moments infinite; inf if it never does."""
         return None
+
+    def _current(self) -> "Family":
+        """The family with its formulas as they are now, for many calls in a row."""
+        return self
+
+    def _log_floor(self, formula: str) -> float:
+        """The value below which a formula has lost digits that nothing can restore."""
+        return -math.inf
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
         # Closed forms and caches know a family by identity, which must survive pickling.

@@ -21,7 +21,7 @@ _MOST_CUTS = 12_000
 @quiet
 def integrate_density(family: Family, x: Values, params: Params) -> tuple[Array, Array]:
     """(logcdf, logsf) from the family's `logpdf`; NaN unless that integrates to 1."""
-    x = np.asarray(x, dtype=float)
+    family, x = family._current(), np.asarray(x, dtype=float)
     columns = np.broadcast_arrays(*family.bounds(**params), *params.values())
     table = np.stack([np.ravel(column) for column in columns], axis=1).astype(float)
     table, which = np.unique(table, axis=0, return_inverse=True)
@@ -44,11 +44,12 @@ def integrate_density(family: Family, x: Values, params: Params) -> tuple[Array,
 
 
 @quiet
-def total_mass(family: Family, params: Params) -> float:
-    """The integral of one distribution's density."""
+def total_mass(family: Family, params: Params, near: Array | None = None) -> float:
+    """The integral of one distribution's density. Points `near` its peaks help to find them."""
     table = np.array([[*family.bounds(**params), *params.values()]], dtype=float)
     members = _Members(family, list(params), table)
-    return float(np.exp(members.tails(np.ones(1), np.zeros(1, dtype=int), _EXTRA_CUTS[1])[1][0]))
+    x = np.ones(1) if near is None else np.append(near, 1.0)
+    return float(np.exp(members.tails(x, np.zeros(len(x), dtype=int), _EXTRA_CUTS[1])[1][0]))
 
 
 class _Members:

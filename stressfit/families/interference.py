@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from stressfit.families.constant import Constant
+from stressfit.families.ends import shared_ends
 from stressfit.families.family import Family, Params
-from stressfit.families.quantiles import at_log_odds, evaluate
+from stressfit.families.quantiles import at_log_odds, evaluate, evaluate_roughly
 from stressfit.numerics.arrays import Array, Values
 from stressfit.numerics.quadrature import REACH, log_expectation, quick_probability
 from stressfit.numerics.special import log1mexp
@@ -26,9 +27,22 @@ def log_odds(strength: Member, stress: Member, needed: int = 1, components: int 
     The smaller of R and Pf is computed for itself, so both keep their digits. The result is NaN
     where floating-point numbers cannot resolve the two distributions.
     """
-    shape = np.broadcast_shapes(*(np.shape(v) for _, p in (strength, stress) for v in p.values()))
-    if (closed := _closed_form(strength, stress, needed, components)) is not None:
-        return closed if closed.shape == shape else closed + np.zeros(shape)
+    strength, stress = ((family._current(), params) for family, params in (strength, stress))
+    if (closed := _closed_form(strength, stress, needed, components)) is None:
+        return log_odds_by_quadrature(strength, stress, needed, components)
+    shape = _shape(strength, stress)
+    return closed if closed.shape == shape else closed + np.zeros(shape)
+
+
+def _shape(*members: Member) -> tuple[int, ...]:
+    return np.broadcast_shapes(*(np.shape(v) for _, params in members for v in params.values()))
+
+
+def log_odds_by_quadrature(
+    strength: Member, stress: Member, needed: int = 1, components: int = 1
+) -> Array:
+    """`log_odds` without any closed form."""
+    shape = _shape(strength, stress)
     strength, stress = _flatten(strength, shape), _flatten(stress, shape)
     everyone = np.arange(math.prod(shape))
     middle = [np.ravel(at_log_odds(family, 0.0, p)) for family, p in (strength, stress)]
@@ -47,7 +61,7 @@ def log_odds(strength: Member, stress: Member, needed: int = 1, components: int 
     alike = everyone[np.abs(centre - middle[1]) <= _NARROWEST * np.abs(centre)]
     if len(alike):
         ends = centre[alike, None] * (1 + _NARROWEST * np.array([-2, 2]))
-        tails = [evaluate(m[0], "logsf", ends, _pick(m, alike)) for m in (strength, stress)]
+        tails = [evaluate_roughly(m[0], "logsf", ends, _pick(m, alike)) for m in (strength, stress)]
         odds[alike[np.abs(np.diff(np.exp(tails))).min(axis=(0, 2)) > 0.9]] = np.nan
     return np.reshape(odds, shape)
 
@@ -74,7 +88,8 @@ def _closed_form(strength: Member, stress: Member, needed: int, components: int)
     ):
         return None
     found = family.log_reliability(first, second)
-    return None if found is None else np.asarray(found - family.log_reliability(second, first))
+    other_way = None if found is None else family.log_reliability(second, first)
+    return None if other_way is None else np.asarray(found - other_way)
 
 
 def _flatten(member: Member, shape: tuple[int, ...]) -> Member:
@@ -90,20 +105,28 @@ def _log_probability(
 ) -> Array:
     if len(rows) == 0:
         return np.empty(0)
+    # The tail of each that the outcome depends on.
+    own, other = ("logcdf", "logsf") if fails else ("logsf", "logcdf")
+    ends = shared_ends(strength, stress)
+    crowded = any(end.crowded.any() for end in ends)
 
     def over_stress(odds: Array, index: Array) -> Array:
         y = at_log_odds(stress[0], odds, _pick(stress, index))
-        tail = evaluate(strength[0], "logcdf" if fails else "logsf", y, _pick(strength, index))
+        tail = evaluate_roughly(strength[0], own, y, _pick(strength, index))
+        for end in ends:
+            tail = end.mend(tail, own, odds, index)
         return _at_least(components - needed + 1 if fails else needed, components, tail)
 
     def over_strength(odds: Array, index: Array) -> Array:
         x = at_log_odds(strength[0], odds, _pick(strength, index))
-        return evaluate(stress[0], "logsf" if fails else "logcdf", x, _pick(stress, index))
+        return evaluate_roughly(stress[0], other, x, _pick(stress, index))
 
     # The integrand is smooth over the narrower distribution and a step over the wider one.
-    forms = [over_stress, over_strength] if components == 1 else [over_stress]
+    forms = [over_stress, over_strength] if components == 1 and not crowded else [over_stress]
     result = np.full(len(rows), np.nan)
     lost = _log_unresolved(strength, stress, rows)
+    for end in ends:
+        lost = np.fmax(lost, end.unresolved[rows, 0])
     todo = np.flatnonzero(lost < -19)
     for nodes, reach in _QUICK_RULES:
         for form in forms:
@@ -117,6 +140,7 @@ def _log_probability(
             todo = todo[np.isnan(result[todo])]
     # Beyond the quadrature's reach only "smaller than this" is known.
     result[result < 10 - REACH] = -np.inf
+    result[result < max(strength[0]._log_floor(own), stress[0]._log_floor(other))] = np.nan
     return np.where(lost > np.maximum(result, -REACH) - 19, np.nan, result)
 
 
@@ -126,10 +150,10 @@ def _log_unresolved(strength: Member, stress: Member, rows: Array) -> Array:
     lowers = strength[0].support.lower, stress[0].support.lower
     ends = [("logsf", np.finfo(float).max)]
     # If only one support starts there, the other value is all but certain to lie clear of it.
-    if lowers[0] == lowers[1]:
+    if lowers[0] == lowers[1] and lowers[0] in (0, -np.inf):
         ends.append(("logcdf", np.nextafter(lowers[0], np.inf)))
     for formula, x in ends:
-        tails = [evaluate(m[0], formula, x, _pick(m, rows)) for m in (strength, stress)]
+        tails = [evaluate_roughly(m[0], formula, x, _pick(m, rows)) for m in (strength, stress)]
         lost = np.fmax(lost, tails[0] + tails[1])
     return np.asarray(lost[:, 0])
 

@@ -21,6 +21,7 @@ _FAR = 10.0 ** np.array([4, 6, 9, 14, 20, 30, 45, 70, 100, 150, 220, 300])
 
 def log_mean(family: Family, params: Params, log_g: LogFunction, side: Side, cut: Values) -> Array:
     """log E[g(X) | X on this side of `cut`]: inf if it diverges, NaN if it cannot be found."""
+    family = family._current()
     log_mass = evaluate(family, "logsf" if side == "above" else "logcdf", cut, params)
     arrays = np.broadcast_arrays(cut, log_mass, *params.values())
     cuts, masses, *values = (np.asarray(array, dtype=float).reshape(-1, 1) for array in arrays)

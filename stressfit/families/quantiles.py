@@ -13,7 +13,16 @@ _OUTSIDE = {"logpdf": (-np.inf, -np.inf), "logsf": (0.0, -np.inf), "logcdf": (-n
 
 
 def evaluate(family: Family, formula: str, x: Values, params: Params) -> Array:
-    """A family's "logpdf", "logsf" or "logcdf" at any x, inside its support or not."""
+    """A family's "logpdf", "logsf" or "logcdf" at any x; NaN where its digits are lost."""
+    values = evaluate_roughly(family, formula, x, params)
+    if (floor := family._log_floor(formula)) == -np.inf:
+        return values
+    lower, upper = family.bounds(**params)
+    return np.where((values < floor) & (x > lower) & (x < upper), np.nan, values)
+
+
+def evaluate_roughly(family: Family, formula: str, x: Values, params: Params) -> Array:
+    """The same without the NaN, for a sum in which the smallest values do not count."""
     lower, upper = family.support.lower, family.support.upper
     x = np.asarray(x, dtype=float)
     below, above = x <= lower, x >= upper
@@ -50,7 +59,7 @@ def at_log_odds(family: Family, odds: Values, params: Params) -> Array:
 
 def at_logsf(family: Family, logsf: Values, params: Params) -> Array:
     """The x at which the log survival function equals `logsf`."""
-    logsf = np.asarray(logsf, dtype=float)
+    family, logsf = family._current(), np.asarray(logsf, dtype=float)
     x = family.inverse_logsf(logsf, **params)
     if x is None:
         x = solve_logsf(family, logsf, params)
@@ -66,6 +75,7 @@ def at_logsf(family: Family, logsf: Values, params: Params) -> Array:
 
 def solve_logsf(family: Family, logsf: Array, params: Params) -> Array:
     """Invert the survival function numerically, whatever the scale of x."""
+    family = family._current()
     arrays = np.broadcast_arrays(logsf, *family.bounds(**params), *params.values())
     flat = [np.asarray(array, dtype=float).ravel() for array in arrays]
     x = np.empty(arrays[0].size)

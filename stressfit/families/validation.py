@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from stressfit.errors import PluginError
-from stressfit.families.completion import FORMULAS, Completed, completed, gives
+from stressfit.families.completion import Completed, completed
 from stressfit.families.family import Family, instance_of
+from stressfit.families.written import FORMULAS, call_written, gives, written_methods
 from stressfit.numerics.domain import Domain
 
 # The names of the formulas' own arguments.
@@ -80,9 +81,9 @@ def blame_formulas(family: Family) -> None:
     """Raise a PluginError if the family's formulas fail on ordinary arrays."""
     x = np.broadcast_to(family.support.unlink(np.array([-0.2, 0.1, 0.4])), (1, 3))
     params = {name: np.full((2, 1), d.unlink(0.3)) for name, d in family.parameters.items()}
-    for formula in ("logpdf", "logsf"):
+    for formula in written_methods(family).values():
         try:
-            result = getattr(family, formula)(x, **params)
+            result = call_written(family, formula, x, params)
             if np.shape(result)[-1:] != (3,):
                 raise TypeError(f"it returned {type(result).__name__}, not one value for each x")
         except Exception as error:

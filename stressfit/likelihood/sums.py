@@ -1,18 +1,26 @@
 """The sum of one formula over a batch of records, with its derivatives."""
 
+from typing import Any
+
 import numpy as np
 from attrs import frozen
 
-from stressfit.likelihood.compiled import compile_term
+from stressfit.families.rescue import Rescued
+from stressfit.likelihood.compiled import forget_term, traced_term
 from stressfit.likelihood.formulas import Contribution, log_probability
 from stressfit.model.model import Model
 from stressfit.model.population import Population
 from stressfit.numerics import differences
 from stressfit.numerics.arrays import Array, Values, blocks
+from stressfit.numerics.program import Program
 
 # Longer dot products would wake BLAS's threads, which costs more than it saves.
 _WIDEST = 8192
 _ONES = np.ones(_WIDEST)
+# A program is held to its formula on about this many records, to this relative difference.
+_HELD_RECORDS, _HELD_TOLERANCE = 200, 1e-7
+# It is held a little off the first point, where a round starting value might hide a term.
+_OFF_START = 0.0137
 
 
 @frozen(eq=False)
@@ -51,22 +59,62 @@ class FormulaSum:
     """One formula's weighted sum over records, as a function of its population's coordinates."""
 
     def __init__(self, model: Model, population: Population, records: Packed) -> None:
-        self.family, self.records = population.family, records
+        self._arguments = model, population, records
+        self.family, self.records = population.family._current(), records
         self.fixed = [model.fixed.get(name) for name in population.names.values()]
         self.free = tuple(value is None for value in self.fixed)
         self.coordinates = model.coordinates(population)
         self.unitless = model.unitless[self.coordinates]
         self.batched = len(records.ends[0]) > 1
         self.columns = blocks(records.ends[0].shape[1], 1, _WIDEST)
+        self._key = (self.family, records.formula, self.free, records.weights is None)
+        self._term = traced_term(*self._key)
+        # A rescued family was traced just now, and its traces are verified with it.
+        self._rescued = isinstance(self.family, Rescued)
+        self._held = self._rescued
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FormulaSum, self._arguments
 
     def __call__(self, points: Array, rows: Array, order: int) -> Array:
         """The outputs of `compile_term`, shaped (outputs, points)."""
-        records = self.records
-        program = compile_term(
-            self.family, records.formula, self.free, records.weights is None, order
-        )
+        if not self._held and len(rows):
+            self._hold(points[0] + _OFF_START * self.unitless, rows[0] * self.batched)
+        program = self._term.program(order) if self._term else None
         if program is None and order > 0:
             return self._by_differences(points, rows, order)
+        result = self._run(program, points, rows, order)
+        if program is None or np.isfinite(result).all():
+            return result
+        if self._rescued and (lost := np.isnan(result[0])).any():
+            # The program has lost its digits, and the family itself can restore them.
+            result[:, lost] = np.nan
+            result[0, lost] = self._run(None, points[lost], rows[lost], 0)[0]
+        # A derivative can overflow, or meet 0 * inf, where the formula itself is fine.
+        broken = np.isfinite(result[0]) & ~np.isfinite(result).all(axis=0)
+        if broken.any():
+            result[:, broken] = self._by_differences(points[broken], rows[broken], order)
+        return result
+
+    def _hold(self, point: Array, row: int) -> None:
+        """Compare the program with the formula. If they differ trace again, or else do without."""
+        width = self.records.ends[0].shape[1]
+        inputs = self._inputs(point, row, slice(0, width, 1 + width // _HELD_RECORDS))
+        (direct,) = self._directly(*inputs)
+        if self._term is None or not np.isfinite(direct):
+            self._held = self._term is None
+            return
+        self._held = True
+        for _ in range(2):
+            program = self._term and self._term.program(0)
+            if program and abs(program(*inputs)[0] - direct) <= _HELD_TOLERANCE * (1 + abs(direct)):
+                return
+            forget_term(*self._key)
+            self._term = traced_term(*self._key)
+        self._term = None
+
+    def _run(self, program: Program | None, points: Array, rows: Array, order: int) -> Array:
+        """The program's outputs, or without one the formula's own sum."""
         size = len(self.coordinates)
         result = np.zeros(
             (1 + size * (order > 0) + size * (size + 1) // 2 * (order > 1), len(rows))
@@ -84,11 +132,6 @@ class FormulaSum:
                 outputs = self._directly(*inputs) if program is None else program(*inputs)
                 for place, output in enumerate(outputs):
                     result[place, part, None] += output
-        if order > 0 and not np.isfinite(result).all():
-            # A derivative can overflow, or meet 0 * inf, where the formula itself is fine.
-            broken = np.isfinite(result[0]) & ~np.isfinite(result).all(axis=0)
-            if broken.any():
-                result[:, broken] = self._by_differences(points[broken], rows[broken], order)
         return result
 
     def _inputs(self, coordinates: Array, rows: Values, columns: slice) -> list[Values]:
@@ -96,7 +139,7 @@ class FormulaSum:
         inputs = [next(free) if value is None else np.float64(value) for value in self.fixed]
         inputs += [end[rows, columns] for end in self.records.ends]
         if self.records.weights is None:
-            return [*inputs, _ONES[: columns.stop - columns.start]]
+            return [*inputs, _ONES[: len(range(columns.stop)[columns])]]
         return [*inputs, self.records.weights[rows, columns]]
 
     def _directly(self, *inputs: Values) -> list[Array]:
@@ -106,7 +149,8 @@ class FormulaSum:
             for (name, domain), value, free in zip(domains.items(), inputs, self.free, strict=False)
         }
         each = log_probability(self.family, self.records.formula, inputs[len(domains) : -1], params)
-        return [np.vecdot(each, inputs[-1])[:, None]]
+        total = np.vecdot(each, inputs[-1])
+        return [total[:, None] if total.ndim else total]
 
     def _by_differences(self, points: Array, rows: Array, order: int) -> Array:
         weights = self.records.weights

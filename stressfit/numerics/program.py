@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from stressfit.numerics.arrays import Values
-from stressfit.numerics.tracing import Node
+from stressfit.numerics.tracing import Graph, Node
 
 
 class Program:
@@ -58,3 +58,10 @@ class Program:
             for place in spent:
                 values[place] = None
         return [values[place] for place in self._outputs]
+
+    def record(self, graph: Graph, *inputs: Values) -> list[Node]:
+        """Add the same steps to another graph, and give the outputs' nodes there."""
+        values = [*inputs, *self._blank[len(inputs) :]]
+        for target, op, args, _ in self._steps:
+            values[target] = graph.apply(op, *[values[arg] for arg in args])
+        return [graph.lift(values[place]).copy() for place in self._outputs]

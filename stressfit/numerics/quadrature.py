@@ -103,13 +103,17 @@ def _clenshaw_curtis(order: int) -> tuple[Array, Array]:
 
 
 def log_expectation(
-    log_g: LogIntegrand, rows: Array, lower: Array | float = -REACH, upper: Array | float = REACH
+    log_g: LogIntegrand,
+    rows: Array,
+    lower: Array | float = -REACH,
+    upper: Array | float = REACH,
+    tolerance: float = _TOLERANCE,
 ) -> Array:
-    """log of the integral of g dσ between two log odds, to about 1e-11; NaN if that fails."""
+    """log of the integral of g dσ between two log odds, to the tolerance; NaN if that fails."""
     limits = np.clip(np.broadcast_arrays(lower, upper, rows)[:2], -REACH, REACH)[..., None]
     edges = np.clip(np.concatenate([-_BREAKS[:0:-1], _BREAKS]), *limits)
     return log_integral(
-        lambda odds, at: log_g(odds, rows[at]) + _log_weight(odds), edges, _TOLERANCE
+        lambda odds, at: log_g(odds, rows[at]) + _log_weight(odds), edges, tolerance
     )
 
 

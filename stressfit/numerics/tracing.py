@@ -19,11 +19,14 @@ class Graph:
 
     def __init__(self) -> None:
         self.nodes: dict[tuple[Any, ...], Node] = {}
+        self._in_order: list[Node] = []
 
     def _intern(self, op: Any, args: tuple["Node", ...], label: Any, per_unit: bool) -> "Node":
-        key = (op, label, *(arg.index for arg in args))
+        # As text, a constant NaN equals itself.
+        key = (op, repr(label), *[arg.index for arg in args])
         if key not in self.nodes:
             self.nodes[key] = Node(self, len(self.nodes), op, args, label, per_unit)
+            self._in_order.append(self.nodes[key])
         return self.nodes[key]
 
     def input(self, name: str, per_unit: bool = False) -> "Node":
@@ -31,10 +34,12 @@ class Graph:
         return self._intern(None, (), name, per_unit)
 
     def lift(self, value: Any) -> "Node":
-        """The node for a plain number; a node is returned as it is."""
+        """The node for a plain number; for a node or its copy, the graph's own."""
         if isinstance(value, Node):
-            return value
-        if np.ndim(value) != 0:
+            if value.graph is not self:
+                raise Untraceable("the formula remembers a value from an earlier call")
+            return self._in_order[value.index]
+        if not isinstance(value, float | int) and np.ndim(value) != 0:
             raise Untraceable("the formula holds an array of its own")
         return self._intern(None, (), float(value), False)
 
@@ -54,6 +59,8 @@ class Graph:
             args = tuple(self.apply(np.where, a, 1, 0) if a.is_test else a for a in args)
         if all(arg.constant is not None for arg in args) and op.__name__ not in TESTS:
             return self.lift(op(*(np.float64(arg.constant) for arg in args)))
+        if all(arg.constant is not None for arg in args) and op in _COMPARISONS:
+            return self.lift(op(args[0].label, args[1].label))
         simpler = _simplify(op, *args)
         if simpler is not None:
             return self.lift(simpler)
@@ -81,6 +88,8 @@ def _simplify(op: Any, a: "Node", b: Any = None, c: Any = None, *_: Any) -> Valu
         return a if b.constant == 1 else a * a if b.constant == 2 else None
     if (op is operator.neg and a.op is operator.neg) or (op is np.log and a.op is np.exp):
         return a.args[0]
+    if op is np.where and a.constant is not None:
+        return b if a.constant else c
     return b if op is np.where and b is c else None
 
 
@@ -97,15 +106,13 @@ TESTS = {
 }
 TESTS |= {
     "isnan",
-    "bitwise_and",
-    "bitwise_or",
-    "invert",
     "logical_and",
     "logical_or",
     "logical_not",
 }
-TESTS |= {"bitwise_xor", "logical_xor", "signbit"}
-_AS_LOGIC: dict[Any, Any] = {operator.add: np.bitwise_or, operator.mul: np.bitwise_and}
+TESTS |= {"logical_xor", "signbit"}
+_COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal)
+_AS_LOGIC: dict[Any, Any] = {operator.add: np.logical_or, operator.mul: np.logical_and}
 # Python's operators are ten times quicker than the ufuncs on scalars.
 _OPERATORS: dict[Any, Any] = {
     np.add: operator.add,
@@ -114,11 +121,21 @@ _OPERATORS: dict[Any, Any] = {
     np.divide: operator.truediv,
     np.power: operator.pow,
     np.negative: operator.neg,
+    np.float_power: operator.pow,
+    # A constant True is kept as 1.0, which only the logical functions take.
+    np.bitwise_and: np.logical_and,
+    np.bitwise_or: np.logical_or,
+    np.bitwise_xor: np.logical_xor,
+    np.invert: np.logical_not,
 }
 
 
 class Node(np.lib.mixins.NDArrayOperatorsMixin):
-    """One step of a formula. It behaves like an array and records what is done to it."""
+    """One step of a formula. It behaves like an array and records what is done to it.
+
+    A formula only ever holds copies of the graph's nodes. An operation in place changes the copy,
+    so every name for it sees the change, as with an array, and equal expressions elsewhere do not.
+    """
 
     def __init__(
         self,
@@ -135,15 +152,29 @@ class Node(np.lib.mixins.NDArrayOperatorsMixin):
         self.constant: float | None = label if isinstance(label, float) else None
 
     def __array_ufunc__(self, ufunc: Any, method: str, *args: Any, **options: Any) -> "Node":
-        # `a += b` arrives with out=(a,); the new node takes the name's place.
-        out = options.pop("out", args[:1])
-        if method != "__call__" or options or out[0] is not args[0]:
+        (out,) = options.pop("out", (None,))
+        if method != "__call__" or options or not isinstance(out, Node | None):
             raise Untraceable(f"{ufunc.__name__}.{method} cannot be recorded")
-        return self.graph.apply(_OPERATORS.get(ufunc, ufunc), *args)
+        result = self.graph.apply(_OPERATORS.get(ufunc, ufunc), *args)
+        if out is None or out is self.graph.lift(out):
+            return result.copy()
+        out.__dict__ = result.__dict__
+        return out
+
+    def copy(self) -> "Node":
+        """The same step as another object."""
+        twin = object.__new__(Node)
+        twin.__dict__ = self.__dict__
+        return twin
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> "Node":
         if function is np.where and len(args) == 3:
-            return self.graph.apply(np.where, *args)
+            return self.graph.apply(np.where, *args).copy()
+        if function is np.clip and len(args) == 3 and not options:
+            x, lower, upper = args
+            x = x if lower is None else np.maximum(x, lower)
+            clipped: Node = x if upper is None else np.minimum(x, upper)
+            return clipped
         raise Untraceable(f"{function.__name__} cannot be recorded")
 
     def __array__(self, *args: Any, **options: Any) -> NoReturn:
@@ -166,7 +197,7 @@ def primitive(
 
         @functools.wraps(function)
         def wrapper(x: Values) -> Values:
-            return x.graph.apply(function, x) if isinstance(x, Node) else function(x)
+            return x.graph.apply(function, x).copy() if isinstance(x, Node) else function(x)
 
         return wrapper
 

@@ -9,12 +9,14 @@ import numpy as np
 from stressfit.api.fitting import fit
 from stressfit.data.observations import Observations
 from stressfit.data.sketch import sketch
+from stressfit.errors import PluginError
 from stressfit.families import moments
-from stressfit.families.completion import gives
 from stressfit.families.distribution import Distribution
 from stressfit.families.integration import total_mass
-from stressfit.families.interference import log_odds
-from stressfit.families.quantiles import at_log_odds, evaluate
+from stressfit.families.interference import log_odds_by_quadrature
+from stressfit.families.rescue import Rescued
+from stressfit.families.verification import find_fault
+from stressfit.families.written import as_given, call_written, gives, written_methods
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.domain import Domain
 from stressfit.numerics.quadrature import log_integral
@@ -23,9 +25,11 @@ from stressfit.testing.members import Member
 from stressfit.testing.reference import Watched
 from stressfit.testing.report import require
 
-_FORMULAS = ("logpdf", "logsf", "logcdf")
 _BULK = np.array([-9.0, -5, -2.5, -1, 0.2, 1, 2.5, 5, 9])
 _TAILS = np.array([-230.0, -100, -45, -25, 25, 45, 100, 230])
+_IN_LOGS = (
+    "work in logs, with np.log1p, np.expm1 and log1mexp, and never subtract a probability from 1."
+)
 
 
 def _needs(members: list[Member], *methods: str) -> None:
@@ -34,11 +38,11 @@ def _needs(members: list[Member], *methods: str) -> None:
 
 
 def parameters_broadcast(members: list[Member]) -> None:
-    family = members[0].family
+    family = as_given(members[0].family)
     x = Domain(*family.bounds(**members[0].params)).unlink(np.linspace(-1.5, 1.5, 7))
     columns = {n: np.array([[m.params[n]] for m in members]) for n in family.parameters}
     advice = "Use NumPy's functions, and np.where in place of `if`."
-    for formula in _FORMULAS:
+    for formula in written_methods(family).values():
         given, given_columns = x.copy(), copy.deepcopy(columns)
         try:
             together = getattr(family, formula)(given, **given_columns)
@@ -103,8 +107,16 @@ def _compare_masses(member: Member, start: Array, stop: Array, advice: str) -> N
     member.agree(start, np.exp(integral), fall, claim, fall)
 
 
+def _fault(member: Member) -> str | None:
+    """What a fit would say is wrong, having allowed for lost digits."""
+    family = member.family
+    return find_fault(family if isinstance(family, Rescued) else Rescued(family, {}), member.params)
+
+
 def density_matches_survival(members: list[Member]) -> None:
     for member in members:
+        fault = _fault(member)
+        require(fault is None, f"{fault} This is no loss of digits.")
         x = member.points(_BULK)
         _compare_masses(member, x[:-1], x[1:], "The density must be minus the derivative of S.")
 
@@ -122,19 +134,40 @@ def quantiles_invert(members: list[Member]) -> None:
         odds = np.concatenate([_BULK, _TAILS]) if gives(member.family, "inverse_logsf") else _BULK
         # A family may offer its short cut only in the bulk.
         for part in (_BULK, odds):
-            x = at_log_odds(member.family, part, member.params)
-            kept = member.resolved(member.points(part))
+            solved = member.points(part)
+            x = as_given(member.family).inverse_logsf(-softplus(part), **member.params)
+            x, kept = (
+                solved if x is None else np.where(np.isnan(x), solved, x),
+                member.resolved(solved),
+            )
             wanted = -softplus(part[kept])
             claim = "logsf is {}, but this x was the quantile for {}. Check inverse_logsf."
             member.agree(x[kept], member.at("logsf", x[kept]), wanted, claim, wanted)
 
 
+def _compare_with_rescued(member: Member, family: Rescued) -> None:
+    """The author's own arithmetic must give what the core makes of the same formulas."""
+    x = member.points(np.concatenate([_BULK, _TAILS]))
+    x = x[member.resolved(x)]
+    for formula, method in family.methods.items():
+        found, expected = family.as_written(formula, x, member.params), member.at(formula, x)
+        claim = (
+            f"{method} gives the logarithm {{}} in place of {{}}. It has lost its digits there; no "
+            f"constant is wrong. Fits restore them, but are quicker if you {_IN_LOGS}"
+        )
+        # Only the log of a tail can show how far the tail is from 1.
+        size = expected if method in ("logsf", "logcdf") else 1 + np.abs(expected)
+        kept = ~np.isnan(expected)
+        member.agree(x[kept], found[kept], expected[kept], claim, size[kept])
+
+
 def tails_stay_finite(members: list[Member]) -> None:
-    advice = (
-        "The tail has lost its digits: work in logs, with np.log1p, np.expm1 and log1mexp, and "
-        "never subtract a probability from 1."
-    )
+    advice = f"The tail has lost its digits: {_IN_LOGS}"
     for member in members:
+        if _fault(member):
+            raise SkipTest("A formula is wrong in the bulk; see density_matches_survival.")
+        if isinstance(member.family, Rescued):
+            _compare_with_rescued(member, member.family)
         x = member.points(_TAILS)
         require(~np.isnan(x), f"For {member}, logsf is NaN far from the bulk. {advice}")
         kept = member.resolved(x)
@@ -150,15 +183,12 @@ def tails_stay_finite(members: list[Member]) -> None:
 def reliability_matches_quadrature(members: list[Member]) -> None:
     _needs(members, "log_reliability")
     family = members[0].family
-    # To the core a copy is another family, so it takes the numerical route.
-    stranger = object.__new__(type(family))
-    vars(stranger).update(vars(family))
     for strength in members:
         for other in members:
             common = {name: strength.params[name] for name in family.reliability_needs}
             stress = Member(family, {**other.params, **common})
-            closed = family.log_reliability(strength.params, stress.params)
-            odds = log_odds((family, strength.params), (stranger, stress.params))
+            closed = as_given(family).log_reliability(strength.params, stress.params)
+            odds = log_odds_by_quadrature((family, strength.params), (family, stress.params))
             require(
                 closed is None or not abs(closed + softplus(-odds)) > 1e-7 and closed <= 0,
                 f"For strength {strength} and stress {stress}, log_reliability gives R = "
@@ -211,7 +241,10 @@ def start_is_possible(members: list[Member]) -> None:
 def fit_recovers_parameters(members: list[Member]) -> None:
     member = members[0]
     x, points = _sample(member, 300), member.points(_BULK)
-    found = fit(member.family, x, censoring=Watched())
+    try:
+        found = fit(as_given(member.family), x, censoring=Watched())
+    except PluginError as error:
+        raise AssertionError(str(error)) from error
     truth = float(member.at("logpdf", x).sum())
     gap = np.abs(found.distribution().sf(points) - np.exp(member.at("logsf", points))).max()
     # Twice the gain is about chi-squared, and the gap is below the Kolmogorov distance.
@@ -224,7 +257,7 @@ def fit_recovers_parameters(members: list[Member]) -> None:
 
 
 def survives_pickling(members: list[Member]) -> None:
-    family = members[0].family
+    family, params = as_given(members[0].family), members[0].params
     try:
         restored = pickle.loads(pickle.dumps(family))
     except (pickle.PicklingError, AttributeError, TypeError) as error:
@@ -233,8 +266,10 @@ def survives_pickling(members: list[Member]) -> None:
             "Define its class at the top level of a module."
         ) from error
     x = members[0].points(_BULK)
-    found = evaluate(restored, "logpdf", x, members[0].params)
-    members[0].agree(x, found, members[0].at("logpdf", x), "logpdf is {} after pickling, not {}.")
+    x = x[members[0].family.support.contains(x)]
+    for method in written_methods(family).values():
+        found, expected = (call_written(each, method, x, params) for each in (restored, family))
+        members[0].agree(x, found, expected, f"{method} is {{}} after pickling, not {{}}.")
 
 
 CHECKS = (

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from stressfit.api.known import distribution
-from stressfit.families.completion import trial_parameters
+from stressfit.api.known import read_distribution
+from stressfit.families.completion import Completed
 from stressfit.families.distribution import Distribution
 from stressfit.families.family import Family, Params
 from stressfit.families.quantiles import evaluate, solve_logsf
+from stressfit.families.trials import trial_parameters
 from stressfit.numerics.arrays import Array, Values
 from stressfit.numerics.special import softplus
 from stressfit.testing.report import require
@@ -51,9 +52,11 @@ class Member:
 
 def subject(family: Family, examples: Sequence[Mapping[str, Any]] | None) -> list[Member]:
     """The given parameter values, or three moderate sets from inside the domains."""
+    # The checks say more about a wrong formula than the error on its first use would.
+    tested = family.unverified() if isinstance(family, Completed) else family
     if examples is not None:
-        given = [distribution(family, **example).params for example in examples]
-        return [Member(family, {n: np.float64(v) for n, v in p.items()}) for p in given]
-    members = [Member(family, params) for params in trial_parameters(family)]
+        given = [read_distribution(family, example).params for example in examples]
+        return [Member(tested, {n: np.float64(v) for n, v in p.items()}) for p in given]
+    members = [Member(tested, params) for params in trial_parameters(family)]
     require(members, "No trial parameters gave lower < upper in `bounds`; pass examples=[{...}].")
     return members

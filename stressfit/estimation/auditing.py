@@ -1,0 +1,79 @@
+"""Verify a model's families where a fit has used them: at its estimate, and at its data."""
+
+import functools
+
+import numpy as np
+
+from stressfit.data.observations import Observations
+from stressfit.errors import ComputationError, PluginError
+from stressfit.estimation.result import Result
+from stressfit.families.completion import Completed
+from stressfit.families.family import Family, Params
+from stressfit.families.quantiles import evaluate
+from stressfit.families.rescue import NEEDS_DENSITY, Rescued
+from stressfit.families.verification import fault_in_trials, find_fault
+from stressfit.model.population import Population
+from stressfit.numerics.arrays import Array
+
+# How many of a sample's values the checks use.
+_MOST_VALUES = 200
+# A `stable` family that costs more is left to `stressfit check`.
+_LARGEST_CHECKED_COST = 10
+
+
+def _params(result: Result, population: Population) -> Params:
+    found = result.model.member(population, result.estimate.point)[1]
+    return {name: np.float64(value) for name, value in found.items()}
+
+
+def _values(sample: Observations) -> Array:
+    """Some of the sample's values, spread evenly from its least to its greatest."""
+    values: Array = np.sort(sample.typical_values()[0])
+    return values.take(np.linspace(0, len(values) - 1, min(len(values), _MOST_VALUES)).astype(int))
+
+
+def drop_mistraced(result: Result) -> bool:
+    """Stop using any trace that differs from its formula at the estimate. Says if there was one."""
+    return any(
+        family.drop_mistraced(family.unverified(), _params(result, population), _values(sample))
+        for population, sample in zip(result.model.sampled, result.observations, strict=True)
+        if isinstance(family := population.family, Completed)
+    )
+
+
+def verify_families(result: Result) -> None:
+    """Raise an error if the formulas behind a result do not describe one distribution."""
+    samples = dict(zip(result.model.sampled, result.observations, strict=True))
+    for population in result.model.populations:
+        family, sample = population.family, samples.get(population)
+        if not isinstance(family, Completed):
+            fault = _fault_of_stable(family) if sample is not None else None
+        elif result.usable or sample is None:
+            params, data = _params(result, population), None if sample is None else _values(sample)
+            fault = find_fault(family.unverified(), params, data=data)
+            if not fault and sample is not None:
+                _check_floors(family, params, sample)
+        else:
+            # The estimate may lie where even a correct formula has lost its digits.
+            fault = fault_in_trials(family.unverified(), ends=True)
+        if fault:
+            raise PluginError(fault)
+
+
+@functools.cache
+def _fault_of_stable(family: Family) -> str | None:
+    """A family that declares itself `stable` is checked once."""
+    return fault_in_trials(Rescued(family, {})) if family.cost <= _LARGEST_CHECKED_COST else None
+
+
+def _check_floors(family: Family, params: Params, sample: Observations) -> None:
+    """No record may lie in a tail whose digits are lost for good."""
+    for tail in ("logsf", "logcdf"):
+        if family._log_floor(tail) == -np.inf:
+            continue
+        # A survivor says little about the lower tail, however far down it lies.
+        x = sample.typical_values()[(sample.weights > 0) & ~(sample.is_right & (tail == "logcdf"))]
+        if (lost := np.isnan(evaluate(family, tail, x, params))).any():
+            raise ComputationError(
+                f"The value {x[lost][0]:.6g} lies too far out for {family.name}. {NEEDS_DENSITY}"
+            )

@@ -1,0 +1,90 @@
+"""A family's formulas as its author wrote them."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+from attrs import field, frozen
+
+from stressfit.families.family import Family, Params
+from stressfit.numerics.arrays import Values
+from stressfit.numerics.tracing import Graph, Node, Untraceable
+
+FORMULAS = ("logpdf", "logsf", "logcdf", "pdf", "sf", "cdf")
+SHORT_CUTS = ("bounds", "inverse_logsf", "start", "log_reliability", "moment", "tail_index")
+
+
+class StandIn(Family):
+    """Has the declarations and short cuts of the family `given`, and supplies its own formulas."""
+
+    def __init__(self, given: Family) -> None:
+        self.given = given
+        for name in (*Family.__annotations__, *SHORT_CUTS):
+            if name not in vars(type(self)):
+                setattr(self, name, getattr(given, name))
+        self.__doc__ = given.__doc__
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "given" or name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self.given, name)
+
+
+def as_given(family: Family) -> Family:
+    """The author's own object."""
+    return family.given if isinstance(family, StandIn) else family
+
+
+def gives(family: Family, method: str) -> bool:
+    """Whether the family's author wrote this method."""
+    found = getattr(as_given(family), method, None)
+    default = getattr(Family, method, None)
+    return callable(found) and getattr(found, "__func__", found) is not default
+
+
+def written_methods(family: Family) -> dict[str, str]:
+    """For those of "logpdf", "logsf" and "logcdf" that were written, in logs or not, the method."""
+    found = {}
+    for formula in FORMULAS[:3]:
+        for method in (formula.removeprefix("log"), formula):
+            if gives(family, method):
+                found[formula] = method
+    return found
+
+
+def call_written(family: Family, method: str, x: Values, params: Params) -> Values:
+    """Call the author's method on copies, so that changing an argument in place does no harm."""
+    copies = {name: v.copy() if isinstance(v, np.ndarray) else v for name, v in params.items()}
+    x = np.array(x, dtype=float) if np.ndim(x) else np.float64(x)
+    return getattr(as_given(family), method)(x, **copies)
+
+
+@frozen
+class Trace:
+    """One call of a formula on stand-ins. Two are equal if they took the same steps."""
+
+    steps: Hashable
+    leaves: tuple[Node, ...] = field(eq=False)
+    result: Node = field(eq=False)
+
+
+def trace(family: Family, method: str, substitute: bool = False) -> Trace | None:
+    """The method as it is now, with x and the parameters as leaves; None if it cannot be traced.
+
+    With `substitute`, calls of SciPy's normal distribution are traced too.
+    """
+    from stressfit.numerics.substitution import substituted
+
+    graph, formula = Graph(), getattr(family, method)
+    x = graph.input("x", per_unit=True)
+    params = {name: graph.input(f"parameter {name}") for name in family.parameters}
+    try:
+        with np.errstate(all="ignore"):
+            formula = substituted(formula) if substitute else formula
+            result = graph.lift(formula(x.copy(), **{n: p.copy() for n, p in params.items()}))
+        if result.constant is not None:
+            raise Untraceable("the formula ignores its arguments")
+    except Exception:
+        # A formula may do anything with a stand-in; a real fault shows when it gets numbers.
+        return None
+    return Trace((result.index, *graph.nodes), (x, *params.values()), result)
