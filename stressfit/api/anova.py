@@ -10,6 +10,8 @@ from stressfit.inference.holder import analysis_of, result_of
 from stressfit.numerics.arrays import quiet
 from stressfit.render.table import Column, Table
 
+# With this many failures to a parameter in every sample, chi-squared needs no calibration.
+_MANY_FAILURES = 100
 _OF_A_TEST = ("statistic", "df", "p_value")
 
 
@@ -17,15 +19,15 @@ _OF_A_TEST = ("statistic", "df", "p_value")
 def anova(*fits: Fit) -> Table:
     """Likelihood-ratio tests of nested fits to the same data, each against the next smaller.
 
-    Given one fit, it tests whether its groups are alike, and whether they share what it shares.
+    Given one fit, it tests each term, whether its groups are alike, and what they share.
     """
     if fits and all(isinstance(fit, Fit) for fit in fits):
         if len(fits) > 1:
             return _between(fits)
-        if analysis_of(fits[0]).hypotheses:
+        if analysis_of(fits[0]).hypotheses or analysis_of(fits[0]).term_hypotheses:
             return _within(fits[0])
     raise InputError(
-        "anova takes two or more fits, as in anova(smaller, larger), or one fit that shares a "
+        "anova takes two or more fits, as in anova(smaller, larger), or one fit that has terms, shares a "
         "parameter, or has groups with nothing fixed for one alone."
     )
 
@@ -68,11 +70,12 @@ def _within(fit: Fit) -> Table:
     analysis, rows = analysis_of(fit), []
     nested.check_testable(analysis.by_likelihood)
     notes: list[str] = []
-    for hypothesis in analysis.hypotheses:
+    needed = analysis.fitted.fewest_failures < _MANY_FAILURES * len(analysis.result.model.names)
+    for hypothesis in analysis.term_hypotheses + analysis.hypotheses:
         test = hypothesis.test
         notes += test.notes
         row = {"hypothesis": hypothesis.claim} | {key: getattr(test, key) for key in _OF_A_TEST}
-        rows.append(row | {"p_calibrated": _calibrated(hypothesis, notes)})
+        rows.append(row | {"p_calibrated": _calibrated(hypothesis, notes) if needed else None})
     return _table(rows, notes)
 
 

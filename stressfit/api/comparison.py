@@ -1,7 +1,7 @@
 """Several models of the same data, side by side."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -11,6 +11,7 @@ from stressfit.api.fit_object import Fit
 from stressfit.api.fitting import estimate, model_for
 from stressfit.api.inputs import Inputs, doubts, flag_doubts, takes_stresses
 from stressfit.api.specs import as_known_side, read_spec
+from stressfit.data.columns import fold
 from stressfit.data.sample import Sample, sample_alerts
 from stressfit.errors import ComputationError, InputError, StressfitError, suggest, warn
 from stressfit.estimation.result import DEFAULT_SEED
@@ -25,8 +26,8 @@ from stressfit.inference.intervals import check_seed
 from stressfit.language.parser import Spec, parse_spec
 from stressfit.model.arrangement import Side, known_side
 from stressfit.model.model import Model
-from stressfit.model.population import SIDES
-from stressfit.model.selection import reliability_suffixes
+from stressfit.model.population import SIDES, STRENGTH
+from stressfit.model.selection import example_of_at, is_pair, reliability_suffixes
 from stressfit.model.writing import write_side
 from stressfit.numerics.arrays import quiet
 from stressfit.render.table import Column, Table, figure
@@ -130,10 +131,8 @@ class Comparison(Table):
                 result_of(f).estimator.maximises_likelihood for f in self.fits.values()
             ):
                 notes.append("transformed is quicker than the default, and less accurate.")
-        elif models and models[0].has_groups and models[0].known:
-            notes.append(
-                f"For R, say which group, as in at={dict(models[0].sampled[0].conditions)}."
-            )
+        elif models and models[0].on_side(STRENGTH):
+            notes.append(f"For R, say where, as in at={example_of_at(models[0].sampled[0])}.")
         return notes + [f"{row['spec']}: {row['reason']}" for row in rows if row["reason"]]
 
     @property
@@ -165,6 +164,18 @@ class Comparison(Table):
         return plots.candidates(self, **options)
 
 
+def _own(model: Model, at: Any, samples: Sequence[Sample] = ()) -> Any:
+    """`at` without the covariates that only other candidates depend on."""
+    if is_pair(at):
+        return tuple(_own(model, half, samples) for half in at)
+    if not isinstance(at, Mapping):
+        return at
+    used = {fold(name) for name in (*model.columns, *model.sampled[0].conditions)}
+    # Given the samples, a name that none of them has is kept, to be refused.
+    others = {fold(name) for s in samples if s.covariates for name in s.covariates.columns}
+    return {k: v for k, v in at.items() if fold(k) in used or (samples and fold(k) not in others)}
+
+
 @quiet
 def _row(spec: str, outcome: Fit | StressfitError, two: bool, at: Any) -> dict[str, Any]:
     row: dict[str, Any] = {"spec": spec} | dict.fromkeys(_FIGURES + _OF_TWO * two)
@@ -179,8 +190,9 @@ def _row(spec: str, outcome: Fit | StressfitError, two: bool, at: Any) -> dict[s
     row |= dict(zip(("ks", "cvm", "ad"), np.max(analysis.distances, axis=0).tolist(), strict=True))
     if two:
         try:
-            wanted = {name: analysis.quantity(name, at) for name in ("R", "Pf")}
+            wanted = {name: analysis.quantity(name, _own(result.model, at)) for name in ("R", "Pf")}
             row |= {name: analysis.estimate(wanted[name])[0] for name in wanted}
+            reasons += wanted["R"].notes
         except StressfitError as error:
             reasons.append(str(error))
         else:
@@ -231,7 +243,8 @@ def compare_samples(
             outcomes[f"{label} #{len(outcomes) + 1}" if label in outcomes else label] = outcome
     fits = [outcome for outcome in outcomes.values() if isinstance(outcome, Fit)]
     if at is not None and fits:
-        analysis_of(fits[0]).quantity("R", at)
+        widest = max(fits, key=lambda fit: len(result_of(fit).model.columns))
+        analysis_of(widest).quantity("R", _own(result_of(widest).model, at, samples))
     has_one = [reliability_suffixes(result_of(fit).model) == [""] for fit in fits]
     return Comparison(outcomes, at is not None or any(has_one or [len(samples) == 2]), at)
 
@@ -310,7 +323,7 @@ def compare(
         method = fits[0].estimator
     if len({fit.estimator.name for fit in fits} | {as_estimator(method, options).name}) > 1:
         raise InputError("The fits are by different methods, so their criteria cannot be compared.")
-    inputs = Inputs(x, y, data, censoring, weights, groups, na)
+    inputs = Inputs(x, y, data, censoring, weights, groups, na, common_covariates(specs))
     formula = common_formula(specs)
     samples = fits[0].samples if fits else inputs.samples(formula)
     warn_of_data(specs, formula, samples)
@@ -341,13 +354,22 @@ def warn_of_data(specs: Sequence[Any], formula: Spec, samples: Sequence[Sample])
         warn(alert)
 
 
+def common_covariates(specs: Sequence[Any]) -> list[str]:
+    """The columns that any of the specs depend on. A row that lacks one is lacking for all."""
+    columns = []
+    for spec in specs:
+        with suppress(StressfitError):
+            columns += parse_spec(spec).covariates if isinstance(spec, str) else []
+    return list(dict.fromkeys(columns))
+
+
 def common_formula(specs: Sequence[Any]) -> Spec:
     """The columns that the specs name. One formula is enough to name them for all."""
     formulas: dict[str, Spec] = {}
     for spec in specs:
         if isinstance(spec, str) and "~" in spec:
-            parsed = parse_spec(spec)
-            formulas.setdefault(repr((parsed.response, parsed.group)), parsed)
+            if (parsed := parse_spec(spec)).response is not None:
+                formulas.setdefault(repr((parsed.response, parsed.group)), parsed)
     if len(formulas) > 1:
         raise InputError("The formulas name different data; compare models of the same columns.")
     for spec in specs if not formulas else ():

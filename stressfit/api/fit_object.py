@@ -16,7 +16,7 @@ from stressfit.inference.criteria import criteria
 from stressfit.inference.holder import Analysed
 from stressfit.inference.intervals import Interval, check_count, check_seed
 from stressfit.model import selection
-from stressfit.model.population import Population
+from stressfit.model.placement import Placed
 from stressfit.numerics.arrays import Array, quiet
 from stressfit.numerics.linalg import diagonal
 from stressfit.render.page import Page
@@ -28,8 +28,8 @@ from stressfit.render.table import Column, Table
 class Fit(Analysed):
     """A fitted model. Print it for the summary. Costly figures are computed on demand.
 
-    In a fit with groups, `at={"supplier": "Acme"}` says which one a quantity is for. For R it may
-    be a pair: strength's conditions, then stress's.
+    `at={"supplier": "Acme", "celsius": 40}` says which group and covariates a quantity is for. For
+    R it may be a pair: strength's conditions, then stress's.
     """
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -77,7 +77,7 @@ class Fit(Analysed):
         result = self._result
         if result.estimator.bayesian:
             return {name: self._analysis.stderr(name) for name in result.model.names}
-        errors = np.sqrt(diagonal(result.batch.cov[0])) * np.abs(self._slopes())
+        errors = np.sqrt(diagonal(self._cov_of_coefficients())) * np.abs(self._slopes())
         return dict(zip(result.model.names, errors.tolist(), strict=True))
 
     @property
@@ -87,7 +87,11 @@ class Fit(Analysed):
         draws = self._result.estimate.draws
         if draws is not None:
             return np.atleast_2d(np.cov(draws.reshape(-1, draws.shape[2]), rowvar=False))
-        return np.asarray(self._result.batch.cov[0] * np.outer(self._slopes(), self._slopes()))
+        return np.asarray(self._cov_of_coefficients() * np.outer(self._slopes(), self._slopes()))
+
+    def _cov_of_coefficients(self) -> Array:
+        convert = self._result.model.to_coefficients
+        return convert(convert(self._result.batch.cov[0]).T).T
 
     def _slopes(self) -> Array:
         slopes = self._result.model.slopes(self._result.estimate.point)
@@ -154,7 +158,7 @@ class Fit(Analysed):
             wanted = self._analysis.quantity(name)
         except SpecError as error:
             hint = f' Use fit.estimate("{name}", at=...) or fit.predict.'
-            raise Unavailable(str(error) + hint * self._result.model.has_groups) from None
+            raise Unavailable(str(error) + hint * ("at=" in str(error))) from None
         return self.estimate(wanted)
 
     def estimate(self, quantity: Any = "R", loss: str | None = None, *, at: Any = None) -> float:
@@ -168,6 +172,8 @@ class Fit(Analysed):
         """A quantity's standard error by the delta method, or its posterior standard deviation."""
         wanted = self._analysis.quantity(quantity, at)
         error = self._analysis.stderr(wanted)
+        for note in wanted.notes:
+            warn(note)
         if np.isnan(error):
             warn(f"There is no standard error for {wanted.name} in this fit ({self.status}).")
         return error
@@ -254,23 +260,26 @@ class Fit(Analysed):
 
     def distribution(self, sample: str | None = None, *, at: Any = None) -> Distribution:
         """The fitted distribution of "x", "y" or a group; in a Bayesian fit, at the means."""
-        population = self._population(sample, at)
-        for note in posterior.plug_in_cautions(self._result):
+        placed, result = self._placed(sample, at), self._result
+        for note in (*placed.notes, *posterior.plug_in_cautions(result)):
             warn(note)
-        return Distribution(population.family, population.pick(self.params | self.fixed))
+        family, params = result.model.member(placed.population, result.estimate.point)
+        # `params` has a parameter on a boundary exactly.
+        return Distribution(family, params | placed.population.pick(self.params | self.fixed))
 
-    def _population(self, sample: Any, at: Any) -> Population:
+    def _placed(self, sample: Any, at: Any) -> Placed:
         model = self._result.model
         if sample is None and not at and len(model.sampled) > 1 and not model.has_groups:
             raise InputError('Say which distribution: "x" for strength or "y" for stress.')
         among = None if sample is None else selection.by_key(model, sample)
-        population = selection.one_population(model, "the distribution", at, among)
+        placed = selection.one_distribution(model, "the distribution", at, among)
+        population = placed.source
         if isinstance(population.family, Constant):
             raise InputError(
                 f"The {population.side} is the constant {population.family.name}, which has no "
                 "distribution to give. stressfit.reliability takes the number as it is."
             )
-        return population
+        return placed
 
     def predictive(
         self, times: Any, sample: str | None = None, level: float = 0.95, *, at: Any = None
@@ -281,8 +290,7 @@ class Fit(Analysed):
         moments = as_numbers([times] if np.ndim(times) == 0 else times, "times")
         if not np.isfinite(moments).all():
             raise InputError("times must be finite numbers, with none missing.")
-        population = self._population(sample, at)
-        table = predictive_table(self._analysis, population, moments.tolist(), level)
+        table = predictive_table(self._analysis, self._placed(sample, at), moments.tolist(), level)
         for note in table.notes:
             warn(note)
         return table

@@ -61,7 +61,7 @@ def fit(
 
 def model_for(sides: Sequence[Side], samples: Sequence[Sample]) -> Model:
     """The model that a spec means for these samples."""
-    return build_model(sides, [sample.conditions for sample in samples])
+    return build_model(sides, [s.conditions for s in samples], [s.covariates for s in samples])
 
 
 def announce(result: Result, doubts: tuple[str, ...]) -> Fit:
@@ -87,7 +87,7 @@ def estimate(
     check_samples(model, samples)
     point = None if start is None else model.encode(model.read_values(start, "start"))
     observations = [sample.observations for sample in samples]
-    check_estimator(estimator, observations)
+    check_estimator(estimator, model, observations)
     try:
         found = estimator.estimate(model, observations, point, np.random.default_rng(seed))
     except StressfitError:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve, frozen
 
+from stressfit.api.covariates import with_covariates
 from stressfit.data.columns import (
     FLAG_WORDS,
     as_column,
@@ -45,11 +46,17 @@ class Inputs:
     weights: Any = None
     groups: Any = None
     na: str = "error"
+    # The columns that parameters depend on.
+    covariates: Sequence[str] = ()
 
     def samples(self, spec: Spec) -> tuple[Sample, ...]:
         """The checked samples: x and any y, or one for each group."""
         drop = choose(self.na, ("error", "raise", "drop"), "na") == "drop"
         x, y, data = self.x, self.y, self.data
+        if set(spec.covariates) - set(self.covariates):
+            return evolve(
+                self, covariates=list(dict.fromkeys([*self.covariates, *spec.covariates]))
+            ).samples(spec)
         if spec.group is not None and spec.response is None:
             spec.group.place.fail(
                 "A group needs a column of values too: write `values ~ family | group`."
@@ -111,12 +118,18 @@ class Inputs:
                 column(data, w)[: len(values)] if isinstance(w, str) else w
                 for w, values in zip(weights, given, strict=True)
             ]
-        return tuple(
-            prepare(role, values, _scheme(role, scheme), weight, drop, label)
-            for role, values, scheme, weight, label in zip(
-                ROLES, given, schemes, weights, labels, strict=False
-            )
-        )
+        columns = {} if data is None else {name: column(data, name) for name in self.covariates}
+        samples = []
+        for role, values, scheme, weight, label in zip(
+            ROLES, given, schemes, weights, labels, strict=False
+        ):
+            if columns:
+                counts = None if weight is None else as_column(weight, "weights")
+                rows = _Rows(role, label, as_column(values, label), counts, drop, scheme)
+                samples.append(rows.sample(np.arange(len(values)), columns))
+            else:
+                samples.append(prepare(role, values, _scheme(role, scheme), weight, drop, label))
+        return tuple(samples)
 
     def _from_formula(
         self, response: Call, spec: Spec, data: Any, drop: bool
@@ -159,16 +172,15 @@ class Inputs:
             labels = [label for label, _ in parts]
             by_level = {find_level(key, labels, "The fit"): v for key, v in censoring.items()}
             censoring = [by_level.get(label) for label in labels]
+        columns = {c: _aligned(column(data, c), values, f"Column {c!r}") for c in self.covariates}
         samples = []
         for role, (label, rows), given in zip(
             roles, parts, lookup.per_sample(censoring, len(parts), "censoring"), strict=False
         ):
-            if call is None:
-                scheme = _scheme(role, given)
-            else:
-                scheme, rows = _formula_scheme(call, data, name, values, rows, weights is not None)
-            chosen = None if weights is None else weights[rows]
-            sample = prepare(role, values[rows], scheme, chosen, drop, label, rows, unlabelled)
+            sample = _Rows(role, label, values, weights, drop, given, call, data, name).sample(
+                rows, columns
+            )
+            sample = evolve(sample, dropped=sample.dropped + unlabelled) if unlabelled else sample
             conditions = {} if group is None else {group.name: label}
             samples.append(evolve(sample, conditions=conditions, unlabelled=unlabelled))
             unlabelled = 0
@@ -189,8 +201,46 @@ class Inputs:
         return [(label, rows[index]) for label, index in groups], len(values) - len(rows)
 
 
+@frozen(eq=False)
+class _Rows:
+    """How some rows of a table become a sample. The scheme is `censoring`, or a formula's `call`."""
+
+    role: str
+    label: str
+    values: Array
+    weights: Array | None
+    drop: bool
+    censoring: Any
+    call: Call | None = None
+    data: Any = None
+    name: str = ""
+
+    def sample(self, rows: Array, covariates: Mapping[str, Array]) -> Sample:
+        if not covariates:
+            return self._make(rows, None)
+        scheme = (
+            _scheme(self.role, self.censoring)
+            if self.call is None
+            else lookup.find("scheme", self.call)
+        )
+        return with_covariates(self._make, rows, covariates, scheme.independent, self.drop)
+
+    def _make(self, rows: Array, missing: Array | None) -> Sample:
+        if self.call is None:
+            scheme = _scheme(self.role, self.censoring)
+        else:
+            weighted = self.weights is not None
+            scheme, rows = _formula_scheme(
+                self.call, self.data, self.name, self.values, rows, weighted
+            )
+        values, weights = self.values[rows], None if self.weights is None else self.weights[rows]
+        if missing is not None:
+            values[missing] = np.nan
+        return prepare(self.role, values, scheme, weights, self.drop, self.label, rows)
+
+
 def _seems_known(side: Call) -> bool:
-    return side.known or bool(side.keywords)
+    return side.known or any(isinstance(value, float) for value in side.keywords.values())
 
 
 def takes_stresses(spec: Spec) -> bool:

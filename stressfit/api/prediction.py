@@ -9,24 +9,30 @@ from stressfit.errors import ComputationError, InputError, warn
 from stressfit.inference import intervals
 from stressfit.inference.analysis import Analysis
 from stressfit.model import selection
+from stressfit.model.placement import NeedsCovariates
 from stressfit.model.population import ROLES
 from stressfit.progress import progress
-from stressfit.render.table import Table
+from stressfit.render.table import Column, Exact, Table
 
 _FIGURES = ("estimate", "lower", "upper")
 
 
 def each_condition(analysis: Analysis, quantity: Any, at: Any) -> list[Any]:
     """The single values of `at=` that a table of them stands for; every group, if one is needed."""
-    if at is not None:
-        return _rows(at)
+    rows = [None] if at is None else _rows(at)
+    return [each for row in rows for each in _each_group(analysis, quantity, row)]
+
+
+def _each_group(analysis: Analysis, quantity: Any, at: Any) -> list[Any]:
     try:
-        analysis.quantity(quantity)
-    except selection.Ambiguous:
+        analysis.quantity(quantity, at)
+    except selection.Ambiguous as error:
+        if selection.is_pair(at) or isinstance(error, NeedsCovariates):
+            raise
         if conditions := [p.conditions for p in analysis.result.model.sampled if p.conditions]:
-            return conditions
+            return [{**level, **(at or {})} for level in conditions]
         raise
-    return [None]
+    return [at]
 
 
 def _rows(at: Any) -> list[Any]:
@@ -51,7 +57,7 @@ def _side_by_side(columns: list[list[Any]]) -> list[tuple[Any, ...]]:
     return [tuple(column[row % len(column)] for column in columns) for row in range(count)]
 
 
-def condition_cells(analysis: Analysis, at: Any) -> dict[str, str]:
+def condition_cells(analysis: Analysis, at: Any) -> dict[str, Any]:
     """One value of `at=` as cells of a table."""
     halves = (
         zip((f"_{role}" for role in ROLES), at, strict=True)
@@ -59,7 +65,7 @@ def condition_cells(analysis: Analysis, at: Any) -> dict[str, str]:
         else [("", at)]
     )
     return {
-        name + suffix: level
+        name + suffix: level.item() if isinstance(level, np.generic) else level
         for suffix, half in halves
         for name, level in selection.read_conditions(analysis.result.model, half).items()
     }
@@ -99,4 +105,5 @@ def prediction_table(
     if methods:
         limits = "intervals" if str(side).strip().lower() == "two" else f"{side} limits"
         title += f", with {100 * level:.10g} % {limits} by {' or '.join(dict.fromkeys(methods))}"
-    return Table(rows, title=title, notes=list(dict.fromkeys(notes)))
+    columns = [Column(key) if key in _FIGURES else Exact(key) for key in rows[0]]
+    return Table(rows, columns, title=title, notes=list(dict.fromkeys(notes)))

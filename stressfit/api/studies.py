@@ -97,7 +97,7 @@ def simulate(
         trial = simulate_samples(true.model, true.designs, true.point[None], 1, rng)
         wanted, truths = _quantities(true, quantities, at)
         for (estimator, prior), chosen in zip(estimators, applicable, strict=True):
-            check_estimator(estimator, trial)
+            check_estimator(estimator, true.model, trial)
             own = _losses_for(estimator, losses)
             cells.append(
                 plan.Cell(true, estimator, prior, wanted, truths, own, chosen, request, at)

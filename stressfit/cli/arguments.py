@@ -87,7 +87,7 @@ def _condition_flags(add: Callable[..., Any]) -> None:
         ("-x", "for R, the strength's"),
         ("-y", "for R, the stress's"),
     ):
-        help_text = f"{whose} group, such as supplier=Acme"
+        help_text = f"{whose} group or covariate, such as celsius=40"
         add(f"--at{suffix}", action="append", metavar="NAME=VALUE", help=help_text)
 
 

@@ -15,7 +15,7 @@ from stressfit.inference import goodness
 from stressfit.inference.affordable import leading_method
 from stressfit.inference.holder import analysis_of, result_of
 from stressfit.model.quantities import Quantity
-from stressfit.model.selection import is_pair, reliability_suffixes
+from stressfit.model.selection import has_reliability, reliability_suffixes
 from stressfit.render.table import Column, Table
 
 _OF_INTERVALS = ("interval", "level", "side", "resample")
@@ -65,10 +65,12 @@ def _wanted(fit: Fit, arguments: Namespace) -> Iterator[tuple[Quantity, dict[str
     """Each quantity at each condition, with the cells that say which it is."""
     analysis = analysis_of(fit)
     model, at = analysis.result.model, read_conditions(arguments)
-    if is_pair(at) or (reliability_suffixes(model) and (model.known or at is None)):
+    if has_reliability(model, at):
         usual = ["R"]
+    elif at is None:
+        usual = list(model.names)
     else:
-        usual = list(model.names if at is None else dict.fromkeys(p.base for p in model.parameters))
+        usual = list(model.sampled[0].family.parameters) + ["B10"] * bool(model.columns)
     for name in arguments.quantity or usual:
         for place in each_condition(analysis, name, at):
             where = {"at": condition_cells(analysis, place)} if place else {}
@@ -123,9 +125,11 @@ def record(fit: Fit, estimates: Table | None, gof: Table | None) -> dict[str, An
         for sample in result.samples
     ]
     fields["quantities"] = estimates.rows() if estimates else []
-    if result.model.has_groups and result.usable:
+    if (result.model.has_groups or result.model.has_covariates) and result.usable:
+        analysis = analysis_of(fit)
         fields["tests"] = [
-            {"hypothesis": each.claim} | asdict(each.test) for each in analysis_of(fit).hypotheses
+            {"hypothesis": each.claim} | asdict(each.test)
+            for each in analysis.term_hypotheses + analysis.hypotheses
         ]
     return fields | ({"gof": gof.rows()} if gof else {})
 

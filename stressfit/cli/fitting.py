@@ -9,6 +9,7 @@ from attrs import evolve
 
 from stressfit.api.comparison import (
     Comparison,
+    common_covariates,
     common_formula,
     compare_samples,
     default_specs,
@@ -140,7 +141,7 @@ def _fit(arguments: Namespace, spec: str, files: list[str], formula: Spec | None
 def _compare(arguments: Namespace, specs: list[str], files: list[str]) -> Comparison:
     seed = check_seed(arguments.seed, DEFAULT_SEED)
     formula = common_formula(specs)
-    samples = read_samples(arguments, files, formula)
+    samples = read_samples(arguments, files, formula, common_covariates(specs))
     warn_of_data(specs, formula, samples)
     specs = specs or default_specs()
     comparison = compare_samples(

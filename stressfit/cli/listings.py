@@ -10,7 +10,7 @@ from attrs import asdict
 from stressfit.cli.console import Exit, Reply, as_json, check_destination, show_table
 from stressfit.data.bundled import dataset, dataset_names
 from stressfit.hosting.registry import DEFAULT, KINDS, Entry, registry
-from stressfit.render.table import Column, Table, one_line
+from stressfit.render.table import Column, Exact, Table, one_line
 
 
 def plugins(arguments: Namespace) -> Reply:
@@ -84,7 +84,7 @@ def datasets(arguments: Namespace) -> Reply:
     data = dataset(arguments.name)
     columns = [cells.tolist() for cells in data.columns.values()]
     rows = [dict(zip(data, cells, strict=True)) for cells in zip(*columns, strict=True)]
-    table = Table(rows, [_Exact(name) for name in data], data.description, [data.credit])
+    table = Table(rows, [Exact(name) for name in data], data.description, [data.credit])
     return Reply(show_table(table, arguments.format, arguments.output))
 
 
@@ -97,10 +97,3 @@ def check(arguments: Namespace) -> Reply:
     if arguments.format == "json":
         return Reply(as_json([asdict(report) | {"ok": report.ok} for report in reports]), code)
     return Reply("\n\n".join(map(str, reports)), code)
-
-
-class _Exact(Column):
-    """A column of data, which must not be rounded."""
-
-    def show(self, value: Any) -> str:
-        return str(value).removesuffix(".0")

@@ -3,6 +3,7 @@
 import os
 import re
 from argparse import Namespace
+from collections.abc import Sequence
 
 from attrs import evolve
 
@@ -38,14 +39,16 @@ def _is_spec(word: str) -> bool:
     return True
 
 
-def read_samples(arguments: Namespace, files: list[str], spec: Spec) -> tuple[Sample, ...]:
+def read_samples(
+    arguments: Namespace, files: list[str], spec: Spec, covariates: Sequence[str] = ()
+) -> tuple[Sample, ...]:
     """The samples that the command names."""
     _check_flags(arguments, files, spec)
     schemes = [arguments.censoring_x, arguments.censoring_y]
     schemes = [arguments.censoring if scheme is None else scheme for scheme in schemes]
     if len(files) == 2:
         return tuple(
-            _sample_of_file(arguments, path, role, column, scheme, spec)
+            _sample_of_file(arguments, path, role, column, scheme, spec, covariates)
             for path, role, column, scheme in zip(
                 files, "xy", (arguments.x, arguments.y), schemes, strict=True
             )
@@ -61,7 +64,14 @@ def read_samples(arguments: Namespace, files: list[str], spec: Spec) -> tuple[Sa
         raise InputError("--censoring-y was given, but there is no sample y.")
     censoring = tuple(schemes) if two and schemes[0] != schemes[1] else schemes[0]
     inputs = Inputs(
-        arguments.x, arguments.y, data, censoring, arguments.weights, groups, arguments.na
+        arguments.x,
+        arguments.y,
+        data,
+        censoring,
+        arguments.weights,
+        groups,
+        arguments.na,
+        covariates,
     )
     return inputs.samples(spec)
 
@@ -116,10 +126,19 @@ def _read(arguments: Namespace, path: str) -> Dataset:
 
 
 def _sample_of_file(
-    arguments: Namespace, path: str, role: str, column: str | None, scheme: str | None, spec: Spec
+    arguments: Namespace,
+    path: str,
+    role: str,
+    column: str | None,
+    scheme: str | None,
+    spec: Spec,
+    covariates: Sequence[str],
 ) -> Sample:
     data = _read(arguments, path)
-    inputs = Inputs(column, None, data, scheme, arguments.weights, None, arguments.na)
+    # A file need not have the covariates that only the other sample depends on.
+    own = [name for name in (*spec.covariates, *covariates) if name in data]
+    inputs = Inputs(column, None, data, scheme, arguments.weights, None, arguments.na, own)
+    spec = evolve(spec, families=())
     try:
         sample, *others = inputs.samples(spec)
     except InputError as error:

@@ -60,6 +60,11 @@ _CATALOGUE: dict[str, dict[str, Any]] = {
         "credit": "Ebrahimi, 1991",
         "values": ("days",),
     },
+    "motorettes": {
+        "description": "Hours to failure of motor insulation at four temperatures, right-censored",
+        "credit": "Nelson and Hahn, 1972",
+        "values": ("hours",),
+    },
 }
 
 
@@ -80,4 +85,5 @@ def dataset(name: str) -> Dataset:
         for title, *cells in zip(*csv.reader(text.splitlines()), strict=True)
     }
     removals = [int(count) for count in columns["removed"]] if "removed" in columns else None
-    return Dataset(columns, name=key, censoring=removals, **entry)
+    flags = f"Surv({[int(flag) for flag in columns['failed']]})" if "failed" in columns else None
+    return Dataset(columns, name=key, censoring=removals or flags, **entry)

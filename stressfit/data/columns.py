@@ -169,7 +169,7 @@ def split_groups(
     chosen = [find_level(group, levels, what) for group in groups]
     if len(set(chosen)) == len(chosen):
         return [(name, levels[name]) for name in chosen]
-    spelt = [_label(group) for group in groups]
+    spelt = [label_of(group) for group in groups]
     if len(set(spelt)) == len(spelt) and all(name in exact for name in spelt):
         return [(name, exact[name]) for name in spelt]
     raise InputError(f"groups names {max(chosen, key=chosen.count)!r} twice. Pick from {listing}.")
@@ -185,7 +185,9 @@ def levels_of(cells: Array) -> dict[str, Array]:
     for index, own in enumerate(merged.values()):
         level[spellings[own]] = index
     order = np.argsort(level[codes], kind="stable")
-    return dict(zip(merged, np.split(order, np.cumsum(np.bincount(level[codes]))[:-1]), strict=True))
+    return dict(
+        zip(merged, np.split(order, np.cumsum(np.bincount(level[codes]))[:-1]), strict=True)
+    )
 
 
 def count_levels(labels: Any) -> int:
@@ -231,7 +233,9 @@ def as_flags(values: Any, what: str) -> Array:
                 "is not an event flag. Write 1, TRUE, yes, F or failed for a failure, and "
                 "0, FALSE, no, S, suspended or censored for a unit still running."
             )
-        raise InputError(f"{_place(cells[index], index, what)}: {_label(cells[index])!r} {problem}")
+        raise InputError(
+            f"{_place(cells[index], index, what)}: {label_of(cells[index])!r} {problem}"
+        )
     return np.array([meanings[key] for key in keys], dtype=float)
 
 
@@ -282,10 +286,11 @@ def _key(cell: object) -> float | str:
 
 def _level_key(cell: object) -> str:
     """The same for a group's labels, where text such as "1.1" and "1.10" must stay apart."""
-    return re.sub(r"(?<=\d)\.0+$", "", fold(_label(cell)))
+    return re.sub(r"(?<=\d)\.0+$", "", fold(label_of(cell)))
 
 
-def _label(cell: Any) -> str:
+def label_of(cell: Any) -> str:
+    """A cell as text, with 20.0 as "20"."""
     return repr(float(cell)).removesuffix(".0") if is_number(cell) else str(cell)
 
 
@@ -293,8 +298,8 @@ def _levels(cells: Array, *, loosely: bool) -> dict[str, Array]:
     """Row indices by label, in order of appearance, each under its first spelling."""
     rows: dict[object, list[int]] = {}
     for index, cell in enumerate(cells):
-        rows.setdefault(_level_key(cell) if loosely else _label(cell), []).append(index)
-    names = [_label(cells[indices[0]]) for indices in rows.values()]
+        rows.setdefault(_level_key(cell) if loosely else label_of(cell), []).append(index)
+    names = [label_of(cells[indices[0]]) for indices in rows.values()]
     return {
         name.strip() if loosely else name: np.array(indices)
         for name, indices in zip(names, rows.values(), strict=True)
@@ -303,9 +308,9 @@ def _levels(cells: Array, *, loosely: bool) -> dict[str, Array]:
 
 def find_level(group: object, levels: Collection[str], what: str, word: str = "group") -> str:
     """The level that a user means: as it is spelt, or else ignoring case, spaces and notation."""
-    if _label(group) in levels:
-        return _label(group)
+    if label_of(group) in levels:
+        return label_of(group)
     for key in (_level_key, _key):
         if len(found := [name for name in levels if key(name) == key(group)]) == 1:
             return found[0]
-    raise InputError(f"{what} has no {word} {group!r}. {suggest(_label(group), levels)}".strip())
+    raise InputError(f"{what} has no {word} {group!r}. {suggest(label_of(group), levels)}".strip())

@@ -1,10 +1,10 @@
 """The common form that every censoring scheme reduces a sample to."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from stressfit.errors import PluginError
 from stressfit.numerics.arrays import Array, Values
@@ -22,6 +22,8 @@ class Observations:
     A weight is the record's exponent in the likelihood. It is also its share of n and its frequency
     in a resample, unless one measurement makes several records. Then `counts` are the shares of n,
     and `origins` number the measurements, whose records are resampled together.
+
+    With covariates, `conditions` give each record's row in its population's table of them.
     """
 
     lower: Array
@@ -31,6 +33,7 @@ class Observations:
     cutoff: Array | None = None
     counts: Array | None = None
     origins: Array | None = None
+    conditions: Array | None = None
 
     @classmethod
     def of(
@@ -91,7 +94,13 @@ class Observations:
         if entry is None and cutoff is None:
             return self
         ends = (self.lower, self.upper, self.weights, entry, cutoff)
-        return Observations.of(*ends, counts=self.counts, origins=self.origins)
+        return Observations.of(*ends, counts=self.counts, origins=self.origins).at(self.conditions)
+
+    def at(self, conditions: Values) -> "Observations":
+        """The same records under these conditions, which broadcast; None changes nothing."""
+        if conditions is None:
+            return self
+        return evolve(self, conditions=np.broadcast_to(conditions, self.lower.shape))
 
     def join(self, other: "Observations") -> "Observations":
         """The records of both, side by side."""
@@ -113,7 +122,16 @@ class Observations:
             both("cutoff_times", "cutoff"),
             both("shares", "counts"),
             origins,
+            both("condition_rows", "conditions"),
         )
+
+    @staticmethod
+    def joined(parts: "Sequence[Observations]") -> "Observations":
+        """The records of all, side by side."""
+        if len(parts) == 1:
+            return parts[0]
+        half = len(parts) // 2
+        return Observations.joined(parts[:half]).join(Observations.joined(parts[half:]))
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -121,7 +139,7 @@ class Observations:
     def _each(self, change: Callable[[Array], Array]) -> "Observations":
         lower = change(self.lower)
         upper = lower if self.upper is self.lower else change(self.upper)
-        rest = (self.entry, self.cutoff, self.counts, self.origins)
+        rest = (self.entry, self.cutoff, self.counts, self.origins, self.conditions)
         return Observations(
             lower, upper, change(self.weights), *(None if a is None else change(a) for a in rest)
         )
@@ -145,7 +163,7 @@ class Observations:
         if counts is not None:
             counts = counts * weights / np.where(self.weights > 0, self.weights, 1)
         ends = (self.lower, self.upper, weights, self.entry, self.cutoff)
-        return Observations.of(*ends, counts=counts, origins=self.origins)
+        return Observations.of(*ends, counts=counts, origins=self.origins).at(self.conditions)
 
     @property
     def entry_times(self) -> Array:
@@ -156,6 +174,11 @@ class Observations:
     def cutoff_times(self) -> Array:
         """`cutoff`, with infinity for units that could have been seen however late they failed."""
         return np.full(self.lower.shape, np.inf) if self.cutoff is None else self.cutoff
+
+    @property
+    def condition_rows(self) -> Array:
+        """`conditions`, or 0 where the population has just one."""
+        return np.zeros(self.lower.shape, dtype=int) if self.conditions is None else self.conditions
 
     @property
     def shares(self) -> Array:
@@ -219,7 +242,7 @@ class Observations:
     def collapsed(self) -> "Observations":
         """A batch of one with its equal right-censored records merged, if that halves them."""
         survivors = np.flatnonzero(self.is_right[0])
-        if self.features or 2 * len(survivors) < self.lower.shape[1]:
+        if self.features or self.conditions is not None or 2 * len(survivors) < self.lower.shape[1]:
             return self
         first, group = equal_rows(self.lower[0, survivors], self.entry_times[0, survivors])
         kept = np.concatenate([np.flatnonzero(~self.is_right[0]), survivors[first]])

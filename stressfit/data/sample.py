@@ -6,9 +6,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from stressfit.data.columns import TextCell, as_column, is_missing, is_number
+from stressfit.data.covariates import Covariates
 from stressfit.data.observations import Observations
 from stressfit.data.scheme import Scheme, whole_numbers
 from stressfit.errors import ComputationError, InputError
@@ -38,6 +39,11 @@ class Sample:
     conditions: Mapping[str, str] = field(factory=dict)
     # How many of the `dropped` rows had no level. The first sample accounts for them all.
     unlabelled: int = 0
+    # What its records' `conditions` refer to.
+    covariates: Covariates | None = None
+    # A planned test with covariates is one test for each of their rows. The other fields are then
+    # those of all the tests together, and `scheme` is the first one's.
+    tests: tuple["Sample", ...] = ()
 
     @property
     def name(self) -> str:
@@ -52,7 +58,8 @@ class Sample:
     @property
     def alerts(self) -> list[str]:
         """What the user must be told about how the sample was read."""
-        alerts = [f"Sample {self.name}: {caution}" for caution in self.scheme.cautions(self.values)]
+        cautions = [c for test in self.tests or [self] for c in test.scheme.cautions(test.values)]
+        alerts = [f"Sample {self.name}: {caution}" for caution in dict.fromkeys(cautions)]
         if self.dropped:
             own, whence = self.dropped - self.unlabelled, f" from sample {self.name}"
             if self.unlabelled:
@@ -82,7 +89,30 @@ class Sample:
     def subset(self, index: Array, frequencies: Array | None = None) -> "Sample":
         """Under an independent scheme, the chosen values with new frequencies."""
         scheme = _select(self.scheme, index, len(self.values))
-        return prepare(self.role, self.values[index], scheme, frequencies, label=self.label)
+        part = prepare(self.role, self.values[index], scheme, frequencies, label=self.label)
+        if (conditions := self.observations.conditions) is None:
+            return part
+        records = part.observations.at(conditions[0, index])
+        return evolve(part, observations=records, covariates=self.covariates)
+
+    def under(self, covariates: Covariates) -> "Sample":
+        """The sample of an independent scheme, with a row of covariates for each value."""
+        records = self.observations.at(np.arange(len(self.values)))
+        return evolve(self, observations=records, covariates=covariates)
+
+    @classmethod
+    def of_tests(cls, tests: Sequence["Sample"], covariates: Covariates) -> "Sample":
+        """One sample from planned tests, with a row of covariates for each test."""
+        positions = [test.positions for test in tests if test.positions is not None]
+        return evolve(
+            tests[0],
+            values=np.concatenate([test.values for test in tests]),
+            observations=Observations.joined([t.observations.at(i) for i, t in enumerate(tests)]),
+            dropped=sum(test.dropped for test in tests),
+            positions=np.concatenate(positions) if len(positions) == len(tests) else None,
+            covariates=covariates,
+            tests=tuple(tests),
+        )
 
     def check_support(self, support: Domain, family: str) -> None:
         """Refuse values that the family cannot give."""

@@ -93,6 +93,9 @@ class Scheme:
     open_below: bool = False
     # Said wherever a missing entry is refused or dropped, if a blank often has a meaning.
     advice_on_gaps: str = ""
+    # "covariates", if it is independent and can simulate units that each have their own
+    # distribution. Any other scheme is run once for each condition.
+    supports: tuple[str, ...] = ()
     # The number of units on test, if the design states it.
     units: int | None = None
     # Arguments for `stressfit check`: designs that can be simulated without data, for lifetimes

@@ -22,13 +22,20 @@ _LARGEST_CHECKED_COST = 10
 
 
 def _params(result: Result, population: Population) -> Params:
-    found = result.model.member(population, result.estimate.point)[1]
-    return {name: np.float64(value) for name, value in found.items()}
+    """The population's parameters; with covariates, at the condition of its first record."""
+    found = result.model.member(population, result.estimate.point[None], np.zeros((1, 1), int))[1]
+    return {name: np.float64(value.item()) for name, value in found.items()}
+
+
+def _at_first_condition(sample: Observations) -> Observations:
+    if sample.conditions is None:
+        return sample
+    return sample.take(slice(None), sample.conditions[0] == 0)
 
 
 def _values(sample: Observations) -> Array:
     """Some of the sample's values, spread evenly from its least to its greatest."""
-    values: Array = np.sort(sample.typical_values()[0])
+    values: Array = np.sort(_at_first_condition(sample).typical_values()[0])
     return values.take(np.linspace(0, len(values) - 1, min(len(values), _MOST_VALUES)).astype(int))
 
 
@@ -52,7 +59,12 @@ def verify_families(result: Result) -> None:
             params, data = _params(result, population), None if sample is None else _values(sample)
             fault = find_fault(family.unverified(), params, data=data)
             if not fault and sample is not None:
-                _check_floors(family, params, sample)
+                _check_floors(
+                    *result.model.member(
+                        population, result.estimate.point[None], sample.condition_rows
+                    ),
+                    sample,
+                )
         else:
             # The estimate may lie where even a correct formula has lost its digits.
             fault = fault_in_trials(family.unverified(), ends=True)
@@ -72,8 +84,11 @@ def _check_floors(family: Family, params: Params, sample: Observations) -> None:
         if family._log_floor(tail) == -np.inf:
             continue
         # A survivor says little about the lower tail, however far down it lies.
-        x = sample.typical_values()[(sample.weights > 0) & ~(sample.is_right & (tail == "logcdf"))]
-        if (lost := np.isnan(evaluate(family, tail, x, params))).any():
+        x, used = (
+            sample.typical_values(),
+            (sample.weights > 0) & ~(sample.is_right & (tail == "logcdf")),
+        )
+        if (lost := used & np.isnan(evaluate(family, tail, x, params))).any():
             raise ComputationError(
                 f"The value {x[lost][0]:.6g} lies too far out for {family.name}. {NEEDS_DENSITY}"
             )

@@ -45,22 +45,27 @@ class CheckedObjective:
         self._model, self._samples, self._start_points = model, samples, start_points
 
     @cached_property
-    def _largest_failures(self) -> list[Array]:
-        """Where each sample is checked; minus infinity if it has no exact value, so no density."""
-        return [
-            np.where(s.is_exact & (s.weights > 0), s.lower, -np.inf).max(axis=1)
-            for s in self._samples
-        ]
+    def _largest_failures(self) -> list[tuple[Array, Array]]:
+        """Where each sample is checked, with its condition; -inf if no value is exact."""
+        found = []
+        for s in self._samples:
+            exact = np.where(s.is_exact & (s.weights > 0), s.lower, -np.inf)
+            at = exact.argmax(axis=1, keepdims=True)
+            found.append(
+                (np.take_along_axis(exact, at, 1), np.take_along_axis(s.condition_rows, at, 1))
+            )
+        return found
 
     def _check(self, values: Array, points: Array, rows: Array) -> Array:
         far = np.abs((points - self._start_points[rows]) * self.unitless) > _UNCHECKED_DISTANCE
         if far.any():
             index = np.flatnonzero(far.any(axis=1) & (values > -np.inf))
-            for (family, params), x in zip(
-                self._model.members(points[index]), self._largest_failures, strict=True
+            for population, (x, conditions) in zip(
+                self._model.sampled, self._largest_failures, strict=True
             ):
-                if family.cost <= _LARGEST_CHECKED_COST:
-                    values[index[_disagree(family, params, x[rows[index]])]] = -np.inf
+                if population.family.cost <= _LARGEST_CHECKED_COST:
+                    member = self._model.member(population, points[index], conditions[rows[index]])
+                    values[index[_disagree(*member, x[rows[index]])[:, 0]]] = -np.inf
         return values
 
     def value(self, points: Array, rows: Array) -> Array:

@@ -4,15 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stressfit.data.observations import Observations
+from stressfit.data.covariates import describe_conditions
+from stressfit.data.observations import Observations, equal_rows
 from stressfit.data.sample import Sample
 from stressfit.errors import InputError
 from stressfit.estimation.estimator import NOT_CONVERGED, Estimates, Estimator
 from stressfit.model.model import Model
+from stressfit.model.population import Population
 from stressfit.numerics.arrays import Array
 
 # What each of `Observations.features` is called in an error.
 _FEATURES = {
+    "covariates": "covariates",
     "cutoff": "right truncation (cutoff=)",
     "origins": "several records from one measurement",
 }
@@ -39,6 +42,7 @@ def check_samples(model: Model, samples: Sequence[Sample]) -> None:
     """Refuse samples that lie outside the families' support, or have too few failures."""
     for sample, population in zip(samples, model.sampled, strict=True):
         sample.check_support(population.family.support, population.family.name)
+        _check_levels(population, sample)
     enough = has_enough_failures(model, [sample.observations for sample in samples])[:, 0]
     if enough.all():
         return
@@ -56,9 +60,38 @@ def check_samples(model: Model, samples: Sequence[Sample]) -> None:
     raise InputError(f"{problem} Add failures, or fix or share a parameter in the spec.")
 
 
-def check_estimator(estimator: Estimator, samples: Sequence[Observations]) -> None:
+def _check_levels(population: Population, sample: Sample) -> None:
+    """A level of a factor, or a combination of levels, has no estimate without a failure."""
+    records, table = sample.observations, population.covariates
+    for predictor in population.predictors.values():
+        coding = predictor.coding
+        for term in coding.terms.terms:
+            if table is None or not (factors := [v for v in term if v in coding.levels]):
+                continue
+            codes = [coding.level_codes(variable, table) for variable in factors]
+            first, cell = equal_rows(*codes)
+            failures = np.bincount(
+                cell[records.condition_rows[0]],
+                (records.weights * ~records.is_right)[0],
+                len(first),
+            )
+            if failures.all():
+                continue
+            row = first[np.argmin(failures)]
+            levels = {
+                v.name: coding.levels[v][own[row]] for v, own in zip(factors, codes, strict=True)
+            }
+            raise InputError(
+                f"Sample {sample.name} has no failure at {describe_conditions(levels)}, so "
+                f"{predictor.name} has no estimate there. Leave those rows out, merge the level "
+                "with another, or use a numeric term."
+            )
+
+
+def check_estimator(estimator: Estimator, model: Model, samples: Sequence[Observations]) -> None:
     """Refuse data that the estimator does not say it understands, since it would misread them."""
-    for feature in sorted(set().union(*(s.features for s in samples)) - set(estimator.supports)):
+    features = {"covariates"} if model.has_covariates else set()
+    for feature in sorted(features.union(*(s.features for s in samples)) - set(estimator.supports)):
         raise InputError(
             f"The estimator {estimator.name} does not declare that it allows for "
             f"{_FEATURES[feature]}. Use another method; or, if it does, its author can add "
@@ -74,7 +107,7 @@ def refit(
     rng: np.random.Generator,
 ) -> Estimates:
     """Estimate from each data set of a batch. One that `fit` would refuse counts as failed."""
-    check_estimator(estimator, samples)
+    check_estimator(estimator, model, samples)
     enough = np.asarray(has_enough_failures(model, samples).all(axis=0))
     if enough.all():
         return estimator.refit(model, samples, start, rng)

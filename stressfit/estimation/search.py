@@ -63,6 +63,9 @@ _PROFILE_GAIN = 1e-3
 # A better value of one bounded parameter can move another's best, so a thorough search repeats.
 _SWEEP_ROUNDS = 3
 
+# Thinned data must keep this share of the spread of the covariates, in every direction.
+_LEAST_EIGENVALUE = 0.05
+
 
 def edge_starts(
     model: Model, dense: bool = True, one_ended: bool = False
@@ -103,6 +106,21 @@ def sweep(
     )
 
 
+def thinned_samples(model: Model, samples: Sequence[Observations]) -> list[Observations]:
+    """Each long sample thinned, unless that would lose the failures that determine a coefficient."""
+    found = []
+    for population, sample in zip(model.sampled, samples, strict=True):
+        part = sample.thinned(THINNED)
+        if part is not sample:
+            failed = part.condition_rows[~part.is_right]
+            matrices = [predictor.matrix[failed] for predictor in population.predictors.values()]
+            # On all the rows every eigenvalue is 1.
+            least = [np.linalg.eigvalsh(m.T @ m / max(1, len(m)))[0] for m in matrices]
+            part = part if min(least, default=1) > _LEAST_EIGENVALUE else sample
+        found.append(part)
+    return found
+
+
 class Search:
     """The `best` point found for each data set of a batch, and the `runner_up` local maximum.
 
@@ -125,8 +143,8 @@ class Search:
         self.model, self.thorough = model, thorough
         self.rows = np.arange(len(samples[0]))
         self._iterations = _THOROUGH_ITERATIONS if thorough else _REFIT_ITERATIONS
-        self._most_parameters = max(len(model.coordinates(c)) for c in model.sampled)
-        self._samples = [s.thinned(THINNED) if thorough else s for s in samples]
+        self._most_parameters = model.most_parameters
+        self._samples = thinned_samples(model, samples) if thorough else list(samples)
 
         # The check measures distance from the starting points, so they are chosen without it.
         self.unchecked = criterion(self._samples)

@@ -8,6 +8,7 @@ from stressfit.data.observations import Observations
 from stressfit.data.sketch import Sketch, sketch
 from stressfit.model.model import Model
 from stressfit.model.population import Population
+from stressfit.model.regression import from_constant, without_covariates
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.domain import Domain
 from stressfit.numerics.limits import LARGEST_TRUSTED_LOG
@@ -26,6 +27,9 @@ _BISECTIONS = 14
 
 def own_starts(model: Model, sketches: Sequence[Sketch]) -> Array:
     """A point for each row from the families' `start`; NaN where a family offers none."""
+    if model.has_covariates:
+        constant = without_covariates(model)
+        return from_constant(model, constant, own_starts(constant, sketches))
     shape = (len(sketches[0].mean), len(model.names))
     total, count = np.zeros(shape), np.zeros(shape[1])
     for population, summary in zip(model.sampled, sketches, strict=True):
@@ -48,6 +52,9 @@ def scattered_starts(model: Model, sketches: Sequence[Sketch], rows: Array, coun
     Nothing is known of what a parameter means, so each is tried as a pure number, as the sample's
     shape and in the data's unit. One parameter per sample is then solved for.
     """
+    if model.has_covariates:
+        constant = without_covariates(model)
+        return from_constant(model, constant, scattered_starts(constant, sketches, rows, count))
     # A fixed seed: the same data always give the same fit.
     rng = np.random.default_rng(len(model.names))
     draws = {p.base: rng.random((3, count)) for p in model.parameters}

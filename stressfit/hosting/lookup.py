@@ -10,6 +10,7 @@ from stressfit.estimation.estimator import Estimator
 from stressfit.families.family import Family
 from stressfit.hosting.registry import DEFAULT, make_entry, registry
 from stressfit.language.parser import Call, Value, parse_call
+from stressfit.language.terms import Terms
 
 # The alias of the scheme that a plain list stands for.
 _LIST_SCHEME = "removals"
@@ -45,6 +46,8 @@ def plain(value: Value) -> Any:
     """A parsed argument as a number, a word or a list."""
     if isinstance(value, list):
         return [plain(item) for item in value]
+    if isinstance(value, Terms):
+        raise SpecError("`parameter ~ terms` belongs in a family's brackets, not in a scheme's.")
     if not isinstance(value, Call):
         return value
     if not value.bare:

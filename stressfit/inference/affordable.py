@@ -49,7 +49,7 @@ def affords_profiles(analysis: Analysis) -> bool:
 def affords_calibration(analysis: Analysis) -> bool:
     """Whether simulating and refitting the samples a thousand times is quick."""
     model, most = analysis.result.model, float(MOST_CALIBRATION_WORK)
-    if max(len(model.coordinates(population)) for population in model.sampled) > FEW_PARAMETERS:
+    if model.most_parameters > FEW_PARAMETERS:
         most /= _RESTARTS
     inspected = [s for s in analysis.result.observations if not s.only_right_censored]
     if inspected:

@@ -38,7 +38,10 @@ class Analysis:
         """The estimate of a quantity, with any cautions about it."""
         result, wanted = self.result, self.quantity(given)
         if result.estimator.bayesian:
-            return posterior.point_estimate(result, wanted, "squared" if loss is None else loss)
+            value, notes = posterior.point_estimate(
+                result, wanted, "squared" if loss is None else loss
+            )
+            return value, wanted.notes + notes
         if loss is not None:
             raise InputError(
                 f"A loss applies to Bayesian fits only, and this one is by {result.estimator.name}."
@@ -51,7 +54,7 @@ class Analysis:
                 f"{wanted.name} cannot be computed at these estimates: it is undefined there, or "
                 "the fitted distributions lie beyond the range of floating-point numbers."
             )
-        return value, self._limit_cautions(wanted, value)
+        return value, wanted.notes + self._limit_cautions(wanted, value)
 
     def _limit_cautions(self, wanted: Quantity, value: float) -> tuple[str, ...]:
         """At an open end of a domain, a quantity that is still changing has no finite estimate."""
@@ -99,9 +102,10 @@ class Analysis:
             raise error
         wanted, side = self.quantity(given), str(side).strip().lower()
         if method in intervals.CREDIBLE:
-            return Interval(
-                *posterior.credible_interval(self.result, wanted, method, float(level), side)
+            ends, method, notes = posterior.credible_interval(
+                self.result, wanted, method, float(level), side
             )
+            return Interval(ends, method, wanted.notes + notes)
         compute = partial(intervals.confidence_interval, self.fitted, wanted, method, request, side)
         # A function may give other values next time, so its intervals are not remembered.
         if wanted.key is None:
@@ -150,6 +154,12 @@ class Analysis:
     def hypotheses(self) -> list[nested.Hypothesis]:
         """What is worth testing about how the samples are alike."""
         return nested.hypotheses(self.by_likelihood)
+
+    @cached_property
+    @quiet
+    def term_hypotheses(self) -> list[nested.Hypothesis]:
+        """That each term of each linear predictor has no effect."""
+        return nested.term_hypotheses(self.by_likelihood)
 
     @cached_property
     def slowness(self) -> float:

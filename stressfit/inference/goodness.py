@@ -32,8 +32,11 @@ LogTails = Callable[[Array], tuple[Array, Array]]
 def uses_own_probabilities(sample: Observations) -> bool:
     """Whether to test each unit's fitted probability, given its entry and cutoff, for uniformity.
 
-    That is for truncated samples, unless they have a Kaplan-Meier curve that spans their failures.
+    That is for samples with covariates, and for truncated ones unless they have a Kaplan-Meier
+    curve that spans their failures.
     """
+    if sample.conditions is not None:
+        return True
     if sample.entry is None and sample.cutoff is None:
         return False
     if sample.cutoff is not None or not sample.only_right_censored:
@@ -41,14 +44,21 @@ def uses_own_probabilities(sample: Observations) -> bool:
     return is_degenerate(sample, survival_steps(sample))
 
 
-def _own_probabilities(family: Family, params: Params, sample: Observations) -> Observations:
+def own_probabilities(family: Family, params: Params, sample: Observations) -> Observations:
     """The records on the scale of their probability integral transform."""
     entry, cutoff = sample.entry_times, sample.cutoff_times
-    window = log_between(family, entry, cutoff, params)
-    lower, upper = (
-        np.exp(np.minimum(log_between(family, entry, np.maximum(end, entry), params) - window, 0))
-        for end in (sample.lower, sample.upper)
-    )
+    truncated = sample.entry is not None or sample.cutoff is not None
+    window = log_between(family, entry, cutoff, params) if truncated else 0.0
+
+    def probability(end: Array) -> Array:
+        if not truncated:
+            return np.exp(evaluate(family, "logcdf", end, params))
+        return np.exp(
+            np.minimum(log_between(family, entry, np.maximum(end, entry), params) - window, 0)
+        )
+
+    lower = probability(sample.lower)
+    upper = lower if sample.only_right_censored else probability(sample.upper)
     open_above = ~sample.is_exact & (sample.upper >= cutoff)
     return Observations.of(lower, np.where(open_above, np.inf, upper), sample.weights)
 
@@ -115,9 +125,10 @@ def statistics(fitted: FitBatch, samples: Sequence[Observations], points: Array)
     for index, (sample, population) in enumerate(zip(samples, model.sampled, strict=True)):
         transform = uses_own_probabilities(fitted.samples[index])
         for rows in blocks(len(points), sample.lower.shape[1]):
-            member, part = model.member(population, points[rows, None]), sample.take(rows)
+            part = sample.take(rows)
+            member = model.member(population, points[rows], part.condition_rows)
             if transform:
-                result[rows, index] = _distances(_uniform_tails, _own_probabilities(*member, part))
+                result[rows, index] = _distances(_uniform_tails, own_probabilities(*member, part))
             else:
                 result[rows, index] = _distances(partial(_fitted_tails, *member, part), part)
     return result

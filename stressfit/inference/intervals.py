@@ -147,7 +147,9 @@ def confidence_interval(
         ends.append(quantity.domain.upper)
     elif side == "upper":
         ends.insert(0, quantity.domain.lower)
-    return Interval((ends[0], ends[1]), ", ".join(dict.fromkeys(limits.methods[0])), notes)
+    return Interval(
+        (ends[0], ends[1]), ", ".join(dict.fromkeys(limits.methods[0])), quantity.notes + notes
+    )
 
 
 def _why_not(fitted: FitBatch, quantity: Quantity, method: str, notes: tuple[str, ...]) -> str:

@@ -1,7 +1,5 @@
 """Likelihood-ratio tests between nested models."""
 
-from functools import reduce
-
 import numpy as np
 from attrs import evolve, frozen
 
@@ -16,6 +14,7 @@ from stressfit.inference.resampling import replicates
 from stressfit.likelihood.total import Likelihood
 from stressfit.model.building import with_sharing
 from stressfit.model.model import Model
+from stressfit.model.regression import term_tests
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.special import expit
 
@@ -23,6 +22,8 @@ from stressfit.numerics.special import expit
 _NO_GAIN = 1e-8
 # The cells, as log odds, and the number of units over which one model must reproduce another.
 _CELL_ODDS, _CELL_UNITS = np.linspace(-9, 9, 37), 1000
+# With covariates, the cells are at this many evenly spread records as well as the telling ones.
+_FURTHER_RECORDS = 12
 # The log-likelihood that a model may fall short by, over those cells, and still contain the other.
 _REPRODUCED = 1e-4
 # A parameter this close to a closed end of its domain is on it.
@@ -53,6 +54,8 @@ class Hypothesis:
     claim: str
     null: Result
     alternative: Result
+    # For a test of a term: its parameter, and the term.
+    term: tuple[str, str] | None = None
 
     @property
     def test(self) -> RatioTest:
@@ -84,9 +87,14 @@ def hypotheses(result: Result) -> list[Hypothesis]:
     fixed_alike = all(
         len({model.fixed.get(population.names[base]) for population in model.sampled}) == 1
         for base in model.sampled[0].names
-        if model.has_groups
+        if model.has_groups and not model.has_covariates
     )
-    if model.has_groups and fixed_alike and len(model.names) > len(bases):
+    if (
+        model.has_groups
+        and not model.has_covariates
+        and fixed_alike
+        and len(model.names) > len(bases)
+    ):
         pooled = with_model(result, with_sharing(model, bases))
         found.append(Hypothesis("the groups are alike", pooled, result))
     if model.shared:
@@ -95,6 +103,19 @@ def hypotheses(result: Result) -> list[Hypothesis]:
         )
         found.append(Hypothesis(claim, result, with_model(result, with_sharing(model, set()))))
     return found
+
+
+def term_hypotheses(result: Result) -> list[Hypothesis]:
+    """That each term of each linear predictor has no effect."""
+    return [
+        Hypothesis(
+            f"{test.parameter} does not depend on {test.term}",
+            with_model(result, test.without),
+            result if test.having is result.model else with_model(result, test.having),
+            (test.parameter, test.term),
+        )
+        for test in term_tests(result.model)
+    ]
 
 
 def ratio_test(smaller: Result, larger: Result, edges: int = 0) -> RatioTest:
@@ -129,6 +150,9 @@ def _same_records(first: Observations, second: Observations) -> bool:
         records, index = np.unique(table.T[real], axis=0, return_inverse=True)
         return records, np.bincount(index.ravel(), sample.weights[0, real])
 
+    # Covariates belong to records by their order.
+    if first.conditions is not None and second.conditions is not None:
+        return first.equals(second)
     return first.equals(second) or all(map(np.array_equal, distinct(first), distinct(second)))
 
 
@@ -141,13 +165,14 @@ def same_data(first: Result, second: Result) -> bool:
 
 def split_like(pooled: Result, other: Result) -> Result:
     """A fit to one sample as a fit to the other's samples, if those are the same units."""
-    if len(pooled.samples) > 1 or len(other.samples) == 1:
+    if len(pooled.samples) > 1 or len(other.samples) == 1 or pooled.model.has_covariates:
         return pooled
-    if not _same_records(pooled.observations[0], reduce(Observations.join, other.observations)):
+    if not _same_records(pooled.observations[0], Observations.joined(other.observations)):
         return pooled
     (own,) = pooled.model.sampled
     parts = tuple(
-        evolve(p, family=own.family, names=own.names, side=own.side) for p in other.model.sampled
+        evolve(p, family=own.family, names=own.names, side=own.side, predictors={})
+        for p in other.model.sampled
     )
     model = Model(parts, pooled.model.parameters, pooled.model.fixed, pooled.model.known)
     return evolve(pooled, model=model, samples=other.samples)
@@ -183,6 +208,24 @@ def nested_test(smaller: Result, larger: Result) -> RatioTest:
     return ratio_test(smaller, larger, edges)
 
 
+def _telling_records(smaller: Result, larger: Result, index: int) -> Array:
+    """A few records of one sample, whose conditions span every column of both fits' terms."""
+    from scipy.linalg import qr
+
+    columns = []
+    for fit in (smaller, larger):
+        conditions = fit.observations[index].condition_rows[0]
+        for predictor in fit.model.sampled[index].predictors.values():
+            columns.append(predictor.matrix[conditions])
+            columns += [] if predictor.offset is None else [predictor.offset[conditions, None]]
+    if not columns:
+        return np.zeros(1, dtype=int)
+    table = np.hstack(columns)
+    # Pivoting picks rows that span the columns; the others show a curve that is not in them.
+    spanning = qr(table.T, mode="r", pivoting=True)[1][: table.shape[1]]
+    return np.union1d(spanning, np.linspace(0, len(table) - 1, _FURTHER_RECORDS).astype(int))
+
+
 def _edges_of_embedding(smaller: Result, larger: Result) -> int | None:
     """None unless the larger model can equal the smaller; else how many edges that takes.
 
@@ -191,14 +234,28 @@ def _edges_of_embedding(smaller: Result, larger: Result) -> int | None:
     """
     if len(larger.model.names) <= len(smaller.model.names):
         return None
+    if smaller.model.columns and not larger.model.columns:
+        return None
     odds = np.concatenate([[-np.inf], _CELL_ODDS, [np.inf]])
     weights = _CELL_UNITS * np.diff(expit(odds))
     # Step off any edge that the smaller fit happens to lie on, which is not the hypothesis's doing.
     point = smaller.estimate.point + 0.5 * smaller.batch.edge[0] * smaller.model.folded
     cells = []
-    for family, params in smaller.model.members(point):
-        cuts = np.concatenate([[-np.inf], at_log_odds(family, odds[1:-1], params), [np.inf]])
-        cells.append(Observations.of(cuts[:-1], cuts[1:], weights))
+    for index, population in enumerate(smaller.model.sampled):
+        own, others = (fit.observations[index].condition_rows[0] for fit in (smaller, larger))
+        records = _telling_records(smaller, larger, index)
+        conditions = (
+            own[None, records] if population.predictors else np.zeros((1, len(records)), int)
+        )
+        family, params = smaller.model.member(population, point[None], conditions)
+        cuts = at_log_odds(family, odds[1:-1, None], params) + np.zeros(len(records))
+        cuts = np.pad(cuts, ((1, 1), (0, 0)), constant_values=(-np.inf, np.inf))
+        shares = np.repeat(weights / len(records), len(records))
+        cells.append(
+            Observations.of(cuts[:-1].ravel(), cuts[1:].ravel(), shares).at(
+                np.tile(others[records], len(weights))
+            )
+        )
     closest = larger.estimator.estimate(larger.model, cells, None, np.random.default_rng(0))
     shortfall = len(cells) * weights @ np.log(weights / _CELL_UNITS)
     shortfall -= Likelihood(larger.model, cells).value(closest.point[None])[0]

@@ -167,10 +167,15 @@ def _means_fit_badly(result: Result) -> bool:
         result = evolve(result, estimate=evolve(result.estimate, draws=draws[None]))
     # The fitted probability in the middle of each sample is set against its posterior mean.
     for population, sample in zip(result.model.sampled, result.observations, strict=True):
-        middle = float(np.median(sample.typical_values()))
-        at = dict(population.conditions) or None
+        values = sample.typical_values()[0]
+        record = np.argsort(values)[len(values) // 2]
+        middle, at = float(values[record]), dict[str, Any](population.conditions)
+        if population.covariates is not None:
+            at |= population.covariates.select(population.columns).row(
+                sample.condition_rows[0, record]
+            )
         name = "cdf" if population.is_group else population.own_name("cdf")
-        wanted = read_quantity(result.model, f"{name}({middle!r})", at)
+        wanted = read_quantity(result.model, f"{name}({middle!r})", at or None)
         with suppress(StressfitError):
             gap = (
                 wanted(result.estimate.point[None])[0]

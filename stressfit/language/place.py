@@ -23,5 +23,3 @@ class Place:
         start = max(0, self.offset - 40)
         excerpt = "".join(c if c.isprintable() else " " for c in self.text[start : start + 80])
         raise SpecError(f"{message.strip()}\n  {excerpt}\n  {' ' * (self.offset - start)}^")
-
-

@@ -83,7 +83,9 @@ def parse_terms(text: str, start: int = 0) -> tuple[Terms, int]:
     reader = _Reader(text, start)
     place, found = reader.place, reader.sum([frozenset()], 0)
     if reader.word not in (",", ")", ""):
-        reader.expected("+, -, * or : (backticks quote a name with spaces, and I() does arithmetic)")
+        reader.expected(
+            "+, -, * or : (backticks quote a name with spaces, and I() does arithmetic)"
+        )
     order = reader.variables.index
     ordered = [tuple(sorted(term, key=order)) for term in sorted(found, key=len)]
     offsets = [term for term in ordered if any(v.expression.operation == OFFSET for v in term)]
@@ -144,7 +146,11 @@ class _Reader:
                 terms, sign = [frozenset[Variable]()], "+" if sign == "-" else "-"
             else:
                 terms = self.product(depth)
-            found = self.distinct(found + terms) if sign == "+" else [t for t in found if t not in terms]
+            found = (
+                self.distinct(found + terms)
+                if sign == "+"
+                else [t for t in found if t not in terms]
+            )
             sign = self.accept("+", "-")
         return found
 
@@ -229,7 +235,9 @@ class _Reader:
             return Expression("column", value=word[1:-1] if kind == "quoted" else word)
         spellings = {name.lower(): name for name in functions}
         if word.lower() not in spellings:
-            place.fail(f"{word!r} is not a function that can stand here. {suggest(word, functions)}")
+            place.fail(
+                f"{word!r} is not a function that can stand here. {suggest(word, functions)}"
+            )
         argument = self.arithmetic(depth + 1)
         self.close()
         if not argument.columns and FACTOR in functions and word.lower() != OFFSET:

@@ -10,6 +10,7 @@ from stressfit.families.rescue import Rescued
 from stressfit.likelihood.formulas import log_probability
 from stressfit.numerics.arrays import Values, quiet
 from stressfit.numerics.calculus import Derivative, total
+from stressfit.numerics.domain import Domain
 from stressfit.numerics.program import Program
 from stressfit.numerics.rounding import rounding_error
 from stressfit.numerics.tracing import Graph, Node, Untraceable
@@ -19,18 +20,30 @@ from stressfit.numerics.tracing import Graph, Node, Untraceable
 _TAIL_TOLERANCE, _DENSITY_TOLERANCE = 1e-9, 1e-6
 
 
+# For each parameter: False if it is fixed, True if it is free, or LINKED.
+Free = tuple[bool | str, ...]
+# A parameter that each record has its own link of. Such a term's outputs are by record, not summed.
+LINKED = "linked"
+
+
+def parameter_value(domain: Domain, given: Values, varies: bool | str) -> Values:
+    """A parameter from what a program takes for it: a link, a search coordinate or its value."""
+    return domain.unlink(given) if varies == LINKED else domain.decode(given) if varies else given
+
+
 class TracedTerm:
     """One trace of a record's formula. All its programs come from that trace, so they agree."""
 
-    def __init__(
-        self, family: Family, formula: str, free: tuple[bool, ...], unit_weights: bool
-    ) -> None:
+    def __init__(self, family: Family, formula: str, free: Free, unit_weights: bool) -> None:
         graph = Graph()
-        leaves = [graph.input(f"parameter {name}") for name in family.parameters]
+        leaves = [
+            graph.input(f"parameter {name}", per_unit=varies == LINKED)
+            for name, varies in zip(family.parameters, free, strict=True)
+        ]
         ends = [graph.input(f"end {i}", per_unit=True) for i in range(1 + (formula == "between"))]
         self._inputs = [*leaves, *ends, graph.input("weights", per_unit=True)]
         params = {
-            name: domain.decode(leaf) if varies else leaf
+            name: parameter_value(domain, leaf, varies)
             for (name, domain), leaf, varies in zip(
                 family.parameters.items(), leaves, free, strict=True
             )
@@ -40,7 +53,7 @@ class TracedTerm:
         if isinstance(family, Rescued):
             self._value = _with_digits(self._node, formula, list(params.values()))
         self._by = [Derivative(leaf) for leaf, varies in zip(leaves, free, strict=True) if varies]
-        self._unit_weights = unit_weights
+        self._unit_weights, self._summed = unit_weights, LINKED not in free
         self._programs: dict[int, Program | None] = {}
 
     def program(self, order: int) -> Program | None:
@@ -58,8 +71,9 @@ class TracedTerm:
             nodes = [self._value, *slopes]
             if order > 1:
                 nodes += [by[j](slopes[i]) for i in range(len(by)) for j in range(i, len(by))]
-            sums = [graph.lift(total(n, self._inputs[-1], self._unit_weights)) for n in nodes]
-            return Program(self._inputs, sums)
+            if self._summed:
+                nodes = [total(node, self._inputs[-1], self._unit_weights) for node in nodes]
+            return Program(self._inputs, [graph.lift(node) for node in nodes])
         except (Untraceable, RecursionError):
             return None
 
@@ -82,9 +96,7 @@ def _slot(*key: object) -> list[TracedTerm | None]:
     return []
 
 
-def traced_term(
-    family: Family, formula: str, free: tuple[bool, ...], unit_weights: bool
-) -> TracedTerm | None:
+def traced_term(family: Family, formula: str, free: Free, unit_weights: bool) -> TracedTerm | None:
     """The remembered trace of one term, or None if the family's formula cannot be traced."""
     slot = _slot(family, formula, free, unit_weights)
     for term in slot:
@@ -99,13 +111,13 @@ def traced_term(
     return term
 
 
-def forget_term(family: Family, formula: str, free: tuple[bool, ...], unit_weights: bool) -> None:
+def forget_term(family: Family, formula: str, free: Free, unit_weights: bool) -> None:
     """Have the term traced again when it is next asked for."""
     _slot(family, formula, free, unit_weights).clear()
 
 
 def compile_term(
-    family: Family, formula: str, free: tuple[bool, ...], unit_weights: bool, order: int
+    family: Family, formula: str, free: Free, unit_weights: bool, order: int
 ) -> Program | None:
     """The program for one term, or None if the family's formula cannot be traced.
 

@@ -1,5 +1,7 @@
 """How a sample is collected, and the sources of lifetimes that a design can be run on."""
 
+import itertools
+
 import numpy as np
 from attrs import evolve, frozen
 
@@ -14,30 +16,65 @@ from stressfit.numerics.arrays import Array, Values
 
 # A batch is as wide as its largest sample, which may have this many times the usual failures.
 _LARGEST_OVER_USUAL = 2
+# Up to this many conditions, running a design for each costs next to nothing.
+_FEW_CONDITIONS = 100
 
 
 @frozen(eq=False)
 class Design:
-    """How one sample is collected. `values` are the observed ones, or None in a study."""
+    """How one sample is collected. `values` are the observed ones, or None in a study.
+
+    With covariates, `conditions` hold one row of them for all the units, or one for each. A design
+    with `parts` is those, one after another.
+    """
 
     scheme: Scheme
     units: int
     values: Array | None = None
     fleet: Fleet | None = None
+    conditions: Array | None = None
+    parts: tuple["Design", ...] = ()
 
     @classmethod
     def of(cls, sample: Sample) -> "Design":
         """The design that gave this sample."""
+        conditions = sample.observations.conditions
+        if conditions is None or sample.covariates is None:
+            return cls._at_one_condition(sample, None)
+        if sample.tests:
+            parts = tuple(map(cls._at_one_condition, sample.tests, itertools.count()))
+            return cls(sample.scheme, sample.units, sample.values, parts=parts)
+        # Run by condition, a scheme sees one distribution at a time, and a fleet has cohorts.
+        is_fleet = (
+            sample.units > FEW_UNITS and len(sample.covariates.distinct[0]) <= _FEW_CONDITIONS
+        )
+        if not is_fleet and "covariates" in sample.scheme.supports:
+            scheme, values = sample.design()
+            each = np.repeat(conditions[0], sample.frequencies.astype(int))
+            return cls(scheme, sample.units, values, conditions=each)
+        alike = sample.covariates.distinct[1][conditions[0]]
+        order = np.argsort(alike, kind="stable")
+        parts = tuple(
+            cls._at_one_condition(
+                sample.subset(index, sample.frequencies[index]), conditions[0, index[0]]
+            )
+            for index in np.split(order, np.flatnonzero(np.diff(alike[order])) + 1)
+        )
+        return cls(sample.scheme, sample.units, sample.values, parts=parts)
+
+    @classmethod
+    def _at_one_condition(cls, sample: Sample, condition: int | None) -> "Design":
+        conditions = None if condition is None else np.array([condition])
         if (fleet := Fleet.of(sample)) is not None:
-            return cls(sample.scheme, sample.units, sample.values, fleet)
+            return cls(sample.scheme, sample.units, sample.values, fleet, conditions)
         scheme, values = sample.design()
-        return cls(scheme, sample.units, values)
+        return cls(scheme, sample.units, values, None, conditions)
 
     def run(self, lifetimes: Source) -> Observations:
         """The samples that this design records of these lifetimes."""
         if self.fleet is not None:
-            return self.fleet.simulate(lifetimes)
-        return self.scheme.simulate(lifetimes, self.values)
+            return self.fleet.simulate(lifetimes).at(self.conditions)
+        return self.scheme.simulate(lifetimes, self.values).at(self.conditions)
 
     def size(self, family: Family, params: Params) -> int:
         """About how many lifetimes or records one simulated sample takes."""

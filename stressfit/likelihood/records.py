@@ -7,8 +7,10 @@ from attrs import frozen
 
 from stressfit.data.observations import Observations
 from stressfit.errors import InputError
+from stressfit.families.family import Family, Params
 from stressfit.likelihood.design import Design, empirical_source, source
 from stressfit.likelihood.formulas import contributions, log_probability
+from stressfit.likelihood.regression import RegressionSum
 from stressfit.likelihood.sums import FormulaSum, pack
 from stressfit.likelihood.term import Samples, Summand
 from stressfit.model.model import Model
@@ -35,18 +37,20 @@ class IndependentRecords:
 
     def summands(self, samples: Samples) -> tuple[list[Summand], Array | float]:
         (population,), sample = self.populations, samples[self.index]
+        kind = RegressionSum if population.predictors else FormulaSum
+        conditions = sample.condition_rows if population.predictors else None
         found: list[Summand] = []
         constant: Array | float = 0.0
         for part in contributions(sample, population.family.support):
-            if (records := pack(part, sample.weights)) is not None:
-                found.append(FormulaSum(self.model, population, records))
+            if (records := pack(part, sample.weights, conditions)) is not None:
+                found.append(kind(self.model, population, records))
             if part.log_widths is not None:
                 constant += part.sign * (sample.weights * part.log_widths).sum(axis=1)
         return found, constant
 
     def pointwise(self, samples: Samples, points: Array) -> Iterator[tuple[Array, Array]]:
-        sample = samples[self.index]
-        family, params = self.model.member(*self.populations, points[:, None])
+        (population,), sample = self.populations, samples[self.index]
+        family, conditions = population.family, sample.condition_rows
         parts, weights = contributions(sample, family.support), sample.weights[0]
 
         def of_records(records: Array) -> Array:
@@ -57,6 +61,7 @@ class IndependentRecords:
                 )
                 if used.any():
                     ends = tuple(end[0, records[used]] for end in part.ends)
+                    params = self.model.member(population, points, conditions[:, records[used]])[1]
                     each[:, used] += part.sign * log_probability(family, part.formula, ends, params)
                 if part.log_widths is not None:
                     each += part.sign * part.log_widths[0, records]
@@ -73,11 +78,23 @@ class IndependentRecords:
         seen = frequencies > 0
         yield totals[seen].T / frequencies[seen], frequencies[seen]
 
+    def _member(self, design: Design, points: Array) -> tuple[Family, Params]:
+        conditions = np.zeros(1, dtype=int) if design.conditions is None else design.conditions
+        return self.model.member(*self.populations, points, conditions[None])
+
+    def simulated_size(self, designs: Sequence[Design], point: Array) -> int:
+        design = designs[self.index]
+        return sum(part.size(*self._member(part, point[None])) for part in design.parts or [design])
+
     def simulate(
         self, designs: Sequence[Design], points: Array, count: int, rng: np.random.Generator
     ) -> Samples:
-        design, member = designs[self.index], self.model.member(*self.populations, points[:, None])
-        return (design.run(source(*member, count, design.units, rng)),)
+        design = designs[self.index]
+        runs = [
+            part.run(source(*self._member(part, points), count, part.units, rng))
+            for part in design.parts or [design]
+        ]
+        return (Observations.joined(runs),)
 
     def resample(
         self,
@@ -92,9 +109,17 @@ class IndependentRecords:
             _check_units_are_whole(sample, design)
             return (_draw_units(sample, count, rng),)
         # In a planned test the units censor one another, so the test is run again.
-        member = self.model.member(*self.populations, point)
-        lifetimes = empirical_source(sample, *member, count, design.units, rng)
-        return (design.run(lifetimes),)
+        runs = []
+        for part in design.parts or [design]:
+            own = (
+                sample.take(slice(None), sample.condition_rows[0] == part.conditions)
+                if design.parts
+                else sample
+            )
+            family, params = self._member(part, point[None])
+            params = {name: np.reshape(value, ()) for name, value in params.items()}
+            runs.append(part.run(empirical_source(own, family, params, count, part.units, rng)))
+        return (Observations.joined(runs),)
 
 
 def _measurements(sample: Observations) -> tuple[Array, Array]:
@@ -105,8 +130,11 @@ def _measurements(sample: Observations) -> tuple[Array, Array]:
 
 def _check_units_are_whole(sample: Observations, design: Design) -> None:
     """Records that outnumber the units come several to a unit, and must not be drawn apart."""
-    listed = design.units if design.values is None or design.fleet else len(design.values)
-    if sample.origins is None and round(float(sample.units[0])) > (design.scheme.units or listed):
+    stated = sum(
+        part.scheme.units or (part.units if part.values is None or part.fleet else len(part.values))
+        for part in design.parts or [design]
+    )
+    if sample.origins is None and round(float(sample.units[0])) > stated:
         raise InputError(
             f"The {design.scheme.name} scheme gives more records than it has units, and does not "
             "say by `origins` which belong together, so its units cannot be resampled. Use "

@@ -38,5 +38,4 @@ def resample_samples(
 
 def simulated_size(model: Model, designs: Sequence[Design], point: Array) -> int:
     """About how many lifetimes or records one simulated data set takes."""
-    members = model.members(point)
-    return sum(design.size(*member) for design, member in zip(designs, members, strict=True))
+    return sum(term.simulated_size(designs, point) for term in terms(model))

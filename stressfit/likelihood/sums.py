@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from stressfit.families.rescue import Rescued
-from stressfit.likelihood.compiled import forget_term, traced_term
+from stressfit.likelihood.compiled import LINKED, Free, forget_term, parameter_value, traced_term
 from stressfit.likelihood.formulas import Contribution, log_probability
 from stressfit.model.model import Model
 from stressfit.model.population import Population
@@ -30,10 +30,16 @@ class Packed:
     formula: str
     ends: tuple[Array, ...]
     weights: Array | None
+    conditions: Array | None = None
 
 
-def pack(contribution: Contribution, weights: Array) -> Packed | None:
+def pack(
+    contribution: Contribution, weights: Array, conditions: Array | None = None
+) -> Packed | None:
     """Just the records that count, of any sample of the batch; None if there are none."""
+    if conditions is not None:
+        found = pack(evolve(contribution, ends=(*contribution.ends, conditions)), weights)
+        return found and evolve(found, ends=found.ends[:-1], conditions=found.ends[-1])
     formula, ends, chosen = contribution.formula, contribution.ends, contribution.chosen
     weights = weights if contribution.sign > 0 else -weights
     plain = bool(((weights[:1, :1] if not any(weights.strides) else weights) == 1).all())
@@ -61,8 +67,11 @@ class FormulaSum:
     def __init__(self, model: Model, population: Population, records: Packed) -> None:
         self._arguments = model, population, records
         self.family, self.records = population.family._current(), records
-        self.fixed = [model.fixed.get(name) for name in population.names.values()]
-        self.free = tuple(value is None for value in self.fixed)
+        names = [population.names.get(base) for base in self.family.parameters]
+        self.fixed = [model.fixed.get(name or "") for name in names]
+        self.free: Free = tuple(
+            LINKED if name is None else name not in model.fixed for name in names
+        )
         self.coordinates = model.coordinates(population)
         self.unitless = model.unitless[self.coordinates]
         self.batched = len(records.ends[0]) > 1
@@ -74,7 +83,7 @@ class FormulaSum:
         self._held = self._rescued
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return FormulaSum, self._arguments
+        return type(self), self._arguments
 
     def __call__(self, points: Array, rows: Array, order: int) -> Array:
         """The outputs of `compile_term`, shaped (outputs, points)."""
@@ -107,11 +116,15 @@ class FormulaSum:
         self._held = True
         for _ in range(2):
             program = self._term and self._term.program(0)
-            if program and abs(program(*inputs)[0] - direct) <= _HELD_TOLERANCE * (1 + abs(direct)):
+            traced = self._total(program, inputs) if program else np.nan
+            if abs(traced - direct) <= _HELD_TOLERANCE * (1 + abs(direct)):
                 return
             forget_term(*self._key)
             self._term = traced_term(*self._key)
         self._term = None
+
+    def _total(self, program: Program, inputs: list[Values]) -> Values:
+        return program(*inputs)[0]
 
     def _run(self, program: Program | None, points: Array, rows: Array, order: int) -> Array:
         """The program's outputs, or without one the formula's own sum."""
@@ -134,7 +147,7 @@ class FormulaSum:
                     result[place, part, None] += output
         return result
 
-    def _inputs(self, coordinates: Array, rows: Values, columns: slice) -> list[Values]:
+    def _inputs(self, coordinates: Values, rows: Values, columns: slice) -> list[Values]:
         free = iter(coordinates)
         inputs = [next(free) if value is None else np.float64(value) for value in self.fixed]
         inputs += [end[rows, columns] for end in self.records.ends]
@@ -145,7 +158,7 @@ class FormulaSum:
     def _directly(self, *inputs: Values) -> list[Array]:
         domains = self.family.parameters
         params = {
-            name: domain.decode(value) if free else value
+            name: parameter_value(domain, value, free)
             for (name, domain), value, free in zip(domains.items(), inputs, self.free, strict=False)
         }
         each = log_probability(self.family, self.records.formula, inputs[len(domains) : -1], params)

@@ -41,6 +41,9 @@ class Term(Protocol):
     def pointwise(self, samples: Samples, points: Array) -> Iterator[tuple[Array, Array]]:
         """For one data set, blocks of log-likelihoods (points, observations), with frequencies."""
 
+    def simulated_size(self, designs: Sequence[Design], point: Array) -> int:
+        """About how many lifetimes or records one simulated data set takes."""
+
     def simulate(
         self, designs: Sequence[Design], points: Array, count: int, rng: np.random.Generator
     ) -> Samples:

@@ -1,23 +1,33 @@
 """Build a model from the sides of a spec and the settings that they give."""
 
 from collections.abc import Mapping, Sequence
+from itertools import zip_longest
 
 from attrs import evolve
 
-from stressfit.errors import SpecError, suggest
+from stressfit.data.covariates import Covariates
+from stressfit.errors import InputError, SpecError, suggest
 from stressfit.families.family import Family
 from stressfit.language.parser import Call, Place
+from stressfit.language.terms import Terms
 from stressfit.model.arrangement import Conditions, Side, arrange
+from stressfit.model.matrix import Coding
 from stressfit.model.model import Model, Parameter
 from stressfit.model.population import Population
+from stressfit.model.predictor import Predictor
+from stressfit.numerics.domain import REAL
 
-Setting = float | str
-# What one population's parameters were set to: a number, "shared" or "separate".
+Setting = float | str | Terms
+# What one population's parameters were set to: a number, "shared", "separate" or terms.
 Settings = dict[str, Setting]
 
 
-def build_model(sides: Sequence[Side], samples: int | Sequence[Conditions]) -> Model:
-    """The model for so many samples, or for samples that were taken under these conditions."""
+def build_model(
+    sides: Sequence[Side],
+    samples: int | Sequence[Conditions],
+    tables: Sequence[Covariates | None] = (),
+) -> Model:
+    """The model for so many samples, or for samples of these levels, with their covariates."""
     by_side, known = arrange(sides, [{}] * samples if isinstance(samples, int) else samples)
     settings: dict[Population, Settings] = {p: {} for group in by_side for p in group}
     # The parameters that keep their plain name: shared, or fixed for all samples at once.
@@ -46,7 +56,39 @@ def build_model(sides: Sequence[Side], samples: int | Sequence[Conditions]) -> M
         for base, setting in settings[draft].items()
         if isinstance(setting, float)
     }
+    for index, (draft, table) in enumerate(zip_longest(sampled, tables)):
+        terms = {b: s for b, s in settings[draft].items() if isinstance(s, Terms)}
+        named[index] = with_terms(named[index], terms, table)
     return assemble(named[: len(sampled)], named[len(sampled) :], fixed)
+
+
+def with_terms(
+    population: Population, terms: Mapping[str, Terms], table: Covariates | None
+) -> Population:
+    """The population with these of its parameters depending on a table's columns."""
+    if not terms:
+        return population
+    table = table or Covariates({})
+    for column in (column for own in terms.values() for column in own.columns):
+        if column not in table.columns:
+            raise InputError(
+                f"Sample {population.key} has no values of the covariate {column!r}. Give a table "
+                "with that column as data=, and name its values too, as in `values ~ family(...)`."
+            )
+    predictors = dict(population.predictors)
+    for base, own in terms.items():
+        name = predictors[base].name if base in predictors else population.names[base]
+        predictors[base] = Predictor.of(name, Coding.of(own, table), table)
+    names = {base: name for base, name in population.names.items() if base not in terms}
+    return evolve(population, names=names, predictors=predictors, covariates=table)
+
+
+def _parameters(population: Population, base: str) -> list[Parameter]:
+    domain = population.family.parameters[base]
+    if (predictor := population.predictors.get(base)) is None:
+        return [Parameter(population.names[base], base, domain)]
+    pairs = zip(predictor.names, predictor.columns, strict=True)
+    return [Parameter(name, f"{base}.{column}", REAL, domain) for name, column in pairs]
 
 
 def _with_names(population: Population, common: set[str]) -> Population:
@@ -58,10 +100,10 @@ def assemble(
     sampled: Sequence[Population], known: Sequence[Population], fixed: Mapping[str, float]
 ) -> Model:
     """The model of these populations, in which every parameter that is not `fixed` is free."""
-    slots = [(place, base, p) for p in sampled for place, base in enumerate(p.names)]
+    slots = [(place, base, p) for p in sampled for place, base in enumerate(p.family.parameters)]
     if all(population.family is sampled[0].family for population in sampled):
         slots.sort(key=lambda slot: slot[0])
-    every = {p.names[b]: Parameter(p.names[b], b, p.family.parameters[b]) for _, b, p in slots}
+    every = {each.name: each for _, base, p in slots for each in _parameters(p, base)}
     names = [*every, *(name for population in known for name in population.names.values())]
     return Model(
         tuple(sampled),
@@ -105,6 +147,8 @@ def _read_settings(
 
 def _read_setting(value: object, family: Family, base: str, place: Place) -> Setting:
     domain = family.parameters[base]
+    if isinstance(value, Terms):
+        return value
     if isinstance(value, float):
         if not domain.contains(value):
             place.fail(f"{base} of {family.name} must lie in {domain}, but it is set to {value:g}.")
@@ -113,7 +157,9 @@ def _read_setting(value: object, family: Family, base: str, place: Place) -> Set
     if isinstance(value, Call) and value.bare and value.name.lower() in words:
         return value.name.lower()
     hint = suggest(value.name, words, most=0) if isinstance(value, Call) else ""
-    place.fail(f"Set {base} to a number, to shared or to separate. {hint}")
+    place.fail(
+        f"Set {base} to a number, to shared or to separate. {hint or f'For covariates, write {base} ~ terms.'}"
+    )
 
 
 def _check_shareable(base: str, settings: dict[Population, Settings]) -> None:
@@ -132,6 +178,7 @@ def with_sharing(model: Model, shared: set[str]) -> Model:
 
     def renamed(population: Population) -> Population:
         kept = {b: n for b, n in population.names.items() if n in model.fixed}
-        return evolve(population, names={**_with_names(population, shared).names, **kept})
+        names = _with_names(population, shared).names
+        return evolve(population, names={b: kept.get(b, names[b]) for b in population.names})
 
     return assemble([renamed(population) for population in model.sampled], model.known, model.fixed)

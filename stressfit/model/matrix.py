@@ -7,15 +7,11 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from attrs import frozen
 
-from stressfit.data.columns import as_numbers, find_level, find_name, is_number, levels_of
+from stressfit.data.columns import as_numbers, find_level, is_number, levels_of
+from stressfit.data.covariates import Covariates
 from stressfit.errors import InputError
 from stressfit.language.terms import FACTOR, OFFSET, Expression, Term, Terms, Variable
 from stressfit.numerics.arrays import Array, Values
-
-# Columns by name: floats, or objects if they hold text.
-Covariates = Mapping[str, Array]
-# A row's index -> the words that say where the user can find it.
-RowName = Callable[[int], str]
 
 INTERCEPT = "Intercept"
 MOST_COEFFICIENTS = 200
@@ -42,28 +38,25 @@ _OPERATIONS: dict[str, Callable[..., Values]] = {
 }
 
 
-def cells(table: Covariates, name: str) -> Array:
-    """One column, found as the formula spells it."""
-    return table[name] if name in table else table[find_name(name, table)]
-
-
 def _evaluate(expression: Expression, table: Covariates) -> Values:
     if expression.operation == "number":
         return np.float64(expression.value)
     if expression.operation == "column":
-        column = cells(table, str(expression.value))
-        return as_numbers(column, f"Column {expression.value!r}") if column.dtype == object else column
+        column = table[str(expression.value)]
+        return (
+            as_numbers(column, f"Column {expression.value!r}") if column.dtype == object else column
+        )
     return _OPERATIONS[expression.operation](*(_evaluate(a, table) for a in expression.arguments))
 
 
-def numbers(variable: Variable, table: Covariates, row_name: RowName) -> Array:
+def numbers(variable: Variable, table: Covariates) -> Array:
     """A numeric variable's values, all finite."""
     values = np.asarray(_evaluate(variable.expression, table))
     if not np.isfinite(values).all():
         row = int(np.argmin(np.isfinite(values)))
-        given = [f"{name} = {cells(table, name)[row]}" for name in variable.expression.columns]
+        given = [f"{name} = {table[name][row]}" for name in variable.expression.columns]
         raise InputError(
-            f"{variable.name} is {values.flat[row]} {row_name(row)}, where "
+            f"{variable.name} is {values.flat[row]} {table.where(row)}, where "
             f"{', '.join(dict.fromkeys(given))}. Correct that value, or use a term that is defined "
             "there, such as the column itself."
         )
@@ -76,12 +69,14 @@ def _labels(variable: Variable, table: Covariates) -> Array | None:
     if expression.operation == FACTOR:
         (inner,) = expression.arguments
         is_column = inner.operation == "column"
-        return cells(table, str(inner.value)) if is_column else np.asarray(_evaluate(inner, table))
+        return table[str(inner.value)] if is_column else np.asarray(_evaluate(inner, table))
     if expression.operation != "column":
         return None
-    column = cells(table, str(expression.value))
+    column = table[str(expression.value)]
     # A few cells of text among numbers are mistakes, which reading them as numbers points out.
-    return column if column.dtype == object and 2 * sum(map(is_number, column)) < len(column) else None
+    return (
+        column if column.dtype == object and 2 * sum(map(is_number, column)) < len(column) else None
+    )
 
 
 @frozen
@@ -95,7 +90,9 @@ class Column:
     def name(self) -> str:
         """The coefficient's name, such as `method[Old]:volts`."""
         pairs = zip(self.term, self.levels, strict=True)
-        return ":".join(v.name + f"[{level}]" * (level is not None) for v, level in pairs) or INTERCEPT
+        return (
+            ":".join(v.name + f"[{level}]" * (level is not None) for v, level in pairs) or INTERCEPT
+        )
 
 
 @frozen(eq=False)
@@ -133,7 +130,9 @@ class Coding:
                 contrast = not rest or any(rest <= set(earlier) for earlier in terms[:place])
                 if variable in self.levels and stands_for_intercept:
                     contrast = stands_for_intercept = False
-                choices.append(self.levels[variable][contrast:] if variable in self.levels else (None,))
+                choices.append(
+                    self.levels[variable][contrast:] if variable in self.levels else (None,)
+                )
             if len(found) + math.prod(map(len, choices)) > MOST_COEFFICIENTS:
                 raise InputError(
                     f"With {':'.join(v.name for v in term)}, a parameter has over {MOST_COEFFICIENTS} "
@@ -145,20 +144,20 @@ class Coding:
     def level_codes(self, variable: Variable, table: Covariates) -> Array:
         """For each row, the index of a factor's level."""
         column = variable.expression.operation == "column"
-        labels = cells(table, str(variable.expression.value)) if column else _labels(variable, table)
+        labels = table[str(variable.expression.value)] if column else _labels(variable, table)
         assert labels is not None
         known, codes = self.levels[variable], np.empty(len(labels), dtype=int)
         for label, rows in levels_of(labels).items():
             codes[rows] = known.index(find_level(label, known, variable.name, "level"))
         return codes
 
-    def matrix(self, table: Covariates, rows: int, row_name: RowName) -> tuple[Array, Array | None]:
+    def matrix(self, table: Covariates) -> tuple[Array, Array | None]:
         """The design matrix (rows, columns), and the sum of the offsets if there are any."""
         values = {
-            v: self.level_codes(v, table) if v in self.levels else numbers(v, table, row_name)
+            v: self.level_codes(v, table) if v in self.levels else numbers(v, table)
             for v in self.terms.variables
         }
-        columns = self.columns()
+        columns, rows = self.columns(), len(table)
         matrix = np.ones((rows, len(columns)), order="F")
         for j, column in enumerate(columns):
             for variable, level in zip(column.term, column.levels, strict=True):

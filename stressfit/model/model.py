@@ -1,16 +1,18 @@
 """A model: populations, with their parameters shared, separate or fixed."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from attrs import field, frozen
 
+from stressfit.data.observations import Observations
 from stressfit.errors import InputError, SpecError, suggest
 from stressfit.families.family import Family
 from stressfit.model.population import Population
+from stressfit.model.predictor import Predictor
 from stressfit.model.writing import write_spec
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.domain import Domain
@@ -18,11 +20,15 @@ from stressfit.numerics.domain import Domain
 
 @frozen
 class Parameter:
-    """A free parameter. `base` is the family's own name for it: "delta" for "delta_x"."""
+    """A free parameter. `base` is its name without the sample: "delta" for "delta_x".
+
+    A coefficient may be any real number, and `within` is the domain of the parameter it is part of.
+    """
 
     name: str
     base: str
     domain: Domain
+    within: Domain | None = None
 
 
 @frozen(eq=False, slots=False)
@@ -53,6 +59,34 @@ class Model:
         """Whether the samples are levels of a group, rather than a strength and a stress."""
         return self.sampled[0].is_group
 
+    @property
+    def has_covariates(self) -> bool:
+        """Whether any parameter is a linear predictor."""
+        return bool(self._bases)
+
+    @property
+    def columns(self) -> list[str]:
+        """The covariates that any population depends on."""
+        return list(dict.fromkeys(c for population in self.sampled for c in population.columns))
+
+    @cached_property
+    def _bases(self) -> list[tuple[slice, Array]]:
+        predictors = [p for population in self.sampled for p in population.predictors.values()]
+        return [(self.span(predictor), predictor.basis) for predictor in predictors]
+
+    @property
+    def most_parameters(self) -> int:
+        """The most parameters that any one family has free, however many coefficients each has."""
+        return max(
+            sum(name not in self.fixed for name in p.names.values()) + len(p.predictors)
+            for p in self.sampled
+        )
+
+    def span(self, predictor: Predictor) -> slice:
+        """The coordinates of a predictor's coefficients."""
+        first = self._index[predictor.names[0]]
+        return slice(first, first + len(predictor.names))
+
     def on_side(self, side: str) -> list[Population]:
         """The populations that are a strength, or a stress."""
         return [population for population in self.populations if population.side == side]
@@ -76,7 +110,7 @@ class Model:
     @cached_property
     def unitless(self) -> Array:
         """Which coordinates are on a log, logit or folded scale, so that 1 is a natural step."""
-        return np.array([parameter.domain.ends > 0 for parameter in self.parameters], dtype=bool)
+        return np.array([(p.within or p.domain).ends > 0 for p in self.parameters], dtype=bool)
 
     @cached_property
     def folded(self) -> Array:
@@ -85,7 +119,7 @@ class Model:
 
     def coordinates(self, component: Population) -> list[int]:
         """The coordinates that one population depends on, in its family's order."""
-        return [self._index[name] for name in component.names.values() if name not in self.fixed]
+        return [self._index[name] for name in component.parameter_names if name not in self.fixed]
 
     def _each(self, method: str, array: Array) -> Array:
         result = np.empty(np.shape(array))
@@ -95,14 +129,24 @@ class Model:
 
     def decode(self, points: Array) -> Array:
         """The parameter values at points, in an array of the same shape."""
-        return self._each("decode", points)
+        return self.to_coefficients(self._each("decode", points))
 
     def encode(self, values: Array) -> Array:
         """The points that have these parameter values."""
-        return self._each("encode", values)
+        points = self._each("encode", values)
+        for span, basis in self._bases:
+            points[..., span] = _back_substitute(basis, points[..., span])
+        return points
+
+    def to_coefficients(self, array: Array) -> Array:
+        """Take each predictor's part of the last axis from orthonormal coordinates to the user's."""
+        array = np.array(array) if self._bases else array
+        for span, basis in self._bases:
+            array[..., span] = array[..., span] @ basis.T
+        return array
 
     def slopes(self, points: Array) -> Array:
-        """How fast each parameter changes with its coordinate."""
+        """How fast each parameter changes with its coordinate, before `to_coefficients`."""
         return self._each("decode_slope", points)
 
     def _value(self, name: str, points: Array) -> Array:
@@ -114,17 +158,41 @@ class Model:
 
     def params(self, points: Array) -> dict[str, Array]:
         """Every parameter by name, fixed ones too, as arrays over the points' leading axes."""
+        points = self.to_coefficients(points)
         return {name: self._value(name, points) for name in (*self.names, *self.fixed)}
 
-    def member(self, population: Population, points: Array) -> tuple[Family, dict[str, Array]]:
-        """One population's family with its parameters at `points`."""
-        names = population.names
-        return population.family, {base: self._value(names[base], points) for base in names}
+    def member(
+        self, population: Population, points: Array, conditions: Array | None = None
+    ) -> tuple[Family, dict[str, Array]]:
+        """One population's family with its parameters at `points`.
+
+        Given `conditions` (m or 1, records) for points (m, p), the parameters broadcast against
+        the records.
+        """
+        columns = points if conditions is None else points[:, None]
+        params = {}
+        for base, domain in population.family.parameters.items():
+            if (predictor := population.predictors.get(base)) is None:
+                params[base] = self._value(population.names[base], columns)
+            else:
+                params[base] = domain.unlink(
+                    predictor.linked(points[..., self.span(predictor)], conditions)
+                )
+        return population.family, params
 
     def members(self, points: Array) -> list[tuple[Family, dict[str, Array]]]:
         """Each sample's family with its parameters at `points`."""
+        if self.has_covariates:
+            return [self.member(population, points) for population in self.sampled]
         params = self.params(points)
         return [(population.family, population.pick(params)) for population in self.sampled]
+
+    def record_members(
+        self, points: Array, samples: Sequence[Observations]
+    ) -> list[tuple[Family, dict[str, Array]]]:
+        """The same for points (m, p), with parameters that broadcast against each one's records."""
+        pairs = zip(self.sampled, samples, strict=True)
+        return [self.member(p, points, sample.condition_rows) for p, sample in pairs]
 
     def read_values(self, given: Any, what: str) -> Array:
         """Parameter values from a dict, NaN for those left out. "delta" covers "delta_x"."""
@@ -147,6 +215,16 @@ class Model:
     def spec(self) -> str:
         """A spec that gives this model whatever the families' conventions are."""
         return write_spec(self.sampled, self.known, self.fixed)
+
+
+def _back_substitute(triangle: Array, values: Array) -> Array:
+    """Solve an upper triangular system along the last axis, so that NaN spreads only upwards."""
+    solved = np.empty_like(values)
+    for j in reversed(range(len(triangle))):
+        solved[..., j] = (values[..., j] - solved[..., j + 1 :] @ triangle[j, j + 1 :]) / triangle[
+            j, j
+        ]
+    return solved
 
 
 def check_value(value: Any, domain: Domain, what: str) -> float:

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 
 from attrs import field, frozen
 
+from stressfit.data.covariates import Covariates
 from stressfit.families.family import Family
+from stressfit.model.predictor import Predictor
 from stressfit.numerics.arrays import Values
 
 STRENGTH, STRESS = SIDES = ("strength", "stress")
@@ -20,6 +22,8 @@ class Population:
     a parameter by mapping to one name. `key` is what the user calls the population: its role or,
     if it `is_group`, its level. `side` is its part in R, if it has one, and `conditions` are what
     `at=` finds it by.
+
+    A parameter that depends on `covariates` has one of the `predictors` in place of a name.
     """
 
     family: Family
@@ -28,6 +32,25 @@ class Population:
     side: str | None = None
     conditions: Mapping[str, str] = field(factory=dict)
     is_group: bool = False
+    predictors: Mapping[str, Predictor] = field(factory=dict)
+    covariates: Covariates | None = None
+
+    @property
+    def parameter_names(self) -> list[str]:
+        """The model's names for its parameters and coefficients, in the family's order."""
+        return [
+            name
+            for base in self.family.parameters
+            for name in (
+                self.predictors[base].names if base in self.predictors else [self.names[base]]
+            )
+        ]
+
+    @property
+    def columns(self) -> list[str]:
+        """The covariates that it depends on."""
+        read = (predictor.coding.terms.columns for predictor in self.predictors.values())
+        return list(dict.fromkeys(column for columns in read for column in columns))
 
     def own_name(self, base: str) -> str:
         """The name of something that is this population's alone: `scale_x` or `scale[Acme]`."""

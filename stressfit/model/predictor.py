@@ -3,10 +3,11 @@
 from functools import cached_property
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import frozen
 
-from stressfit.errors import InputError
-from stressfit.model.matrix import INTERCEPT, Coding, Covariates, RowName
+from stressfit.data.covariates import Covariates
+from stressfit.errors import InputError, PluginError
+from stressfit.model.matrix import INTERCEPT, Coding
 from stressfit.numerics.arrays import Array, blocks
 
 # A column is collinear if the earlier ones leave less than this share of its length.
@@ -36,19 +37,13 @@ class Predictor:
 
     @classmethod
     def of(
-        cls,
-        name: str,
-        coding: Coding,
-        table: Covariates,
-        rows: int,
-        row_name: RowName,
-        basis: Array | None = None,
+        cls, name: str, coding: Coding, table: Covariates, basis: Array | None = None
     ) -> "Predictor":
         """The predictor at these conditions. The `basis` is found from them unless it is given."""
-        matrix, offset = coding.matrix(table, rows, row_name)
+        matrix, offset = coding.matrix(table)
         if basis is None:
             basis = _orthonormal_basis(matrix, name, [column.name for column in coding.columns()])
-        for part in blocks(rows, len(basis), _BLOCK):
+        for part in blocks(len(matrix), len(basis), _BLOCK):
             matrix[part] = matrix[part] @ basis
         return cls(name, coding, basis, matrix, offset)
 
@@ -63,18 +58,16 @@ class Predictor:
         return tuple(f"{self.name}.{column}" for column in self.columns)
 
     def at(self, table: Covariates) -> "Predictor":
-        """The same predictor at one new condition."""
-        return Predictor.of(self.name, self.coding, table, 1, lambda _: "in at=", self.basis)
-
-    def renamed(self, name: str) -> "Predictor":
-        """The same under another name."""
-        return evolve(self, name=name)
+        """The same predictor at other conditions."""
+        return Predictor.of(self.name, self.coding, table, self.basis)
 
     def linked(self, coordinates: Array, conditions: Array | None = None) -> Array:
         """Its values, from coordinates (m, k) at conditions (m or 1, records).
 
         With only one condition to choose from, coordinates (..., k) give values (...).
         """
+        if conditions is None and len(self.matrix) > 1:
+            raise PluginError(f"{self.name} depends on covariates; use Model.record_members.")
         chosen = 0 if conditions is None else conditions
         rows = self.matrix[chosen]
         found = np.vecdot(coordinates if conditions is None else coordinates[:, None], rows)
@@ -110,7 +103,9 @@ def _orthonormal_basis(matrix: Array, name: str, columns: list[str]) -> Array:
     return np.asarray(np.triu(np.linalg.inv(unit)) / lengths[:, None] * np.sqrt(rows))
 
 
-def _collinear(triangle: Array, j: int, lengths: Array, name: str, columns: list[str]) -> InputError:
+def _collinear(
+    triangle: Array, j: int, lengths: Array, name: str, columns: list[str]
+) -> InputError:
     shares = np.linalg.solve(triangle[:j, :j], triangle[:j, j]) * lengths[:j]
     others = [columns[i] for i in np.flatnonzero(np.abs(shares) > _INVOLVED * lengths[j])]
     if others in ([], [INTERCEPT]):

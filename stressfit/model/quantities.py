@@ -1,10 +1,11 @@
 """Quantities: functions of the parameters, to which every interval and loss applies."""
 
+import re
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from stressfit.errors import SpecError, suggest
 from stressfit.families.constant import Constant
@@ -13,9 +14,10 @@ from stressfit.language.parser import Call, parse_call
 from stressfit.model import measures, selection
 from stressfit.model.functions import call_at_points
 from stressfit.model.model import Model
+from stressfit.model.placement import Placed, place
 from stressfit.model.population import ROLES, Population
 from stressfit.numerics.arrays import Array
-from stressfit.numerics.domain import PROBABILITY, REAL, Domain
+from stressfit.numerics.domain import POSITIVE, PROBABILITY, REAL, Domain
 
 
 @frozen(eq=False)
@@ -36,6 +38,8 @@ class Quantity:
     key: Hashable = None
     # For Pf, the R whose working scale is minus its own, so that draws of one serve both.
     complement: "Quantity | None" = None
+    # What must be said with any figure for it, such as that it is an extrapolation.
+    notes: tuple[str, ...] = ()
 
     @property
     def scale(self) -> Domain:
@@ -62,13 +66,17 @@ def quantity(model: Model, given: Any, at: Any = None) -> Quantity:
         return _of_function(model, given, at)
     if isinstance(given, str) and given.strip() in (*model.names, *model.fixed):
         name = given.strip()
-        selection.matching(model, [p for p in model.populations if name in p.names.values()], at)
+        selection.matching(model, [p for p in model.populations if name in p.parameter_names], at)
         return _parameter(model, name)
     if isinstance(given, str) and given.rstrip().endswith("]") and model.sampled[0].conditions:
-        if at is not None:
+        others = selection.read_conditions(model, at)
+        if others.keys() & model.sampled[0].conditions.keys():
             raise SpecError(f"{given} names its group, and so does at=; keep one of the two.")
         given, _, level = given.rstrip()[:-1].partition("[")
-        at = dict.fromkeys(model.sampled[0].conditions, level)
+        at = others | dict.fromkeys(model.sampled[0].conditions, level)
+    predictors = [own.name for each in model.sampled for own in each.predictors.values()]
+    if isinstance(given, str) and given.strip().startswith(tuple(f"{n}." for n in predictors)):
+        raise SpecError(f"There is no coefficient {given!r}. {suggest(given, model.names, 20)}")
     call = parse_call(given, "quantity")
     if call.bare and call.name in (*model.names, *model.fixed):
         return quantity(model, call.name, at)
@@ -76,19 +84,21 @@ def quantity(model: Model, given: Any, at: Any = None) -> Quantity:
     arguments = len(call.args) + len(call.keywords.keys() - {"given"})
     if call.name.lower() in ("r", "pf") and arguments != 1:
         return _reliability(model, call, given.strip(), at)
+    own = any(call.name in population.family.parameters for population in model.sampled)
+    if not own and re.fullmatch(r"(af|acceleration(_factor)?)(_[xy])?", call.name.lower()):
+        return _acceleration(model, call, given.strip(), at)
     return _of_population(model, call, given.strip(), at)
 
 
 def _of_function(model: Model, function: Callable[..., Any], at: Any) -> Quantity:
     name = getattr(function, "__name__", "function")
-    own = selection.one_population(model, name, at).names if at is not None else {}
+    own = None if at is None else selection.one_distribution(model, name, at)
 
     def work(points: Array) -> Array:
-        params = model.params(points)
-        params |= {base: params[own[base]] for base in own}
+        params = model.params(points) | (model.member(own.population, points)[1] if own else {})
         return call_at_points(function, params, len(points))
 
-    return Quantity(name, REAL, work)
+    return Quantity(name, REAL, work, notes=own.notes if own else ())
 
 
 def _parameter(model: Model, name: str) -> Quantity:
@@ -97,6 +107,9 @@ def _parameter(model: Model, name: str) -> Quantity:
         return Quantity(name, REAL, lambda points: np.full(len(points), value), name, name)
     j = model.names.index(name)
     domain = model.parameters[j].domain
+    if model.parameters[j].within is not None:
+        row = model.to_coefficients(np.eye(len(model.names)))[:, j]
+        return Quantity(name, REAL, lambda points: points @ row, name, name)
     if domain.folded:
         return Quantity(name, domain, lambda points: domain.decode(points[:, j]), name, name)
     return Quantity(name, domain, lambda points: points[:, j], name, name)
@@ -113,49 +126,90 @@ def _reliability(model: Model, call: Call, text: str, at: Any) -> Quantity:
         call.place.fail(f"R(s, k) needs whole numbers with 1 <= s <= k <= {MOST_COMPONENTS:,}.")
 
     def work(points: Array) -> Array:
-        strength, stress = (model.member(population, points) for population in pair)
+        strength, stress = (model.member(side.population, points) for side in pair)
         odds = log_odds(strength, stress, int(needed), int(components))
         return np.broadcast_to(odds, len(points))
 
-    name, key = _named(text, pair if at else ()), (needed, components, pair)
-    holds = Quantity(name, PROBABILITY, work, key=key)
+    name, key = _named(text, pair if at else ()), (needed, components, pair[0].key, pair[1].key)
+    holds = Quantity(name, PROBABILITY, work, key=key, notes=_notes(pair))
     if call.name.lower() == "r":
         return holds
-    return Quantity(name, PROBABILITY, lambda points: -work(points), None, ("Pf", key), holds)
+    return evolve(holds, work=lambda points: -work(points), key=("Pf", key), complement=holds)
+
+
+def _without_role(model: Model, name: str) -> tuple[str, str | None, list[Population]]:
+    """A name without its "_x" or "_y", that role, and the populations that it may be about."""
+    base, _, role = name.rpartition("_")
+    among = selection.by_role(model, role.lower()) if role.lower() in ROLES else []
+    return (base, role.lower(), among) if among else (name, None, list(model.sampled))
+
+
+def _acceleration(model: Model, call: Call, text: str, at: Any) -> Quantity:
+    """The ratio of one quantile, by default the median, at two conditions."""
+    among = _without_role(model, call.name)[2]
+    if not selection.is_pair(at):
+        raise SpecError(
+            f"{call.name} is the life at one condition over that at another, so at= must be a pair "
+            "of them: the use condition, then the test's."
+        )
+    life = measures.read_measure("median" if call.bare else "quantile", call)
+    pair = [selection.one_distribution(model, call.name, half, among) for half in at]
+    assert life is not None
+
+    def work(points: Array) -> Array:
+        members = [model.member(side.population, points) for side in pair]
+        use, test = (family.support.unlink(life.work(family, params)) for family, params in members)
+        return np.broadcast_to(np.where(test > 0, np.log(use) - np.log(test), np.nan), len(points))
+
+    key = (text, pair[0].key, pair[1].key)
+    return Quantity(_named(text, pair, " / "), POSITIVE, work, key=key, notes=_notes(pair))
 
 
 def _of_population(model: Model, call: Call, text: str, at: Any) -> Quantity:
-    base, _, role = call.name.rpartition("_")
-    among = selection.by_role(model, role.lower()) if role.lower() in ROLES else []
-    if not among:
-        base, among = call.name, list(model.sampled)
-    elif selection.is_pair(at):
-        at = at[ROLES.index(role.lower())]
-    is_parameter = call.bare and any(base in population.names for population in among)
-    if not is_parameter and measures.read_measure(base, call) is None:
+    base, role, among = _without_role(model, call.name)
+    if role is not None and selection.is_pair(at):
+        at = at[ROLES.index(role)]
+    having = [p for p in among if call.bare and base in p.family.parameters]
+    measure = None if len(having) == len(among) else measures.read_measure(base, call)
+    if not having and measure is None:
         known = [*model.names, *model.fixed, *["R", "Pf"] * (len(model.populations) > 1)]
         hint = suggest(call.name, [*known, *measures.NAMES], most=20)
         call.place.fail(f"Unknown quantity {call.name!r}. {hint}")
-    if measures.read_measure(base, call) is None and at is None:
-        among = [population for population in among if base in population.names]
-    population = selection.one_population(model, call.name, at, among)
-    family = population.family
-    if call.bare and base in population.names:
+    population = selection.one_population(model, call.name, at, among if measure else having)
+    family, conditions = population.family, selection.read_conditions(model, at)
+    if population in having and base in population.names:
         return _parameter(model, population.names[base])
+    if population in having:
+        return _regressed(model, place(population, call.name, conditions, [base]), base, text)
     if isinstance(family, Constant):
         call.place.fail(f"The {population.side} is the constant {family.name}; leave this out.")
-    if (measure := measures.read_measure(base, call)) is None:
-        call.place.fail(
-            f"{family.name} has no parameter {base!r}. {suggest(base, population.names)}"
-        )
+    placed = place(population, call.name, conditions)
+    assert measure is not None
 
     def work(points: Array) -> Array:
-        return np.broadcast_to(measure.work(*model.member(population, points)), len(points))
+        return np.broadcast_to(measure.work(*model.member(placed.population, points)), len(points))
 
     domain = measure.domain or Domain(family.support.lower, family.support.upper)
-    return Quantity(_named(text, [population] if at else ()), domain, work, key=(text, population))
+    name = _named(text, [placed] if at else ())
+    return Quantity(name, domain, work, key=(text, placed.key), notes=placed.notes)
 
 
-def _named(text: str, populations: Sequence[Population]) -> str:
-    levels = [level for population in populations for level in population.conditions.values()]
-    return f"{text}[{' > '.join(levels)}]" if levels else text
+def _regressed(model: Model, placed: Placed, base: str, text: str) -> Quantity:
+    """A parameter at one condition. Its working scale is its linear predictor."""
+    predictor, domain = placed.population.predictors[base], placed.source.family.parameters[base]
+    return Quantity(
+        _named(text, [placed]),
+        Domain(domain.lower, domain.upper),
+        lambda points: predictor.linked(points[:, model.span(predictor)]),
+        key=(base, placed.key),
+        notes=placed.notes,
+    )
+
+
+def _named(text: str, places: Sequence[Placed], between: str = " > ") -> str:
+    labels = [placed.label for placed in places if placed.label]
+    return f"{text}[{between.join(labels)}]" if labels else text
+
+
+def _notes(places: Sequence[Placed]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(note for placed in places for note in placed.notes))

@@ -8,11 +8,9 @@ import numpy as np
 from stressfit.data.columns import find_level, fold
 from stressfit.errors import InputError, SpecError, suggest
 from stressfit.model.model import Model
+from stressfit.model.placement import Ambiguous as Ambiguous
+from stressfit.model.placement import Placed, place
 from stressfit.model.population import ROLES, SIDES, STRENGTH, STRESS, Population
-
-
-class Ambiguous(SpecError):
-    """The model has several populations that a quantity could be about."""
 
 
 def is_pair(at: Any) -> bool:
@@ -20,11 +18,12 @@ def is_pair(at: Any) -> bool:
     return isinstance(at, tuple | list) and len(at) == len(SIDES)
 
 
-def read_conditions(model: Model, at: Any) -> dict[str, str]:
+def read_conditions(model: Model, at: Any) -> dict[str, Any]:
     """Conditions as the model spells them."""
     if at is None:
         return {}
-    columns = model.sampled[0].conditions
+    groups = model.sampled[0].conditions
+    columns = [*groups, *model.columns]
     if not isinstance(at, Mapping):
         raise InputError(
             f"at= must be a dict of conditions{_example(model.sampled[0], ', as in ')}; for R it "
@@ -34,12 +33,16 @@ def read_conditions(model: Model, at: Any) -> dict[str, str]:
     for name, value in at.items():
         column = next((column for column in columns if fold(column) == fold(name)), None)
         if column is None:
-            hint = suggest(str(name), columns) or "It has no groups, so leave out at=."
+            hint = (
+                suggest(str(name), columns) or "It has no groups or covariates, so leave out at=."
+            )
             raise InputError(f"at= names {name!r}, which is not a condition of this model. {hint}")
         if not isinstance(value, str) and np.ndim(value) > 0:
             raise InputError(f"at= gives several values of {column}; for a table, use fit.predict.")
-        levels = [population.conditions[column] for population in model.sampled]
-        found[column] = find_level(value, levels, f"The model's {column}")
+        found[column] = value
+        if column in groups:
+            levels = [population.conditions[column] for population in model.sampled]
+            found[column] = find_level(value, levels, f"The model's {column}")
     return found
 
 
@@ -67,7 +70,7 @@ def by_key(model: Model, key: Any) -> list[Population]:
 def matching(model: Model, among: Sequence[Population], at: Any) -> list[Population]:
     """Those of some populations that meet the conditions. One with none of its own meets any."""
     conditions = read_conditions(model, at)
-    found = [p for p in among if all(p.conditions.get(c, v) == v for c, v in conditions.items())]
+    found = [p for p in among if all(conditions.get(c, v) == v for c, v in p.conditions.items())]
     if not found:
         raise InputError(
             f"at={conditions} is not sample {among[0].key}, which was asked for; keep one."
@@ -90,23 +93,43 @@ def one_population(
     raise Ambiguous(f"With two samples, say which: {what}_x or {what}_y.")
 
 
-def one_pair(model: Model, what: str, at: Any = None) -> tuple[Population, Population]:
+def one_distribution(
+    model: Model, what: str, at: Any = None, among: Sequence[Population] | None = None
+) -> Placed:
+    """The population that `what` is about, at the covariates' values that `at` gives."""
+    return place(one_population(model, what, at, among), what, read_conditions(model, at))
+
+
+def _names_level(model: Model, at: Any) -> bool:
+    return bool(read_conditions(model, at).keys() & model.sampled[0].conditions.keys())
+
+
+def one_pair(model: Model, what: str, at: Any = None) -> tuple[Placed, Placed]:
     """The strength and the stress that `what` is about."""
     if is_pair(at):
         strength, stress = (
-            one_population(model, what, half, None if half else model.on_side(side) or None)
+            one_distribution(
+                model,
+                what,
+                half,
+                None if _names_level(model, half) else model.on_side(side) or None,
+            )
             for half, side in zip(at, SIDES, strict=True)
         )
-        if strength is stress:
-            raise InputError(f"at= names {strength.key} for both strength and stress; name two.")
+        if strength.key == stress.key:
+            raise InputError(f"at= names {strength.label} for both strength and stress; name two.")
         return strength, stress
     strengths, stresses = model.on_side(STRENGTH), model.on_side(STRESS)
-    if strengths and (model.known or not read_conditions(model, at)):
-        return one_population(model, what, at, strengths), one_population(model, what, at, stresses)
+    if strengths and (model.known or not _names_level(model, at)):
+        return one_distribution(model, what, at, strengths), one_distribution(
+            model, what, at, stresses
+        )
     if len(model.sampled) == 1:
+        between = " For R between two conditions, give at= a pair." * bool(model.columns)
         raise SpecError(
             f"{what} needs two samples, strength x and stress y, or a known side as in "
             f"`{model.spec} > 450`; this has one. For the chance of surviving a time, write R(t)."
+            f"{between}"
         )
     pair = tuple(dict(population.conditions) for population in model.sampled[:2])
     raise SpecError(
@@ -114,12 +137,29 @@ def one_pair(model: Model, what: str, at: Any = None) -> tuple[Population, Popul
     )
 
 
+def has_reliability(model: Model, at: Any = None) -> bool:
+    """Whether `at` is enough, or only lacks a group, to set a strength against a stress."""
+    if is_pair(at):
+        return True
+    if not model.on_side(STRENGTH) or (model.columns and not at):
+        return False
+    return bool(model.known) or not _names_level(model, at)
+
+
 def reliability_suffixes(model: Model) -> list[str]:
     """What to add to "R" or "Pf" for each reliability that the model has unasked."""
-    if not model.on_side(STRENGTH):
+    if not has_reliability(model):
         return []
     return [population.own_name("") for population in model.sampled] if model.has_groups else [""]
 
 
+def example_of_at(population: Population) -> dict[str, Any]:
+    """Conditions that would single out one distribution of this population."""
+    values = (
+        population.covariates.select(population.columns).row(0) if population.covariates else {}
+    )
+    return dict(population.conditions) | values
+
+
 def _example(population: Population, lead: str) -> str:
-    return f"{lead}at={dict(population.conditions)}" if population.conditions else ""
+    return f"{lead}at={example}" if (example := example_of_at(population)) else ""

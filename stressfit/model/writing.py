@@ -21,7 +21,7 @@ def write_spec(
         return measured
     other, is_strength = write_side(known[0], fixed), known[0].side == STRENGTH
     # Without the word, a sample would go to this side.
-    all_fixed = all(name in fixed for name in first.names.values())
+    all_fixed = all(name in fixed for name in first.parameter_names)
     if not isinstance(known[0].family, Constant) and (
         len(sampled) == 2 or all_fixed and is_strength
     ):
@@ -33,7 +33,14 @@ def _one_family(sampled: Sequence[Population], fixed: Mapping[str, float]) -> st
     family = sampled[0].family
     used = {name for population in sampled for name in population.names.values()}
     settings = [_setting(name, value) for name, value in fixed.items() if name in used]
-    for base in family.parameters if len(sampled) > 1 else ():
+    for base in family.parameters:
+        terms = {p: p.predictors[base].coding.terms for p in sampled if base in p.predictors}
+        if len(terms) == len(sampled) and len(set(terms.values())) == 1:
+            settings.append(f"{base} ~ {terms[sampled[0]]}")
+        else:
+            settings += [f"{_quoted(p.own_name(base))} ~ {own}" for p, own in terms.items()]
+        if terms or len(sampled) == 1:
+            continue
         names = {population.names[base] for population in sampled}
         is_shared = len(names) == 1
         if is_shared != (base in family.shared) and not names & fixed.keys():
@@ -46,6 +53,9 @@ def write_side(population: Population, fixed: Mapping[str, float], more: Sequenc
     if isinstance(population.family, Constant):
         return population.family.name
     settings = [_setting(b, fixed[name]) for b, name in population.names.items() if name in fixed]
+    settings += [
+        f"{b} ~ {predictor.coding.terms}" for b, predictor in population.predictors.items()
+    ]
     return _call(population.family, [*settings, *more])
 
 

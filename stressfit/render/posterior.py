@@ -7,7 +7,7 @@ from attrs import asdict
 
 from stressfit.inference import posterior
 from stressfit.inference.analysis import Analysis
-from stressfit.model.population import Population
+from stressfit.model.placement import Placed
 from stressfit.render.page import Block, Lines
 from stressfit.render.table import Column, Table
 
@@ -55,15 +55,17 @@ def diagnostics_table(analysis: Analysis, quantities: Sequence[Any]) -> Table:
 
 
 def predictive_table(
-    analysis: Analysis, population: Population, times: Sequence[float], level: Any
+    analysis: Analysis, placed: Placed, times: Sequence[float], level: Any
 ) -> Table:
     """The posterior mean of a population's survival at each time, with an equal-tailed band."""
     rows = []
     notes: list[str] = []
     for time in times:
-        call = f"({time!r})"
-        own = population.own_name
-        name = own(f"survival{call}") if population.is_group else own("survival") + call
+        population = placed.source
+        survival = "survival" if population.is_group else population.own_name("survival")
+        name = analysis.quantity(
+            f"{survival}({time!r})", {**population.conditions, **placed.values}
+        )
         mean, cautions = analysis.estimate(name)
         row: dict[str, Any] = {"time": time, "survival": mean, "lower": None, "upper": None}
         notes += cautions

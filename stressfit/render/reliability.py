@@ -13,7 +13,8 @@ from stressfit.inference.affordable import leading_method, try_interval
 from stressfit.inference.analysis import Analysis
 from stressfit.inference.intervals import CREDIBLE, method_name
 from stressfit.inference.overlap import mann_whitney, overlap
-from stressfit.model.selection import reliability_suffixes
+from stressfit.model.population import STRENGTH
+from stressfit.model.selection import example_of_at, reliability_suffixes
 from stressfit.render.page import Block, Lines
 from stressfit.render.table import Column, Table, figure
 
@@ -31,6 +32,15 @@ def reliability_blocks(analysis: Analysis) -> list[Block]:
     """R with its intervals and cross-checks, or how to ask for it."""
     result = analysis.result
     model, suffixes = result.model, reliability_suffixes(result.model)
+    if not suffixes and model.columns:
+        name = "R" if model.on_side(STRENGTH) else "B10"
+        at = {
+            k: v
+            for p in model.sampled
+            for k, v in example_of_at(p).items()
+            if model.has_groups or k in p.columns
+        }
+        return [Lines([f'For a quantity at given conditions: fit.confint("{name}", at={at}).'])]
     if not suffixes:
         pair = tuple(dict(population.conditions) for population in model.sampled[:2])
         advice = f'For R between two groups, strength first: fit.confint("R", at={pair}).'

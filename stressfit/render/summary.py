@@ -1,7 +1,10 @@
 """The summary of a fit. Bad news comes first."""
 
+import math
 from contextlib import suppress
 from typing import Any
+
+from attrs import asdict
 
 from stressfit.data.sample import Sample
 from stressfit.errors import StressfitError
@@ -22,6 +25,7 @@ from stressfit.model.model import Model
 from stressfit.model.population import STRENGTH
 from stressfit.model.writing import write_side
 from stressfit.numerics.arrays import quiet
+from stressfit.numerics.domain import Domain
 from stressfit.render.page import Block, Lines, Page
 from stressfit.render.posterior import posterior_blocks
 from stressfit.render.reliability import reliability_blocks
@@ -38,7 +42,12 @@ def summarise(analysis: Analysis) -> Page:
     elif result.model.names:
         blocks.append(_estimates(analysis))
     blocks.append(Lines(result.estimate.remarks))
-    blocks += [Lines(_likelihood(analysis)), _goodness(analysis), *reliability_blocks(analysis)]
+    blocks += [
+        Lines(_likelihood(analysis)),
+        *_terms(analysis),
+        _goodness(analysis),
+        *reliability_blocks(analysis),
+    ]
     return Page.of(blocks)
 
 
@@ -49,7 +58,8 @@ def _family(family: Family) -> str:
 
 def describe_sample(sample: Sample) -> str:
     """How many units a sample has, and how they were observed."""
-    design = sample.scheme.describe()
+    design = "; ".join(dict.fromkeys(test.scheme.describe() for test in sample.tests or [sample]))
+    design += f", in {len(sample.tests)} tests" * bool(sample.tests)
     if sample.observations.complete:
         return f"{sample.units:,} values, {design}"
     exact = round(float(sample.observations.weights[sample.observations.is_exact].sum()))
@@ -75,12 +85,50 @@ def _heading(analysis: Analysis) -> list[str]:
     for population in model.known:
         side = f"{str(population.side).capitalize()} {population.key}"
         lines.append(f"{side}: {write_side(population, model.fixed)}, known")
+    for population in model.sampled:
+        for base, predictor in population.predictors.items():
+            linked = _linked(predictor.name, population.family.parameters[base])
+            baselines = [f"{v.name} = {levels[0]}" for v, levels in predictor.coding.levels.items()]
+            baseline = f" (baseline {', '.join(baselines)})" * bool(baselines)
+            lines.append(f"{linked} ~ {predictor.coding.terms}{baseline}")
     if len(model.sampled) > 1:
         lines.append(f"Shared: {', '.join(model.shared) or 'none'}")
     known = {name for population in model.known for name in population.names.values()}
     if fixed := [f"{name} = {v:.10g}" for name, v in model.fixed.items() if name not in known]:
         lines.append(f"Fixed: {', '.join(fixed)}")
     return lines
+
+
+def _linked(name: str, domain: Domain) -> str:
+    """What a linear predictor equals."""
+    if domain.ends == 2:
+        return (
+            f"logit({name})"
+            if (domain.lower, domain.upper) == (0, 1)
+            else f"logit({name} in {domain})"
+        )
+    if domain.upper < math.inf:
+        return f"-log({domain.upper:g} - {name})"
+    return (
+        name if domain.ends == 0 else f"log({name}{f' - {domain.lower:g}' * (domain.lower != 0)})"
+    )
+
+
+def _terms(analysis: Analysis) -> list[Block]:
+    result = analysis.result
+    if not result.model.has_covariates or not result.usable:
+        return []
+    if not affords_tests(analysis):
+        return [Lines(["For a likelihood-ratio test of each term, call stressfit.anova(fit)."])]
+    rows: list[dict[str, Any]] = []
+    notes: list[str] = []
+    for hypothesis in analysis.term_hypotheses:
+        test = hypothesis.test
+        rows.append({"term": " ~ ".join(hypothesis.term or ())} | asdict(test))
+        notes += test.notes
+    columns = [Column("term", "Likelihood-ratio test"), Column("statistic", decimals=3)]
+    columns += [Column("df"), Column("p_value", "p")]
+    return [Table(rows, columns, notes=list(dict.fromkeys(notes)))] if rows else []
 
 
 def _estimates(analysis: Analysis) -> Table:
@@ -183,7 +231,9 @@ def _goodness(analysis: Analysis) -> Table:
         plain = all(sample.only_right_censored for sample in others)
         curve = "Kaplan-Meier" if plain else "Turnbull"
         notes.append(f"For a censored sample, D is the distance from the {curve} curve.")
-    if any(transformed):
+    if any(sample.conditions is not None for sample in result.observations):
+        notes.append("D is how far the units' own fitted probabilities are from uniform.")
+    elif any(transformed):
         notes.append(
             "For a truncated sample, D is how far the units' fitted probabilities, each given its "
             "entry and cutoff, are from uniform."

@@ -66,6 +66,13 @@ class Column:
         return f"{value:.{self.decimals}f}"
 
 
+class Exact(Column):
+    """A column of data, which must not be rounded."""
+
+    def show(self, value: Any) -> str:
+        return str(value).removesuffix(".0") if isinstance(value, float) else super().show(value)
+
+
 class Table:
     """Rows of results. `columns` are the ones shown; `rows()` and CSV hold everything."""
 

@@ -28,6 +28,9 @@ _LEAST_PROJECTION = 1e-3
 
 def redundant(model: Model) -> Array:
     """Which coordinates can move together and leave every fitted distribution as it is."""
+    if model.has_covariates:
+        # Covariates may tell such parameters apart. If they do not, the ridge probes find out.
+        return np.zeros(len(model.names), dtype=bool)
     size = len(model.names)
     involved = np.ones(size, dtype=bool)
     for phase in _PHASES:
