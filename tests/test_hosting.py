@@ -3,13 +3,14 @@ import os
 import re
 import subprocess
 import sys
+import types
 
 import numpy as np
 import pytest
 
 import stressfit as sf
 from stressfit import plugin
-from stressfit.hosting.registry import registry
+from stressfit.hosting.registry import Registry, registry
 from support import ROOT
 
 FAMILY = """
@@ -34,8 +35,9 @@ def run_with(tmp_path, source, code):
     (info / "METADATA").write_text("Metadata-Version: 2.1\nName: stranger\nVersion: 1.0\n")
     (info / "entry_points.txt").write_text("[stressfit]\nstranger = stranger\n")
     command = [sys.executable, "-c", f"import stressfit as sf\n{code}"]
+    path = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))
     return subprocess.run(
-        command, env=os.environ | {"PYTHONPATH": str(tmp_path)}, capture_output=True, text=True
+        command, env=os.environ | {"PYTHONPATH": path}, capture_output=True, text=True
     )
 
 
@@ -66,6 +68,84 @@ def test_a_name_with_two_providers_is_an_error_only_when_used(tmp_path):
     assert (
         "PluginError" in message and "stranger" in message and "stressfit_distributions" in message
     )
+
+
+USES_STRESSFIT = """
+import stressfit as sf
+from stressfit.plugin import hookimpl
+
+@hookimpl
+def stressfit_schemes(): sf.distribution("exponential", rate=1)
+
+MEAN = sf.distribution("exponential", rate=4).mean()
+"""
+
+
+@pytest.mark.parametrize("first", ["", "import stranger"])
+def test_a_plugin_may_use_stressfit_while_it_loads(tmp_path, first):
+    code = f"""{first}
+from concurrent.futures import ThreadPoolExecutor
+rates = ThreadPoolExecutor(3).map(lambda _: sf.fit("only_mine", [1, 3]).params["rate"], "abc")
+print([round(rate, 6) for rate in rates], round(__import__("stranger").MEAN, 6))
+"""
+    done = run_with(tmp_path, USES_STRESSFIT + FAMILY.format(name="mine", extra=""), code)
+    assert (done.stdout, done.stderr) == ("[0.5, 0.5, 0.5] 0.25\n", "")
+
+
+def test_malformed_entry_points_spoil_only_their_own_package(tmp_path):
+    for name, group in (("unrelated", "console_scripts"), ("spoilt", "stressfit")):
+        (info := tmp_path / f"{name}-1.0.dist-info").mkdir()
+        (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: 1.0\n")
+        (info / "entry_points.txt").write_text(f"[{group}]\nno equals sign\n")
+    code = "for name in 'weibull', 'mine': print(sf.fit(name, [1, 3, 4]).status)"
+    done = run_with(tmp_path, FAMILY.format(name="mine", extra=""), code)
+    assert done.stdout == "converged\n" * 2
+    assert "spoilt is broken" in done.stderr and "unrelated" not in done.stderr
+
+
+def registry_of(**sources):
+    own = Registry()
+    for provider, source in sources.items():
+        module = types.ModuleType(provider)
+        exec(
+            FAMILY.format(name=provider, extra="").partition("@hookimpl")[0] + source, vars(module)
+        )
+        own.load(provider, lambda module=module: module)
+    return own
+
+
+PLAIN = "@hookimpl\ndef stressfit_distributions(): return [Mine]\n"
+WRAPPER = "@hookimpl(wrapper=True)\ndef stressfit_distributions(): "
+OLD_WRAPPER = "@hookimpl(hookwrapper=True)\ndef stressfit_distributions(): "
+
+
+@pytest.mark.parametrize(
+    ("source", "names", "broken"),
+    [
+        (PLAIN + "@hookimpl(optionalhook=True)\ndef stressfit_later(): pass", "ab", False),
+        (PLAIN + "@hookimpl\ndef stressfit_schemes(): return None", "ab", False),
+        (WRAPPER + "return (yield)", "b", False),
+        (WRAPPER + "return [*(yield), [Mine]]", "ab", False),
+        (WRAPPER + "return [[f for f in fs if f.name != 'b'] for fs in (yield)]", "", False),
+        (OLD_WRAPPER + "(yield).get_result().append([Mine])", "ab", False),
+        (WRAPPER + "yield", "b", True),
+        (WRAPPER + "(yield)[0].clear(); 1 / 0", "b", True),
+    ],
+    ids=range(8),
+)
+def test_hooks_behave_as_in_pluggy(source, names, broken):
+    own = registry_of(a=source, b=PLAIN)
+    assert sorted((e.plugin.name, e.provider) for e in own.entries) == [(n, n) for n in names]
+    assert [provider for provider, _ in own.failures] == ["a"] * broken
+
+
+def test_a_finder_may_be_wrapped_and_may_leave_out_its_argument():
+    own = registry_of(
+        a="@hookimpl(wrapper=True)\n"
+        "def stressfit_find_distribution(name): return (yield) or [Mine]",
+        b="@hookimpl\ndef stressfit_find_distribution(): return None",
+    )
+    assert own.find("distribution", "anything").name == "a"
 
 
 def test_registering_again_replaces_a_scripts_own_family():

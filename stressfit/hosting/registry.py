@@ -1,8 +1,8 @@
 """The plugins of this process, loaded once, lazily, and each under a guard."""
 
-import functools
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import pluggy
@@ -14,6 +14,8 @@ from stressfit.estimation.estimator import Estimator
 from stressfit.families.family import Family
 from stressfit.families.validation import complete_family
 from stressfit.hosting import hooks
+from stressfit.hosting.calling import HookCall
+from stressfit.hosting.packages import Package, installed_packages
 
 KINDS: dict[str, tuple[type, str]] = {
     "distribution": (Family, "stressfit_distributions"),
@@ -23,6 +25,7 @@ KINDS: dict[str, tuple[type, str]] = {
 # The core names no plugin: it asks for whichever one has this alias.
 DEFAULT = "default"
 SCRIPT = "stressfit.register"
+_LOCK = threading.RLock()
 
 
 @frozen(eq=False)
@@ -65,36 +68,95 @@ class Registry:
         self._by_name: dict[tuple[str, str], list[Entry]] = {}
         self._manager = pluggy.PluginManager(hooks.PROJECT)
         self._manager.add_hookspecs(hooks)
-
-    @contextmanager
-    def _guard(self, provider: str) -> Iterator[None]:
-        try:
-            yield
-        except (Exception, SystemExit) as error:
-            self.failures.append((provider, f"{type(error).__name__}: {error}"))
+        self._import_failures: dict[str, list[str]] = {}
+        # The packages whose hooks are running, which may themselves look a name up.
+        self._running: list[str] = []
 
     def load(self, provider: str, importer: Callable[[], Any]) -> None:
         """Import one package's hooks and take its plugins; whatever fails is only recorded."""
-        with self._guard(provider):
-            module = importer()
-            if self._manager.is_registered(module):
-                return
-            self._manager.register(module, provider)
-            if not self._manager.get_hookcallers(module):
-                raise PluginError("it has no function marked with @stressfit.plugin.hookimpl")
-            for caller in self._manager.get_hookcallers(module) or []:
-                if not caller.has_spec():
-                    self.failures.append((provider, f"{caller.name} is not a stressfit hook"))
-            for _, hook in KINDS.values():
-                for implementation in getattr(self._manager.hook, hook).get_hookimpls():
-                    if implementation.plugin is module:
-                        self._take(provider, implementation.function)
+        self.admit(provider, importer)
+        self.collect()
 
-    def _take(self, provider: str, offer: Callable[[], Any]) -> None:
-        with self._guard(provider):
-            for plugin in offer():
-                with self._guard(provider):
-                    self.add(make_entry(plugin, provider))
+    def admit(self, provider: str, importer: Callable[[], Any]) -> bool:
+        """Take a package's hooks, in place of any earlier ones; say whether all went well."""
+        try:
+            module = importer()
+            with _LOCK:
+                problems = self._register(provider, module)
+        except (Exception, SystemExit) as error:
+            problems = [_reason(error)]
+            with _LOCK:
+                self._forget(provider)
+        with _LOCK:
+            self._import_failures[provider] = problems
+        return not problems
+
+    def _forget(self, provider: str) -> None:
+        if self._manager.has_plugin(provider):
+            self._manager.unregister(name=provider)
+
+    def _register(self, provider: str, module: Any) -> list[str]:
+        """The problems that leave the package's other hooks usable. Any other is raised."""
+        self._forget(provider)
+        if self._manager.is_registered(module):
+            return []
+        self._manager.register(module, provider)
+        callers = self._manager.get_hookcallers(module)
+        if not callers:
+            raise PluginError("it has no function marked with @stressfit.plugin.hookimpl")
+        return [
+            f"{caller.name} is not a stressfit hook"
+            for caller in callers
+            for one in caller.get_hookimpls()
+            if one.plugin is module and not (caller.has_spec() or one.optionalhook)
+        ]
+
+    def collect(self) -> None:
+        """Ask all packages for their plugins together, since one may wrap the others' hooks."""
+        failures = [
+            (provider, reason)
+            for provider, reasons in self._import_failures.items()
+            for reason in reasons
+        ]
+        offered = [entry for _, hook in KINDS.values() for entry in self._offered(hook, failures)]
+        from_scripts = [entry for entry in self.entries if entry.provider == SCRIPT]
+        self.entries, self._by_name, self.failures = [], {}, list(dict.fromkeys(failures))
+        for entry in offered + from_scripts:
+            self.add(entry)
+
+    @property
+    def is_collecting(self) -> bool:
+        """Whether a package's hook is running."""
+        return bool(self._running)
+
+    def _offered(self, hook: str, failures: list[tuple[str, str]]) -> list[Entry]:
+        made: dict[int, tuple[Any, Entry]] = {}
+
+        @contextmanager
+        def guard(provider: str) -> Iterator[None]:
+            self._running.append(provider)
+            try:
+                yield
+            except (Exception, SystemExit) as error:
+                failures.append((provider, _reason(error)))
+            finally:
+                self._running.pop()
+
+        def accept(provider: str, plugins: Any) -> list[Any]:
+            sound, each = [], iter(plugins)
+            with guard(provider):
+                for plugin in each:
+                    with guard(provider):
+                        if id(plugin) not in made:
+                            made[id(plugin)] = plugin, make_entry(plugin, provider)
+                        sound.append(plugin)
+            return sound
+
+        everyone = getattr(self._manager.hook, hook).get_hookimpls()
+        idle = [one for one in everyone if one.plugin_name not in self._running]
+        results = HookCall(hook, {}, guard, accept).results(idle)
+        kept = [id(plugin) for plugins in reversed(results) for plugin in plugins]
+        return [made[key][1] for key in dict.fromkeys(kept)]
 
     def add(self, entry: Entry) -> None:
         """Add a plugin. One from a script replaces its earlier version, as on a rerun."""
@@ -136,38 +198,78 @@ class Registry:
         )
 
     def _ask_finders(self, kind: str, name: str) -> list[Entry]:
-        found: list[Entry] = []
-        if kind == "distribution":
-            for finder in self._manager.hook.stressfit_find_distribution.get_hookimpls():
-                try:
-                    family = finder.function(name)
-                except StressfitError:
-                    raise
-                except Exception as error:
-                    warn(f"The plugin {finder.plugin_name} failed to look up {name!r}: {error}")
-                    continue
-                if family is not None:
-                    found.append(make_entry(family, finder.plugin_name))
-        return found
+        providers: dict[int, str] = {}
+
+        @contextmanager
+        def guard(provider: str) -> Iterator[None]:
+            try:
+                yield
+            except StressfitError:
+                raise
+            except Exception as error:
+                warn(f"The plugin {provider} failed to look up {name!r}: {error}")
+
+        def accept(provider: str, family: Any) -> Any:
+            providers.setdefault(id(family), provider)
+            return family
+
+        if kind != "distribution":
+            return []
+        hook = self._manager.hook.stressfit_find_distribution
+        with _LOCK:
+            finders = hook.get_hookimpls()
+        found = HookCall(hook.name, {"name": name}, guard, accept).results(finders)
+        return [make_entry(family, providers[id(family)]) for family in reversed(found)]
 
 
-@functools.cache
-def _discover() -> tuple[Registry, list[tuple[str, str]]]:
-    from importlib.metadata import entry_points
+def _reason(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"
 
-    found = Registry()
-    for point in entry_points(group=hooks.PROJECT):
-        found.load(f"{point.dist.name if point.dist else point.name} ({point.value})", point.load)
-    return found, list(found.failures)
+
+class _Installed:
+    """Fills a registry from the installed packages.
+
+    A package may use stressfit while it is imported, and so come back here. It then sees all that
+    can be loaded so far, and is loaded again once its import has ended.
+    """
+
+    def __init__(self) -> None:
+        self.registry, self.complete = Registry(), False
+        self._waiting: list[Package] | None = None
+
+    def load(self) -> list[tuple[str, str]]:
+        """Load what is left. The call that completes the registry returns its failures."""
+        with _LOCK:
+            if self._waiting is None:
+                self._waiting = installed_packages()
+            waiting = self._waiting
+        # Not under the lock, for which a thread that is importing a package may be waiting.
+        for package in waiting[:]:
+            if package in waiting:
+                sound = self.registry.admit(package.provider, package.load)
+                # A package may fail only because another, which it imports, is half imported.
+                needed = [package] if sound else waiting[:]
+                if not any(other.is_being_imported for other in needed):
+                    with suppress(ValueError):
+                        waiting.remove(package)
+        with _LOCK:
+            if self.complete:
+                return []
+            last = not waiting
+            self.registry.collect()
+            self.complete = last and not self.registry.is_collecting
+            return self.registry.failures[:] if self.complete else []
+
+
+_installed = _Installed()
 
 
 def registry() -> Registry:
     """The installed plugins. The first call loads them and warns of any that are broken."""
-    found, unreported = _discover()
-    while unreported:
-        provider, reason = unreported.pop(0)
-        warn(f"The plugin {provider} is broken and was skipped: {reason}")
-    return found
+    if not _installed.complete:
+        for provider, reason in _installed.load():
+            warn(f"The plugin {provider} is broken and was skipped: {reason}")
+    return _installed.registry
 
 
 def register(plugin: Any) -> Any:
