@@ -1,9 +1,12 @@
-"""The errors and the warning that stressfit raises."""
+"""The errors and the warning that stressfit raises, and what turns others' into them."""
 
 import difflib
+import mmap
 import os
+import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 
 
 class StressfitError(Exception):
@@ -43,6 +46,40 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, FitWarning, stacklevel=level)
+
+
+@contextmanager
+def ignoring(message: str = "", module: str = "") -> Iterator[None]:
+    """Ignore the warnings whose text and module begin with these patterns.
+
+    `warnings.catch_warnings` puts a whole list of filters back, which on threads can be another
+    thread's, for good. This adds one filter and takes that one away.
+    """
+    filters: list[object] = warnings.filters  # type: ignore[assignment]
+    own = ("ignore", re.compile(message), Warning, re.compile(module), 0)
+    filters.insert(0, own)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):
+            filters.remove(own)
+
+
+@contextmanager
+def within_memory(needed: int, what: str, remedy: str) -> Iterator[None]:
+    """Refuse work that needs more bytes than the process may have, or that runs out of them."""
+    try:
+        # Memory that is reserved and never touched costs no time.
+        mmap.mmap(-1, max(1, needed)).close()
+    except (OSError, OverflowError):
+        raise ComputationError(
+            f"{what} needs about {needed / 1e9:.2g} GB of memory, more than this process may "
+            f"have. {remedy}"
+        ) from None
+    try:
+        yield
+    except MemoryError:
+        raise ComputationError(f"{what} ran out of memory. {remedy}") from None
 
 
 def suggest(name: str, known: Iterable[str], most: int = 12) -> str:

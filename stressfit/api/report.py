@@ -3,7 +3,6 @@
 import contextlib
 import io
 import os
-import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -15,9 +14,9 @@ from stressfit import plots
 from stressfit.api.comparison import Comparison, compare_samples, default_specs
 from stressfit.api.fit_object import Fit
 from stressfit.data.sample import Sample
-from stressfit.errors import InputError, StressfitError, warn
+from stressfit.errors import InputError, StressfitError, ignoring, warn
 from stressfit.estimation.result import Result
-from stressfit.files import write_atomically
+from stressfit.files import check_writable, write_atomically
 from stressfit.hosting.registry import registry
 from stressfit.inference.affordable import MOST_LIKELIHOOD_WORK, leading_method, try_interval
 from stressfit.inference.holder import analysis_of, result_of
@@ -56,6 +55,7 @@ def write_report(
     """
     if os.path.splitext(str(path))[1].lower() in (".pdf", ".docx", ".xlsx", ".png"):
         raise InputError("A report is an HTML page: name it .html, and print it from a browser.")
+    check_writable(path)
     canvas.matplotlib()
     result = result_of(fit)
     kind = kind_of_fit(result.model)
@@ -101,8 +101,8 @@ def _picture(plot: Callable[..., Any], caption: str, rows: int = 1, columns: int
     """A plot on a figure that pyplot never hears of, in matplotlib's own style."""
     # Text stays text, so the browser draws it, in whatever script it is.
     settings = {"svg.fonttype": "none", "svg.hashsalt": "stressfit"}
-    with canvas.matplotlib("style").context(["default", settings]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    missing_letters = "Glyph .* missing|Matplotlib currently does not support"
+    with canvas.default_style(settings), ignoring(missing_letters):
         size = (5.4 * columns, (3.6 if rows == 1 else 2.4) * rows)
         sheet = canvas.matplotlib("figure").Figure(size, layout="constrained")
         try:

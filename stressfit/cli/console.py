@@ -18,7 +18,7 @@ import numpy as np
 from attrs import frozen
 
 from stressfit.errors import InputError, StressfitError
-from stressfit.files import write_atomically
+from stressfit.files import check_writable, write_atomically
 from stressfit.render.table import Table, one_line
 
 FORMATS = {"text": ".txt", "json": ".json", "csv": ".csv", "markdown": ".md", "latex": ".tex"}
@@ -163,9 +163,8 @@ def check_destination(path: str | None, sources: list[str]) -> None:
     """Refuse, before any long work, a file that cannot be written or that holds the data."""
     if path in (None, "-"):
         return
+    check_writable(str(path))
     target = os.path.expanduser(str(path))
-    if os.path.isdir(target) or not os.path.isdir(os.path.dirname(target) or "."):
-        raise InputError(f"Cannot write {path}: choose a file in a folder that exists.")
     for source in map(os.path.expanduser, sources):
         if os.path.exists(source) and os.path.isfile(target) and os.path.samefile(source, target):
             raise InputError(f"{path} is also the input, and would be lost. Choose another name.")

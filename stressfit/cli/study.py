@@ -1,6 +1,7 @@
 """The simulate command."""
 
 import itertools
+import os
 import re
 from argparse import Namespace
 from typing import Any
@@ -14,7 +15,8 @@ from stressfit.errors import InputError
 def simulate(arguments: Namespace) -> Reply:
     """Run a Monte Carlo study of estimators and intervals."""
     check_destination(arguments.output, [])
-    if arguments.output is not None and arguments.output == arguments.checkpoint:
+    paths = [path for path in (arguments.output, arguments.checkpoint) if path is not None]
+    if len({os.path.realpath(os.path.expanduser(path)) for path in paths}) < len(paths):
         raise InputError("The output and the checkpoint need different files.")
     table = run_study(
         arguments.specs,

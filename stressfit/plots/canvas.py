@@ -1,6 +1,9 @@
 """Axes, colours and text: what every plot needs from matplotlib."""
 
 import importlib
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -17,6 +20,7 @@ SIZE_IN_GRID = (4.4, 3.4)
 _LONGEST_NAME = 48
 # Whatever the user's settings, `plain` text is then shown letter for letter.
 _LITERAL = {"parse_math": True, "usetex": False}
+_STYLE_LOCK = threading.RLock()
 
 
 def matplotlib(module: str = "") -> Any:
@@ -26,6 +30,25 @@ def matplotlib(module: str = "") -> Any:
     except ImportError:
         raise missing_extra("Plotting", "matplotlib", "plot") from None
     return importlib.import_module(f"matplotlib.{module}".rstrip("."))
+
+
+@contextmanager
+def default_style(settings: Mapping[str, Any]) -> Iterator[None]:
+    """Draw in matplotlib's own style, with these settings on top.
+
+    matplotlib has one set of settings for all threads. So they take turns, and each puts back only
+    what it changed, which keeps whatever another thread has set meanwhile.
+    """
+    current = matplotlib().rcParams
+    with _STYLE_LOCK:
+        # Reading the backend would choose one.
+        before = {key: current[key] for key in current if key != "backend"}
+        matplotlib("style").use(["default", dict(settings)])
+        changed = {key: current[key] for key in before if current[key] != before[key]}
+        try:
+            yield
+        finally:
+            current.update({key: before[key] for key in changed if current[key] == changed[key]})
 
 
 def one_axes(ax: Any) -> Any:
