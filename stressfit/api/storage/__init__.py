@@ -10,21 +10,33 @@ from stressfit.api.fit_object import Fit
 from stressfit.api.storage.migration import migrate
 from stressfit.api.storage.restoring import restore
 from stressfit.api.storage.writing import describe
-from stressfit.errors import InputError, StressfitError
+from stressfit.errors import InputError, StressfitError, within_memory
 from stressfit.estimation.result import Result
-from stressfit.files import write_atomically
+from stressfit.files import check_writable, read_file, write_atomically
 
 __all__ = ["FORMAT", "load", "save_result"]
 
 FORMAT = 2
+# Enough for the most draws that a fit can keep.
+MOST_BYTES = 4 * 10**9
+# The least memory that loading takes, for each byte of the file.
+_GROWTH = 4
+_SMALLER = "Fit again with fewer draws, or with weights in place of repeated values."
 
 
 def save_result(result: Result, path: str | os.PathLike[str]) -> None:
     """Write a fit with its data, one field to a line."""
-    record = {"format": FORMAT, "stressfit": stressfit.__version__} | describe(result)
-    record["checksum"] = checksum(record)
-    lines = [f' "{key}": {json.dumps(value, allow_nan=False)}' for key, value in record.items()]
-    write_atomically(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
+    check_writable(path)
+    with within_memory(0, "Saving the fit", _SMALLER):
+        record = {"format": FORMAT, "stressfit": stressfit.__version__} | describe(result)
+        record["checksum"] = checksum(record)
+        lines = [f' "{key}": {json.dumps(part, allow_nan=False)}' for key, part in record.items()]
+        content = ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+    if len(content) > MOST_BYTES:
+        raise InputError(
+            f"The fit was not saved: the limit for a file is {MOST_BYTES / 1e9:g} GB. {_SMALLER}"
+        )
+    write_atomically(path, content)
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
@@ -32,6 +44,14 @@ def load(path: str | os.PathLike[str]) -> Fit:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"The path must be text or a Path, not {type(path).__name__}.")
     name = os.fspath(path)
+    target = os.path.expanduser(name)
+    size = os.path.getsize(target) if os.path.isfile(target) else 0
+    # A file over the limit is refused for that, not for want of memory.
+    with within_memory(_GROWTH * size * (size <= MOST_BYTES), f"Loading {name}", _SMALLER):
+        return _load(name)
+
+
+def _load(name: str) -> Fit:
     record = _read_record(name)
     try:
         return Fit(restore(migrate(record)))
@@ -50,11 +70,15 @@ def checksum(record: dict[str, Any]) -> str:
 
 def _read_record(name: str) -> dict[str, Any]:
     try:
-        with open(os.path.expanduser(name), "rb") as stream:
-            content = stream.read()
+        content = read_file(os.path.expanduser(name), MOST_BYTES)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"The file {name!r} cannot be read: {cause}.") from None
+    if content is None:
+        raise InputError(
+            f"{name} is larger than the limit of {MOST_BYTES / 1e9:g} GB for a saved fit. "
+            "Check that it is the right file."
+        )
     try:
         record = json.loads(content)
     except (ValueError, RecursionError) as error:

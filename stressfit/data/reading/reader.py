@@ -8,6 +8,7 @@ import numpy as np
 
 from stressfit.data.columns import TextCell
 from stressfit.data.dataset import Dataset
+from stressfit.data.reading import sizes
 from stressfit.data.reading.delimited import split_text
 from stressfit.data.reading.grid import Cell, Grid, Options, Row, option, quoted, text_of
 from stressfit.data.reading.margins import find_header, without_footer
@@ -51,24 +52,36 @@ def read(
     options = Options(
         name_of(source), sep, decimal, thousands, encoding, header, skip, sheet, layout
     )
-    content = load(source, options)
-    if isinstance(content, bytes) and is_workbook(content):
-        grid, title = split_workbook(content, options)
-        options = attrs.evolve(options, name=f"{options.name}, sheet {title!r}")
-    else:
-        grid = split_text(decode(content, options), options)
-    grid = attrs.evolve(grid, rows=[row for row in grid.rows if row.width])
+    with sizes.room_for(0, options):
+        grid, options = _split(load(source, options), options)
+        grid = attrs.evolve(grid, rows=[row for row in grid.rows if row.width])
     if not grid.rows:
         raise InputError(f"{options.name} is empty" + (f" after row {skip}." if skip else "."))
+    with sizes.room_for_table(len(grid.rows), max(row.width for row in grid.rows), options):
+        return Dataset(_columns(grid, options), name=options.name)
+
+
+def _split(content: str | bytes, options: Options) -> tuple[Grid, Options]:
+    """The rows, and the options with the sheet added to the name."""
+    if isinstance(content, bytes) and is_workbook(content):
+        grid, title = split_workbook(content, options)
+        return grid, attrs.evolve(options, name=f"{options.name}, sheet {title!r}")
+    lines = content.count(b"\n") if isinstance(content, bytes) else content.count("\n")
+    needed = sizes.BYTES_PER_LINE * lines + sizes.BYTES_PER_CHARACTER * len(content)
+    with sizes.room_for(needed, options):
+        return split_text(decode(content, options), options), options
+
+
+def _columns(grid: Grid, options: Options) -> dict[str, Array]:
     names, body = find_header(grid, options)
     if not body:
         raise InputError(f"{options.name} has a header but no data.")
     body = without_footer(body, options)
-    if layout == "list" or (
+    if options.layout == "list" or (
         (names is None or len(names.filled) == 1) and is_list(body, grid, options)
     ):
-        return Dataset(_list_column(names, body, grid, options), name=options.name)
-    return Dataset(_table_columns(names, body, grid, options), name=options.name)
+        return _list_column(names, body, grid, options)
+    return _table_columns(names, body, grid, options)
 
 
 def _list_column(

@@ -5,10 +5,12 @@ import os
 import re
 import sys
 from pathlib import Path
-from typing import IO, TypeAlias
+from typing import IO, Any, TypeAlias
 
 from stressfit.data.reading.grid import Options, option
+from stressfit.data.reading.sizes import MOST_BYTES, too_large
 from stressfit.errors import InputError, suggest, warn
+from stressfit.files import read_at_most, read_file
 
 Source: TypeAlias = str | os.PathLike[str] | IO[str] | IO[bytes]
 
@@ -41,6 +43,13 @@ def name_of(source: Source) -> str:
 
 def load(source: Source, options: Options) -> str | bytes:
     """The whole content. An open file is read from where it stands, and left open."""
+    content = _load(source, options)
+    if content is None:
+        raise too_large(options)
+    return content
+
+
+def _load(source: Source, options: Options) -> str | bytes | None:
     if isinstance(source, str) and source == "-":
         source = getattr(sys.stdin, "buffer", sys.stdin)
     if isinstance(source, str | os.PathLike):
@@ -50,7 +59,9 @@ def load(source: Source, options: Options) -> str | bytes:
             f"read takes a path, '-' or an open file, not a value of type {type(source).__name__}."
         )
     try:
-        return source.read()
+        stream: IO[Any] = source
+        content: str | bytes | None = read_at_most(stream, MOST_BYTES)
+        return content
     except UnicodeError:
         raise InputError(
             f"{options.name} is not in the encoding that it was opened with. "
@@ -77,12 +88,12 @@ def clean(text: str) -> str:
     return text.translate(_INVISIBLE)
 
 
-def _load_path(text: str) -> bytes:
+def _load_path(text: str) -> bytes | None:
     if "\n" in text or re.fullmatch(r"[-+\d.,;\s]*\d[,;\s]+[-+\d.,;\s]+", text):
         raise InputError("read takes a path. To read text itself, pass io.StringIO(text).")
     path = Path(os.path.expanduser(text))
     try:
-        return path.read_bytes()
+        return read_file(path, MOST_BYTES)
     except FileNotFoundError:
         neighbours = os.listdir(path.parent) if os.access(path.parent, os.R_OK) else []
         hint = suggest(path.name, neighbours, most=0)

@@ -1,17 +1,15 @@
-"""The cells of one sheet of an xlsx workbook, through openpyxl."""
+"""The cells of one sheet of an xlsx workbook, as rows."""
 
 import datetime
-import io
 import re
-import warnings
-import zipfile
-from typing import Any
 
 from stressfit.data.columns import fold
+from stressfit.data.reading import sizes
 from stressfit.data.reading.grid import Cell, Grid, Options, Row, Unusable, option
 from stressfit.data.reading.numerals import is_datum
+from stressfit.data.reading.sheets import Book, Place, Sheet, Stored, between, unpacked_size
 from stressfit.data.reading.source import clean
-from stressfit.errors import InputError, missing_extra, suggest, warn
+from stressfit.errors import InputError, suggest, warn
 
 _AGGREGATE = re.compile(
     r"=(?:_xlfn\.)?(?:SUM|SUBTOTAL|AVERAGE|MEDIAN|MIN|MAX|COUNTA?|STDEV[.A-Z]*|VAR[.A-Z]*)"
@@ -27,34 +25,14 @@ def is_workbook(content: bytes) -> bool:
 
 def split_workbook(content: bytes, options: Options) -> tuple[Grid, str]:
     """The rows of the chosen sheet, and its name."""
-    values, formulas, recalculates = _open(content, options)
-    sheet = _choose(values, formulas, options)
-    cells, written = _cells(sheet), _cells(formulas[sheet.title])
-    computed = {place for place, cell in written.items() if cell.data_type == "f"}
-    # Some libraries store 0 for every formula, and ask the spreadsheet to recalculate.
-    stand_ins = recalculates and all(cells[place].value == 0 for place in computed)
-    found: dict[tuple[int, int], Cell] = {}
-    summaries = []
-    for place, cell in cells.items():
-        if place in computed and _sums_up_column(written[place]):
-            summaries.append(cell)
-        elif place in computed and (stand_ins or (cell.value is None and cell.data_type == "n")):
-            found[place] = Unusable(
-                "=formula",
-                f"the formula in {cell.coordinate} has no stored result. "
-                "Open the workbook in a spreadsheet program and save it again.",
-            )
-        elif (value := _convert(cell)) != "":
-            found[place] = value
-    _drop_summaries(found, summaries, options)
-    for merged in sheet.merged_cells.ranges:
-        # A label merged down a column belongs to each of its rows.
-        label = found.get((merged.min_row, merged.min_col))
-        if isinstance(label, str) and merged.min_col == merged.max_col:
-            rows = {row for row, _ in found if merged.min_row <= row <= merged.max_row}
-            found |= {(row, merged.min_col): label for row in rows}
-    grid = _as_grid(found, options.skip)
-    hidden = [row.number for row in grid.rows if sheet.row_dimensions[row.number].hidden]
+    size = unpacked_size(content, options)
+    if size > sizes.MOST_BYTES:
+        raise sizes.too_large(options, " once unpacked")
+    with sizes.room_for(sizes.BYTES_PER_XML_BYTE * size, options):
+        book = Book(content, options)
+        sheet = _choose(book, options)
+        grid = _as_grid(_values(sheet, book.recalculates, options), options)
+    hidden = [row.number for row in grid.rows if row.number in sheet.hidden_rows]
     if hidden:
         warn(
             f"{options.name}: hidden rows were read with the rest ({len(hidden)}, from row "
@@ -63,47 +41,46 @@ def split_workbook(content: bytes, options: Options) -> tuple[Grid, str]:
     return grid, sheet.title
 
 
-def _open(content: bytes, options: Options) -> tuple[Any, Any, bool]:
-    """The workbook with its results, the same with its formulas, and its recalculation flag."""
-    try:
-        import openpyxl
-    except ImportError:
-        raise missing_extra("Reading an xlsx workbook", "openpyxl", "xlsx") from None
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            values = openpyxl.load_workbook(io.BytesIO(content), data_only=True)
-            formulas = openpyxl.load_workbook(io.BytesIO(content))
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            name = "xl/workbook.xml"
-            settings = archive.read(name) if name in archive.namelist() else b""
-    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
-        raise InputError(
-            f"{options.name} is damaged, or is not an xlsx workbook. Save it again as xlsx or CSV."
-        ) from error
-    return values, formulas, bool(re.search(rb'fullCalcOnLoad="(1|true)"', settings))
+def _values(sheet: Sheet, recalculates: bool, options: Options) -> dict[Place, Cell]:
+    # Some libraries store 0 for every formula, and ask the spreadsheet to recalculate.
+    stand_ins = recalculates and all(c.value == 0 for c in sheet.cells.values() if c.formula)
+    found: dict[Place, Cell] = {}
+    summaries = []
+    for place, cell in sheet.cells.items():
+        if cell.formula and _sums_up_column(cell.formula, place):
+            summaries.append(place)
+        elif cell.formula and (stand_ins or cell.lacks_result):
+            found[place] = Unusable(
+                "=formula",
+                f"the formula in {_address(place)} has no stored result. "
+                "Open the workbook in a spreadsheet program and save it again.",
+            )
+        elif (value := _convert(cell, place)) != "":
+            found[place] = value
+    _drop_summaries(found, summaries, options)
+    rows = sorted({row for row, _ in found})
+    for (top, left), (bottom, right) in sheet.merged:
+        # A label merged down a column belongs to each of its rows.
+        label = found.get((top, left))
+        if isinstance(label, str) and left == right:
+            found |= {(row, left): label for row in between(rows, top, bottom)}
+    return found
 
 
-def _cells(sheet: Any) -> dict[tuple[int, int], Any]:
-    """The stored cells. `iter_rows` would create all those up to the farthest formatted one."""
-    return dict(sheet._cells)
-
-
-def _choose(values: Any, formulas: Any, options: Options) -> Any:
-    sheets = {sheet.title: sheet for sheet in values.worksheets}
+def _choose(book: Book, options: Options) -> Sheet:
     if options.sheet is not None:
         wanted = str(options.sheet)
-        named = [title for title in sheets if fold(title) == fold(wanted)]
+        named = [title for title in book.titles if fold(title) == fold(wanted)]
         if named and isinstance(options.sheet, str):
-            return sheets[wanted if wanted in sheets else named[0]]
-        if wanted.isdecimal() and 1 <= int(wanted) <= len(sheets):
-            return values.worksheets[int(wanted) - 1]
+            return book.sheet(wanted if wanted in book.titles else named[0])
+        if wanted.isdecimal() and 1 <= int(wanted) <= len(book.titles):
+            return book.sheet(book.titles[int(wanted) - 1])
         raise InputError(
             f"{options.name} has no sheet {options.sheet!r} (sheets are counted from 1). "
-            + suggest(wanted, sheets)
+            + suggest(wanted, book.titles)
         )
-    visible = [title for title, sheet in sheets.items() if sheet.sheet_state == "visible"]
-    counts = {title: _count_data(formulas[title]) for title in visible}
+    sheets = {title: book.sheet(title) for title in book.visible}
+    counts = {title: _count_data(sheet) for title, sheet in sheets.items()}
     # A cover sheet may hold a year or a version, but that is not a sample.
     filled = [title for title, count in counts.items() if count > 2]
     if len(filled) > 1:
@@ -116,11 +93,22 @@ def _choose(values: Any, formulas: Any, options: Options) -> Any:
     return sheets[max(counts, key=counts.__getitem__)]
 
 
-def _count_data(sheet: Any) -> int:
-    return sum(c.data_type == "f" or is_datum(_convert(c)) for c in _cells(sheet).values())
+def _count_data(sheet: Sheet) -> int:
+    cells = sheet.cells.items()
+    return sum(bool(cell.formula) or is_datum(_convert(cell, place)) for place, cell in cells)
 
 
-def _convert(cell: Any) -> Cell:
+def _letters(column: int) -> str:
+    from openpyxl.utils import get_column_letter
+
+    return str(get_column_letter(column))
+
+
+def _address(place: Place) -> str:
+    return f"{_letters(place[1])}{place[0]}"
+
+
+def _convert(cell: Stored, place: Place) -> Cell:
     value = cell.value
     if value is None:
         return ""
@@ -132,32 +120,34 @@ def _convert(cell: Any) -> Cell:
         text = str(value).removesuffix(" 00:00:00")
         return Unusable(
             text,
-            f"{cell.coordinate} holds a date or a time ({text}), not a number. If the spreadsheet "
+            f"{_address(place)} holds a date or a time ({text}), not a number. If the spreadsheet "
             "turned a number into it, format the cell as a number and type it again.",
         )
     return clean(str(value)).strip()
 
 
-def _sums_up_column(cell: Any) -> bool:
+def _sums_up_column(formula: str, place: Place) -> bool:
     """Whether a formula is a total or a mean of the cells above it."""
-    match = _AGGREGATE.fullmatch(str(cell.value).replace(" ", ""))
-    return bool(
-        match and match["column"].upper() == cell.column_letter and int(match["last"]) < cell.row
-    )
+    row, column = place
+    match = _AGGREGATE.fullmatch(formula.replace(" ", ""))
+    return bool(match and match["column"].upper() == _letters(column) and int(match["last"]) < row)
 
 
-def _drop_summaries(found: dict[tuple[int, int], Cell], cells: list[Any], options: Options) -> None:
+def _drop_summaries(found: dict[Place, Cell], places: list[Place], options: Options) -> None:
     """Leave out the labels of summary formulas, which stand in rows with no other data."""
-    if not cells:
+    if not places:
         return
-    rows = {cell.row for cell in cells} - {row for (row, _), c in found.items() if is_datum(c)}
+    rows = {row for row, _ in places} - {row for (row, _), c in found.items() if is_datum(c)}
     for place in [place for place in found if place[0] in rows]:
         del found[place]
-    listing = ", ".join(cell.coordinate for cell in cells)
+    listing = ", ".join(map(_address, places))
     warn(f"{options.name}: left out {listing}, as formulas that sum up the values above them.")
 
 
-def _as_grid(found: dict[tuple[int, int], Cell], skip: int) -> Grid:
-    width = max((column for _, column in found), default=0)
-    numbers = sorted({row for row, _ in found if row > skip})
-    return Grid([Row(n, [found.get((n, c), "") for c in range(1, width + 1)]) for n in numbers])
+def _as_grid(found: dict[Place, Cell], options: Options) -> Grid:
+    """A run of empty columns becomes one, so a note far to the right costs nothing."""
+    used = {column for _, column in found}
+    columns = sorted(used | {column - 1 for column in used if column > 1})
+    numbers = sorted({row for row, _ in found if row > options.skip})
+    with sizes.room_for_table(len(numbers), len(columns), options):
+        return Grid([Row(n, [found.get((n, c), "") for c in columns]) for n in numbers])
