@@ -17,9 +17,12 @@ from stressfit.inference.intervals import check_seed
 from stressfit.likelihood.simulation import simulate_samples
 from stressfit.model.population import ROLES, Population
 from stressfit.numerics.arrays import Array, Values, quiet
+from stressfit.study.sizes import room_for
 
 # The column of values in a data set with groups.
 VALUES = "value"
+# For `censor`, summed over the withdrawals: about an hour's work.
+MOST_SURVIVORS = 10**11
 
 
 def _generator(seed: Any) -> np.random.Generator:
@@ -56,9 +59,10 @@ def sample(
     every call gives new values.
     """
     true = scenario(spec, truth, n, censoring)
-    drawn = simulate_samples(true.model, true.designs, true.point[None], 1, _generator(seed))
     about = f"drawn from {true.labels['spec']} with {true.labels['parameters']}"
-    return _dataset([design.scheme for design in true.designs], drawn, true.model.sampled, about)
+    with room_for(true.units):
+        drawn = simulate_samples(true.model, true.designs, true.point[None], 1, _generator(seed))
+        return _dataset([d.scheme for d in true.designs], drawn, true.model.sampled, about)
 
 
 @frozen
@@ -72,6 +76,13 @@ class _Measured(Source):
 
     def failures(self, at_risk: Array) -> Array:
         running, seen = np.sort(self.lives), []
+        # Each withdrawal draws and sorts the survivors anew.
+        handled = at_risk[np.diff(at_risk, prepend=len(running) + 1) < -1].sum()
+        if handled > MOST_SURVIVORS:
+            raise InputError(
+                f"The scheme leaves {handled:.2g} survivors, summed over its withdrawals, and the "
+                f"limit is {MOST_SURVIVORS:.0e}. Withdraw less often, or use stressfit.sample."
+            )
         for count in at_risk.astype(int):
             if count < len(running):
                 running = np.sort(self.rng.choice(running, count, replace=False))
@@ -97,4 +108,6 @@ def censor(values: Any, censoring: Any, seed: Any = None) -> Dataset:
             f"are {len(lives)} values. Make them agree."
         )
     source = _Measured(1, len(lives), _generator(seed), _needs_a_model, _needs_a_model, lives)
-    return _dataset([scheme], [scheme.simulate(source, None)], (), "censored from complete values")
+    with room_for(len(lives)):
+        recorded = scheme.simulate(source, None)
+        return _dataset([scheme], [recorded], (), "censored from complete values")

@@ -17,6 +17,7 @@ from stressfit.model.arrangement import Conditions, Side
 from stressfit.model.building import build_model
 from stressfit.model.population import ROLES
 from stressfit.study.plan import Scenario
+from stressfit.study.sizes import check_units
 
 # The column of levels, if the spec names none.
 GROUP = "group"
@@ -47,6 +48,7 @@ def scenario(spec: Any, truth: Any, n: Any, censoring: Any, number: int = 0) -> 
         for given, design in zip(schemes, designs, strict=True)
     ]
     units = tuple(design.units for design in designs)
+    check_units(sum(units))
     labels = {
         "spec": model.spec,
         "parameters": ", ".join(f"{k}={v:.10g}" for k, v in zip(model.names, values, strict=True)),

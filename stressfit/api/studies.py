@@ -2,14 +2,16 @@
 
 import inspect
 import itertools
+import math
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from typing import Any
 
 import numpy as np
 
 from stressfit.api.scenarios import scenario
-from stressfit.errors import InputError, suggest, warn
+from stressfit.errors import InputError, StressfitError, suggest, warn
 from stressfit.estimation.estimator import Estimator
 from stressfit.estimation.refits import check_estimator
 from stressfit.estimation.result import DEFAULT_SEED
@@ -32,9 +34,10 @@ from stressfit.model.selection import Ambiguous, reliability_suffixes
 from stressfit.numerics.arrays import Array, quiet
 from stressfit.progress import progress
 from stressfit.render.table import Column, Table
-from stressfit.study import plan
+from stressfit.study import plan, sizes
 from stressfit.study.checkpoint import Checkpoint
-from stressfit.study.tally import figures
+from stressfit.study.ledger import Ledger
+from stressfit.study.tally import figures, refused
 
 _LABELS = ("spec", "parameters", "n", "censoring")
 _SHOWN = ("truth", "mean", "bias", "mae", "mse", "length", "coverage", "miss_lower", "miss_upper")
@@ -72,10 +75,9 @@ def simulate(
     Other `options`, such as `draws`, go to the methods that take them.
 
     `workers` local processes (-1 for all cores) or an `executor` share the work, and the numbers
-    do not depend on either. An interrupted study resumes from its `checkpoint` file.
+    do not depend on either. An interrupted study resumes from its `checkpoint` file. Where a
+    method refuses a scheme, those rows give the `reason` and the study goes on.
     """
-    from stressfit.study.running import run_tasks
-
     replicates = check_count(replicates, "replicates", 1, 10**9)
     workers = (os.cpu_count() or 1) if workers == -1 else check_count(workers, "workers", 1, 4096)
     request = make_request(level, "two", check_seed(seed, DEFAULT_SEED), inner_replicates, resample)
@@ -84,43 +86,72 @@ def simulate(
         if isinstance(censoring, list) and lookup.is_per_sample(censoring)
         else [censoring]
     )
-    grid = itertools.product(_listed(spec), _listed(truth), _listed(n), schemes)
-    scenarios = [scenario(*choice, number) for number, choice in enumerate(grid)]
+    lists = _listed(spec), _listed(truth), _listed(n), schemes
     estimators = _estimators(_several(methods), _listed(priors), options)
+    sizes.check_grid(math.prod(map(len, lists)) * len(estimators))
+    grid = itertools.product(*lists)
+    scenarios = [scenario(*choice, number) for number, choice in enumerate(grid)]
+    sizes.check_values(scenarios, len(estimators), replicates)
     applicable = _intervals_for([estimator for estimator, _ in estimators], intervals)
     if losses is not None and not any(estimator.bayesian for estimator, _ in estimators):
         raise InputError("losses apply to Bayesian methods only; add one to methods=.")
-    cells = []
+    cells: list[plan.Cell] = []
+    ledger = Ledger(len(scenarios) * len(estimators))
     for true in scenarios:
         # A fault in the design shows here, before any work.
         rng = np.random.default_rng(0)
-        trial = simulate_samples(true.model, true.designs, true.point[None], 1, rng)
+        with sizes.room_for(true.units):
+            trial = simulate_samples(true.model, true.designs, true.point[None], 1, rng)
         wanted, truths = _quantities(true, quantities, at)
         for (estimator, prior), chosen in zip(estimators, applicable, strict=True):
-            check_estimator(estimator, trial)
+            try:
+                check_estimator(estimator, trial)
+            except InputError as error:
+                ledger.refuse(len(cells), error)
             own = _losses_for(estimator, losses)
             cells.append(
                 plan.Cell(true, estimator, prior, wanted, truths, own, chosen, request, at)
             )
 
-    tasks, record = plan.tasks(cells, replicates), Checkpoint(checkpoint, cells, replicates)
-    todo = [task for task in tasks if task not in record.done]
-    with progress(sum(task.stop - task.start for task in todo), "Simulating") as advance:
-        for task, sums in run_tasks(cells, todo, workers, executor):
-            record.add(task, sums)
+    sizes.check_tasks(cells, replicates)
+    _run(cells, replicates, ledger, Checkpoint(checkpoint, cells, replicates), workers, executor)
+    return _table(cells, ledger, replicates, level)
+
+
+def _run(
+    cells: list[plan.Cell],
+    replicates: int,
+    ledger: Ledger,
+    record: Checkpoint,
+    workers: int,
+    executor: Any,
+) -> None:
+    """Fill the ledger: from the checkpoint, then by running the tasks that are left."""
+    from stressfit.study.running import run_tasks
+
+    left = replicates * (len(cells) - len(ledger.refusals))
+    for task, sums in record.finished():
+        left -= (task.stop - task.start) * ledger.wants(task)
+        ledger.add(task, sums)
+    todo = filter(ledger.wants, plan.tasks(cells, replicates))
+    with (
+        progress(left, "Simulating") as advance,
+        closing(run_tasks(cells, todo, workers, executor)) as outcomes,
+    ):
+        for task, outcome in outcomes:
+            if isinstance(outcome, StressfitError):
+                ledger.refuse(task.cell, outcome)
+            else:
+                record.add(task, outcome)
+                ledger.add(task, outcome)
             advance(task.stop - task.start)
-    # Adding up in the tasks' own order makes the last digit independent of who finished first.
-    totals = [
-        sum(record.done[t] for t in group)
-        for _, group in itertools.groupby(tasks, lambda t: t.cell)
-    ]
-    return _table(cells, totals, replicates, level)
 
 
 def _listed(given: Any) -> list[Any]:
     if isinstance(given, list | range | np.ndarray):
         if len(given) == 0:
             raise InputError("A list in a study is empty; give it an item, or leave it out.")
+        sizes.check_grid(len(given))
         return list(given)
     return [given]
 
@@ -221,8 +252,13 @@ def _for_each_group(model: Model, given: Any, at: Any) -> list[Any]:
     return [given]
 
 
-def _table(cells: list[plan.Cell], totals: list[Any], replicates: int, level: float) -> Table:
-    rows = [row for cell, sums in zip(cells, totals, strict=True) for row in _rows(cell, sums)]
+def _table(cells: list[plan.Cell], ledger: Ledger, replicates: int, level: float) -> Table:
+    rows = [
+        row
+        for index, cell in enumerate(cells)
+        for row in _rows(cell, ledger.sums[index], ledger.refusals.get(index), replicates)
+    ]
+    ran = [row for row in rows if row["reason"] is None]
     varying = [key for key in _LABELS if len({row[key] for row in rows}) > 1]
     keys = [*varying, "quantity", "method", "prior", "loss", "interval", *_SHOWN]
     keys = [key for key in keys if any(row[key] is not None for row in rows)]
@@ -235,7 +271,10 @@ def _table(cells: list[plan.Cell], totals: list[Any], replicates: int, level: fl
             f"Intervals are at level {level:g}. miss_lower is how often the lower limit lies above "
             "the truth, and miss_upper how often the upper limit lies below it.",
         )
-    if any(row["failed"] or row["no_interval"] for row in rows):
+    for note in dict.fromkeys(_refusal_note(row, varying) for row in rows if row["reason"]):
+        notes.append(note)
+        warn(note)
+    if any(row["failed"] or row["no_interval"] for row in ran):
         notes.append(
             "Replicates counted under failed or no_interval are left out of the figures. "
             "A fit fails if it has too few failures or no maximum, or if its chains mix badly "
@@ -247,7 +286,7 @@ def _table(cells: list[plan.Cell], totals: list[Any], replicates: int, level: fl
             "Both sides were sampled, although one has nothing to estimate. For one sample against "
             "a known side, write that side as known(...)."
         )
-    worst = max(row["failed"] for row in rows)
+    worst = max(row["failed"] for row in ran)
     if worst > 0.1 * replicates:
         warn(f"Up to {worst} of {replicates} fits failed; the figures describe only the others.")
     decimals = dict.fromkeys(("coverage", "miss_lower", "miss_upper"), 4)
@@ -255,8 +294,18 @@ def _table(cells: list[plan.Cell], totals: list[Any], replicates: int, level: fl
     return Table(rows, columns, f"{replicates:,} replicates; {constant}".rstrip("; "), notes)
 
 
-def _rows(cell: plan.Cell, sums: Array) -> list[dict[str, Any]]:
-    estimator = cell.estimator
+def _refusal_note(row: dict[str, Any], varying: list[str]) -> str:
+    place = "; ".join(f"{key} {row[key]}" for key in ("method", "prior", *varying) if row[key])
+    return f"There are no figures for {place}. {row['reason']}"
+
+
+def _rows(
+    cell: plan.Cell, sums: Array, refusal: StressfitError | None, replicates: int
+) -> list[dict[str, Any]]:
+    estimator, wanted = cell.estimator, cell.wanted
+    shape = len(wanted), len(cell.losses), len(cell.intervals)
+    if refusal is not None:
+        sums = refused(shape, replicates)
     options = ", ".join(
         f"{name}={value}".removesuffix(".0")
         for name, value in estimator.options.items()
@@ -265,8 +314,9 @@ def _rows(cell: plan.Cell, sums: Array) -> list[dict[str, Any]]:
     method = f"{estimator.name}({options})" if options else estimator.name
     return [
         cell.scenario.labels
-        | {"quantity": cell.wanted[q].name, "method": method}
+        | {"quantity": wanted[q].name, "method": method}
         | {"prior": cell.prior, "loss": cell.losses[k], "interval": cell.intervals[i]}
         | figures(sums[q, k, i], cell.truths[q], cell.intervals[i] is not None)
-        for q, k, i in np.ndindex(sums.shape[:3])
+        | {"reason": None if refusal is None else str(refusal)}
+        for q, k, i in np.ndindex(shape)
     ]

@@ -1,6 +1,6 @@
 """What a study consists of: cells of a grid, each cut into tasks that can run anywhere."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,8 @@ from stressfit.numerics.arrays import Array
 
 # Values simulated at once.
 _BUDGET = 200_000
+# Entries of information matrices in one task, which matters with many groups.
+_MATRIX_BUDGET = 4_000_000
 
 
 @frozen(eq=False)
@@ -66,7 +68,7 @@ class Cell:
     @property
     def task_size(self) -> int:
         """Replicates per task: few where each is slow or needs much memory."""
-        size = self.scenario.chunk
+        size = min(self.scenario.chunk, _MATRIX_BUDGET // max(1, len(self.scenario.values)) ** 2)
         if type(self.estimator).refit is Estimator.refit or self.estimator.bayesian:
             size = min(size, 25)
         if "rstar" in self.intervals:
@@ -86,12 +88,17 @@ class Task:
     stop: int
 
 
-def tasks(cells: Sequence[Cell], replicates: int) -> list[Task]:
+def tasks(cells: Sequence[Cell], replicates: int) -> Iterator[Task]:
     """All the work of a study, cut up in the same way whatever runs it."""
-    found = []
     for index, cell in enumerate(cells):
         chunk, size = cell.scenario.chunk, cell.task_size
         for first in range(0, replicates, chunk):
             last = min(first + chunk, replicates)
-            found += [Task(index, at, min(at + size, last)) for at in range(first, last, size)]
-    return found
+            yield from (Task(index, at, min(at + size, last)) for at in range(first, last, size))
+
+
+def task_count(cell: Cell, replicates: int) -> int:
+    """How many tasks one cell has."""
+    chunk, size = cell.scenario.chunk, cell.task_size
+    whole, rest = divmod(replicates, chunk)
+    return whole * len(range(0, chunk, size)) + len(range(0, rest, size))

@@ -1,15 +1,16 @@
 """Run one task of a study: simulate, estimate, and reduce to sums."""
 
 from contextlib import suppress
+from typing import TypeAlias
 
 import numpy as np
 from attrs import evolve
 
 from stressfit.data.observations import Observations
 from stressfit.data.sample import Sample
-from stressfit.errors import ComputationError, StressfitError
-from stressfit.estimation.estimator import BOUNDARY
-from stressfit.estimation.refits import check_samples, refit
+from stressfit.errors import ComputationError, InputError, PluginError, StressfitError
+from stressfit.estimation.estimator import BOUNDARY, Estimator
+from stressfit.estimation.refits import check_samples, has_enough_failures, refit
 from stressfit.estimation.result import Result
 from stressfit.inference import intervals, posterior
 from stressfit.inference.batch import FitBatch
@@ -17,12 +18,21 @@ from stressfit.likelihood.simulation import simulate_samples
 from stressfit.numerics.arrays import Array, quiet
 from stressfit.progress import silenced
 from stressfit.study.plan import Cell, Task
+from stressfit.study.sizes import room_for
 from stressfit.study.tally import tally
+
+# A task's sums, or the error with which its estimator or interval refused the data.
+Outcome: TypeAlias = Array | StressfitError
 
 
 @quiet
-def run_task(cell: Cell, task: Task) -> Array:
-    """The task's sums, which depend only on the cell, the task and the study's seed."""
+def run_task(cell: Cell, task: Task) -> Outcome:
+    """The task's outcome, which depends only on the cell, the task and the study's seed."""
+    with room_for(cell.scenario.units, "Lower n, inner_replicates or draws."), silenced():
+        return _replicate(cell, task)
+
+
+def _replicate(cell: Cell, task: Task) -> Outcome:
     scenario, seed = cell.scenario, cell.request.seed
     chunk, offset = divmod(task.start, scenario.chunk)
     rng = np.random.default_rng([seed, scenario.number, 0, chunk])
@@ -34,10 +44,34 @@ def run_task(cell: Cell, task: Task) -> Array:
     shape = (task.stop - task.start, len(cell.quantities))
     values = np.full((*shape, len(cell.losses)), np.nan)
     limits = np.full((*shape, len(cell.intervals), 2), np.nan)
-    with silenced():
-        analyse = _by_posterior if cell.estimator.bayesian else _in_batch
+    analyse = _by_posterior if cell.estimator.bayesian else _in_batch
+    try:
         usable, boundary = analyse(cell, samples, rng, values, limits)
+    except PluginError:
+        raise
+    except StressfitError as error:
+        # Without its frames, which hold the data.
+        return error.with_traceback(None)
+    if task.start == 0 and not usable.any() and (refusal := _hidden_refusal(cell, samples, rng)):
+        return refusal
     return tally(np.array(cell.truths), values, limits, usable, boundary)
+
+
+def _hidden_refusal(
+    cell: Cell, samples: list[Observations], rng: np.random.Generator
+) -> InputError | None:
+    """Why the estimator refuses a data set. The default `refit` only counts that as a failure."""
+    model, estimator = cell.scenario.model, cell.estimator
+    if estimator.bayesian or type(estimator).refit is not Estimator.refit:
+        return None
+    for row in np.flatnonzero(has_enough_failures(model, samples).all(axis=0))[:1]:
+        try:
+            estimator.estimate(model, [s.take(slice(row, row + 1)) for s in samples], None, rng)
+        except InputError as error:
+            return error.with_traceback(None)
+        except StressfitError:
+            break
+    return None
 
 
 def _in_batch(

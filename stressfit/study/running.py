@@ -1,107 +1,111 @@
 """Run a study's tasks here, in local processes, or on any executor."""
 
+import contextlib
 import itertools
-import pickle
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent import futures
 from typing import Any
 
-from stressfit.errors import ComputationError, InputError
-from stressfit.numerics.arrays import Array
+from stressfit.errors import ComputationError, InputError, StressfitError
+from stressfit.study.packing import Parcel, check_arrival, pack, unpack
 from stressfit.study.plan import Cell, Task
-from stressfit.study.replicating import run_task
+from stressfit.study.readings import Readings, readings
+from stressfit.study.replicating import Outcome, run_task
 
 # Tasks submitted at a time: enough for a large cluster, few enough to keep memory flat.
 _IN_FLIGHT = 512
+# Seconds between looks for cancelled tasks, of which an executor that shuts down tells nobody.
+_PATIENCE = 0.5
+_RESUME = "With checkpoint=, running the study again resumes it."
 
 _cells_of_this_worker: list[Cell] = []
 
 
-class _Parcel:
-    """Travels by cloudpickle where that is installed, which takes a notebook's classes along."""
-
-    def __init__(self, content: Any) -> None:
-        self.content = content
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _unpack, (_pack(self.content),)
-
-
-def _pack(content: Any) -> bytes:
-    try:
-        from cloudpickle import dumps
-    except ImportError:
-        from pickle import dumps
-    try:
-        return bytes(dumps(content))
-    except Exception as error:
-        raise InputError(
-            f"The study cannot be sent to workers ({error}). Define its families and functions at "
-            "the top level of a module, or `pip install cloudpickle`."
-        ) from error
-
-
-def _unpack(packed: bytes) -> _Parcel:
-    return _Parcel(pickle.loads(packed))
-
-
-def _receive(parcel: _Parcel) -> None:
+def _receive(parcel: Parcel) -> None:
     _cells_of_this_worker[:] = parcel.content
 
 
-def _run_received(task: Task) -> Array:
+def _run_received(task: Task, expected: Readings) -> Outcome:
+    check_arrival(_cells_of_this_worker[task.cell], expected)
     return run_task(_cells_of_this_worker[task.cell], task)
 
 
-def _run_packed(packed: bytes, cell: int, start: int, stop: int) -> Array:
-    return run_task(pickle.loads(packed), Task(cell, start, stop))
+def _run_packed(packed: bytes, cell: int, start: int, stop: int) -> Outcome:
+    arrived, expected = unpack(packed)
+    check_arrival(arrived, expected)
+    return run_task(arrived, Task(cell, start, stop))
 
 
 def run_tasks(
-    cells: Sequence[Cell], tasks: Sequence[Task], workers: int, executor: Any
-) -> Iterator[tuple[Task, Array]]:
-    """Each task with its sums, in the order in which they finish."""
+    cells: Sequence[Cell], tasks: Iterator[Task], workers: int, executor: Any
+) -> Generator[tuple[Task, Outcome], None, None]:
+    """Each task with its outcome, in the order in which they finish."""
+    first = list(itertools.islice(tasks, workers if workers > 1 else 0))
+    tasks = itertools.chain(first, tasks)
     if executor is not None:
         # A Dask client is not itself a concurrent.futures executor, but it has one.
         pool = executor.get_executor() if hasattr(executor, "get_executor") else executor
         if not hasattr(pool, "submit"):
             raise InputError("executor must be a concurrent.futures executor or a Dask client.")
-        packed = [_pack(cell) for cell in cells]
+        packed = [pack((cell, readings(cell))) for cell in cells]
         yield from _gather(
             lambda t: pool.submit(_run_packed, packed[t.cell], t.cell, t.start, t.stop), tasks
         )
-    elif workers > 1 and len(tasks) > 1:
-        size, parcel = min(workers, len(tasks)), _Parcel(cells)
-        with futures.ProcessPoolExecutor(size, initializer=_receive, initargs=(parcel,)) as local:
-            yield from _gather(lambda task: local.submit(_run_received, task), tasks)
+    elif len(first) > 1:
+        expected, parcel = [readings(cell) for cell in cells], Parcel(cells)
+        with futures.ProcessPoolExecutor(
+            len(first), initializer=_receive, initargs=(parcel,)
+        ) as local:
+            yield from _gather(lambda t: local.submit(_run_received, t, expected[t.cell]), tasks)
     else:
         for task in tasks:
             yield task, run_task(cells[task.cell], task)
 
 
 def _gather(
-    submit: Callable[[Task], "futures.Future[Array]"], tasks: Sequence[Task]
-) -> Iterator[tuple[Task, Array]]:
-    waiting = iter(tasks)
-    running: dict[futures.Future[Array], Task] = {}
+    submit: Callable[[Task], "futures.Future[Outcome]"], tasks: Iterator[Task]
+) -> Iterator[tuple[Task, Outcome]]:
+    running: dict[futures.Future[Outcome], Task] = {}
     try:
         while True:
-            for task in itertools.islice(waiting, _IN_FLIGHT - len(running)):
-                running[submit(task)] = task
+            for task in itertools.islice(tasks, _IN_FLIGHT - len(running)):
+                running[_submitted(submit, task)] = task
             if not running:
                 return
-            finished = futures.wait(running, return_when=futures.FIRST_COMPLETED).done
+            futures.wait(running, _PATIENCE, futures.FIRST_COMPLETED)
+            finished = [future for future in running if future.done()]
             # Results come before any failure, so that a checkpoint gets all that was finished.
             for future in sorted(
                 finished, key=lambda f: f.cancelled() or f.exception() is not None
             ):
                 yield running.pop(future), future.result()
+    except futures.CancelledError as error:
+        raise ComputationError(
+            "The executor cancelled the study's tasks: it, or its cluster, was shut down or "
+            f"restarted. Give one that is running. {_RESUME}"
+        ) from error
     except futures.BrokenExecutor as error:
         raise ComputationError(
             "A worker process died. In a script, call simulate under "
-            "`if __name__ == '__main__':`; in a notebook, `pip install cloudpickle`. "
-            "With checkpoint=, running the study again resumes it."
+            f"`if __name__ == '__main__':`; in a notebook, `pip install cloudpickle`. {_RESUME}"
         ) from error
     finally:
         for future in running:
-            future.cancel()
+            # An executor that has gone may fail to cancel, which must not hide why it went.
+            with contextlib.suppress(Exception):
+                future.cancel()
+
+
+def _submitted(
+    submit: Callable[[Task], "futures.Future[Outcome]"], task: Task
+) -> "futures.Future[Outcome]":
+    try:
+        return submit(task)
+    except (futures.BrokenExecutor, StressfitError):
+        raise
+    # Each kind of executor has its own error for being closed.
+    except Exception as error:
+        raise ComputationError(
+            f"The executor takes no tasks ({type(error).__name__}: {error}). "
+            f"Give one that is running. {_RESUME}"
+        ) from error

@@ -33,6 +33,13 @@ def tally(truths: Array, values: Array, limits: Array, usable: Array, boundary: 
     return np.stack(np.broadcast_arrays(*sums), axis=-1).astype(float)
 
 
+def refused(shape: tuple[int, ...], replicates: int) -> Array:
+    """The sums of a cell in which no replicate gave an estimate."""
+    sums = np.zeros((*shape, len(SUMS)))
+    sums[..., SUMS.index("replicates")] = replicates
+    return sums
+
+
 def _mean(total: float, squares: float, count: float, unit: float) -> tuple[float, float]:
     """A mean with its Monte Carlo standard error."""
     if count == 0:

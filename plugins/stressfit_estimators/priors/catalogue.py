@@ -114,6 +114,40 @@ def _from_text(text: str) -> Prior | None:
     return make(*numbers)
 
 
+# Values of every size and both signs, at which a density is compared after pickling.
+_CHECKED_AT = np.outer([-1.37, 1.37], np.geomspace(1e-6, 1e9, 16)).ravel()
+
+
+class _LogDensity:
+    """A distribution's `logpdf`, which a pickled fit must get back unchanged."""
+
+    def __init__(self, distribution: Any) -> None:
+        self.distribution, self.kind = distribution, type(distribution)
+        self.expected: Array | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        with np.errstate(all="ignore"):
+            return vars(self) | {"expected": self(_CHECKED_AT)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        # SciPy unpickles any Normal as a StandardNormal.
+        if type(self.distribution) is not self.kind:
+            self.distribution.__class__ = self.kind
+            self.distribution.reset_cache()
+
+    def __call__(self, values: Array) -> Array:
+        if self.expected is not None:
+            found = self.distribution.logpdf(_CHECKED_AT)
+            if not np.allclose(found, self.expected, equal_nan=True):
+                raise InputError(
+                    f"Pickling has changed the density of the prior {self.distribution}. "
+                    "Fit again in this process, or give the prior as text."
+                )
+            self.expected = None
+        return np.asarray(self.distribution.logpdf(values))
+
+
 def _from_distribution(distribution: Any) -> Prior:
     try:
         lower, upper = map(float, distribution.support())
@@ -130,7 +164,7 @@ def _from_distribution(distribution: Any) -> Prior:
         text = f"scipy.stats.{distribution.dist.name}({', '.join(arguments)})"
     else:
         text = str(distribution)
-    return Prior(text, distribution.logpdf, lower, upper, any_shape=True)
+    return Prior(text, _LogDensity(distribution), lower, upper, any_shape=True)
 
 
 def _call(function: Callable[..., Any], values: Array) -> Array:
