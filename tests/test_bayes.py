@@ -231,7 +231,7 @@ def test_diagnostics_agree_with_arviz(arviz, shape, memory):
 
 
 def test_arviz_takes_the_draws(arviz, fibres):
-    data = arviz.from_dict(posterior=fibres.draws)
+    data = arviz.convert_to_dataset(fibres.draws)
     assert float(arviz.ess(data)["R"]) == pytest.approx(fibres.diagnostics().rows()[-1]["ess_bulk"])
     assert tuple(arviz.hdi(data, 0.9)["R"].values) == pytest.approx(fibres.confint("R", level=0.9))
 

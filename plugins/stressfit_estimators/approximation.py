@@ -53,7 +53,8 @@ class Approximation(Estimator):
     ) -> float:
         """To first order, from the curvature at the peak."""
         centre, root = (np.array(estimate.details[key]) for key in ("centre", "root"))
-        return float(np.hypot.reduce(local_shape(function, centre, root)[1], initial=0.0))
+        up, down = function(centre + STEP * np.vstack([root.T, -root.T])).reshape(2, -1)
+        return float(np.hypot.reduce((up - down) / (2 * STEP), initial=0.0))
 
     def conclude(
         self,
@@ -86,7 +87,7 @@ class Approximation(Estimator):
                 *outside,
                 *alerts,
                 *propriety.tail_alerts(posterior, tails),
-                *propriety.prior_alerts(posterior, peak),
+                *propriety.prior_alerts(posterior, peak.link),
             ),
             remarks=posterior.describe(),
             details=details

@@ -107,8 +107,10 @@ def _cut_alerts(posterior: Posterior, centre: Array, root: Array) -> list[str]:
 
 
 def _mean(model: Model, j: int, centre: Array, root: Array, shift: Array) -> float:
-    value, slope, hessian = local_shape(lambda points: model.decode(points)[:, j], centre, root)
-    return float(value + shift @ slope + np.trace(hessian) / 2)
+    # A parameter depends on one coordinate, so one dimension will do.
+    decode, sd = model.parameters[j].domain.decode, np.hypot.reduce(root[j], initial=0.0)
+    value, slope, hessian = local_shape(lambda at: decode(at[:, 0]), centre[[j]], np.array([[sd]]))
+    return float(value + slope[0] * (root[j] / sd @ shift) + hessian[0, 0] / 2)
 
 
 def _curvature(posterior: Posterior, centre: Array) -> tuple[Array, Array]:

@@ -1,10 +1,11 @@
 """The posterior density on unconstrained coordinates, and its peaks."""
 
+import copy
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from stressfit.plugin import (
     Array,
@@ -69,6 +70,28 @@ class Posterior:
     def best(self) -> Estimates:
         """The likelihood's maximum, as a batch of one."""
         return MaximumLikelihood().refit(self.model, self.samples, None, np.random.default_rng(0))
+
+    def parts(self) -> list[tuple[list[int], "Posterior"]]:
+        """Independent posteriors whose product this is, each with its coordinates.
+
+        Groups that share no parameter have one each, and are far easier to sample that way.
+        """
+        model = self.model
+        owned = [sorted(model.coordinates(population)) for population in model.sampled]
+        if not model.has_groups or sum(map(len, owned)) != len(model.names):
+            return [(list(range(len(model.names))), self)]
+        return [(own, self._part(index, own)) for index, own in enumerate(owned) if own]
+
+    def _part(self, index: int, own: list[int]) -> "Posterior":
+        part, whole = copy.copy(self), self.model
+        vars(part).pop("best", None)
+        parameters = tuple(whole.parameters[j] for j in own)
+        part.model = evolve(whole, components=(whole.sampled[index],), parameters=parameters)
+        part.samples = [self.samples[index]]
+        part.likelihood = Likelihood(part.model, part.samples)
+        part.priors, part.domains = [self.priors[j] for j in own], [self.domains[j] for j in own]
+        part.unitless = self.unitless[own]
+        return part
 
     def values(self, links: Array) -> Array:
         """The parameter values at links (..., p)."""

@@ -1,6 +1,5 @@
 """Find priors that leave the posterior improper or nearly so, or that fight the data."""
 
-import functools
 import itertools
 
 import numpy as np
@@ -15,6 +14,8 @@ _STOPS = np.array([15.0, 30.0, 60.0, 120.0])
 _LEVEL, _NEARLY_LEVEL = 1e-5, 0.05
 # The share of the posterior that a far tail must hold to matter.
 _MATERIAL = 1e-3
+# With more, a ray stays within one group's parameters: all triples grow with the cube.
+_FEW_PARAMETERS = 12
 
 
 @frozen
@@ -25,13 +26,23 @@ class Tail:
     improper: bool
     material: bool
 
+    def within(self, coordinates: list[int]) -> "Tail":
+        """The same tail in a larger posterior, in which its own has these `coordinates`."""
+        ways = {coordinates[j]: way for j, way in self.ways.items()}
+        return Tail(ways, self.improper, self.material)
 
-@functools.cache
-def _directions(size: int) -> Array:
-    """Every way to move one, two or three coordinates together, the simplest first."""
+
+def _directions(posterior: Posterior) -> Array:
+    """Ways to move one, two or three coordinates together, the simplest first."""
+    model, size = posterior.model, len(posterior.priors)
+    together = [list(range(size))]
+    if model.has_groups and size > _FEW_PARAMETERS:
+        together = [sorted(model.coordinates(population)) for population in model.sampled]
+    # A default prior is proper, and falls fast.
+    together = [[j for j in some if not posterior.priors[j].is_default] for some in together]
     rows = []
     for count in (1, 2, 3):
-        for chosen in itertools.combinations(range(size), count):
+        for chosen in sorted({c for some in together for c in itertools.combinations(some, count)}):
             for signs in itertools.product((-1, 1), repeat=count):
                 rows.append(np.zeros(size))
                 rows[-1][list(chosen)] = signs
@@ -66,8 +77,7 @@ def _slopes(posterior: Posterior, peak: Peak, origin: Array, directions: Array) 
 
 def probe_tails(posterior: Posterior, peak: Peak) -> list[Tail]:
     """Follow rays out from the peak, to tails that no chain might ever reach."""
-    directions = _directions(len(peak.link))
-    directions = directions[np.abs(directions) @ [p.is_default for p in posterior.priors] == 0]
+    directions = _directions(posterior)
     # A tail has mass only if it has width, so two parallel rays must both be level.
     aside = 0.3 * np.minimum(peak.sd, np.where(posterior.unitless, 1, np.inf))
     slopes = np.full(len(directions), np.inf)
@@ -155,8 +165,11 @@ def _remedy(posterior: Posterior, ways: dict[int, int]) -> str:
     return f"Give {names} a prior that rules this out, such as gamma(2, 1) on a suitable scale."
 
 
-def prior_alerts(posterior: Posterior, peak: Peak) -> tuple[str, ...]:
-    """Warn of a default prior that has to do the data's work, and of one that fights them."""
+def prior_alerts(posterior: Posterior, top: Array) -> tuple[str, ...]:
+    """Warn of a default prior that has to do the data's work, and of one that fights them.
+
+    `top` is the link at the posterior's peak.
+    """
     model, best = posterior.model, posterior.best
     if not best.attained(model)[0]:
         names = [n for n, p in zip(model.names, posterior.priors, strict=True) if p.is_default]
@@ -175,7 +188,7 @@ def prior_alerts(posterior: Posterior, peak: Peak) -> tuple[str, ...]:
         for j, (name, prior) in enumerate(zip(model.names, posterior.priors, strict=True))
         if not model.folded[j] and (highest[j] < prior.lower or lowest[j] > prior.upper)
     )
-    moved = posterior.points(peak.link)
+    moved = posterior.points(top)
     top, reached = posterior.likelihood.value(np.array([point, moved]))
     # A prior that agrees with the data costs this much less than once in a million fits.
     if excluded or not top - reached > 12 + 1.5 * len(point):

@@ -8,7 +8,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from stressfit.plugin import Array, ComputationError, Estimate, Model, Observations, maximise
+from stressfit.plugin import (
+    Array,
+    ComputationError,
+    Estimate,
+    InputError,
+    Model,
+    Observations,
+    maximise,
+)
 from stressfit_estimators.approximation import (
     CUT_SHORT,
     STEP,
@@ -20,6 +28,8 @@ from stressfit_estimators.posterior import Peak, Posterior
 
 # The least mass, against the main peak's, for which a second peak is a warning.
 RIVAL_SHARE = 0.02
+# Each mean needs a Hessian by differences, so time grows with the fourth power of this.
+MOST_PARAMETERS = 64
 
 
 class TierneyKadane(Approximation):
@@ -36,6 +46,11 @@ class TierneyKadane(Approximation):
         start: Array | None,
         rng: np.random.Generator,
     ) -> Estimate:
+        if len(model.names) > MOST_PARAMETERS:
+            raise InputError(
+                f"The model has {len(model.names)} parameters, and the limit for Tierney and "
+                f"Kadane's approximation is {MOST_PARAMETERS}. {USE_SAMPLER}"
+            )
         posterior = Posterior(model, samples, self.priors)
         peak, *others = posterior.peaks(start)
         base = _log_integral(posterior, posterior, peak.link, peak.root)

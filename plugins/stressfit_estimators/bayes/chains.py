@@ -8,6 +8,8 @@ from stressfit_estimators.posterior import Posterior
 
 # Proposals evaluated per call of the likelihood, over all chains.
 _BATCH = 8000
+# With many chains and parameters, runs are shortened to hold no more values than this.
+_MOST_IN_RUN = 4_000_000
 
 
 class Chains:
@@ -28,7 +30,8 @@ class Chains:
         rng: np.random.Generator,
     ) -> None:
         self._posterior, self._proposal, self._rng = posterior, proposal, rng
-        self._stride, self._run = stride, 200 if stride == 1 else 100
+        longest = _MOST_IN_RUN // (count * len(fallback))
+        self._stride, self._run = stride, min(200 if stride == 1 else 100, longest)
         # The proposal is wider than the posterior, so the chains start well apart.
         starts = proposal.draw(count, rng)
         self._links = np.where(np.isfinite(posterior(starts))[:, None], starts, fallback)
@@ -37,18 +40,17 @@ class Chains:
     def _log_ratios(self, links: Array) -> Array:
         return np.asarray(self._posterior(links) - self._proposal.log_density(links))
 
-    def sample(self, warmup: int, draws: int, thin: int) -> Array:
-        """Links (chain, draw, p): every `thin`-th after the first `warmup`."""
+    def sample(self, warmup: int, thin: int, kept: Array) -> None:
+        """Fill `kept` (chain, draw, p) with links: every `thin`-th after the first `warmup`."""
         skipped, gap = warmup * self._stride, thin * self._stride
-        total = skipped + draws * gap
+        total = skipped + kept.shape[1] * gap
         batch = self._run * max(1, _BATCH // len(self._links) // self._run)
-        kept = []
         with progress(total, "Sampling") as advance:
             for first in range(0, total, batch):
                 steps = np.arange(first, min(first + batch, total)) - skipped
-                kept.append(self._advance(len(steps))[:, (steps >= 0) & (steps % gap == 0)])
+                chosen = (steps >= 0) & (steps % gap == 0)
+                kept[:, steps[chosen] // gap] = self._advance(len(steps))[:, chosen]
                 advance(len(steps))
-        return np.concatenate(kept, axis=1)
 
     def _advance(self, steps: int) -> Array:
         count, size = self._links.shape

@@ -11,6 +11,10 @@ from stressfit_estimators.posterior import Peak, Posterior
 FREEDOM = 8.0
 # A small share of much wider draws finds whatever the fit has missed.
 _WIDE_SHARE, _WIDE_SCALE = 0.05, 3.0
+# Beyond this many parameters a sample is too sparse to place several components, or bends.
+FEW_PARAMETERS = 24
+# Values held at once for the density.
+_BLOCK = 2_000_000
 
 
 @frozen(eq=False)
@@ -89,6 +93,9 @@ class Proposal:
         self._posterior, self._bends = posterior, bends
         self._shares = np.concatenate([shares * (1 - _WIDE_SHARE), shares * _WIDE_SHARE])
         self._means, self._roots = means, roots
+        # In many dimensions, heavy tails put most draws at the wrong distance from the centre.
+        size = means.shape[1]
+        self._freedom = FREEDOM if size <= FEW_PARAMETERS else 2.0 * size
         self._inverses = np.linalg.inv(roots)
         self._levels = np.log(shares) - np.linalg.slogdet(roots)[1]
 
@@ -109,12 +116,13 @@ class Proposal:
         rng: np.random.Generator,
     ) -> "Proposal":
         """Fit to links (m, p) whose weights sum to 1."""
-        bends = find_bends(posterior, links, weights)
+        few = links.shape[1] <= FEW_PARAMETERS
+        bends = find_bends(posterior, links, weights) if few else []
         straight = straighten(posterior, bends, links)
         mean, cov = _spread(straight, weights)
         root = np.linalg.cholesky(cov + 1e-13 * np.diag(np.diagonal(cov)))
         white = (straight - mean) @ np.linalg.inv(root).T
-        shares, means, roots = _cluster(white, weights, components, rng)
+        shares, means, roots = _cluster(white, weights, components if few else 1, rng)
         return cls(posterior, bends, shares, mean + means @ root.T, 0.95 * root @ roots)
 
     def _bent(self, straight: Array) -> Array:
@@ -127,7 +135,9 @@ class Proposal:
         wide, which = np.divmod(
             np.searchsorted(np.cumsum(self._shares)[:-1], rng.random(count)), len(self._means)
         )
-        radius = np.where(wide, _WIDE_SCALE, 1) * np.sqrt(FREEDOM / rng.chisquare(FREEDOM, count))
+        radius = np.where(wide, _WIDE_SCALE, 1) * np.sqrt(
+            self._freedom / rng.chisquare(self._freedom, count)
+        )
         straight = rng.standard_normal((count, self._means.shape[1])) * radius[:, None]
         for k, (mean, root) in enumerate(zip(self._means, self._roots, strict=True)):
             rows = which == k
@@ -136,10 +146,14 @@ class Proposal:
 
     def log_density(self, links: Array) -> Array:
         """Up to a constant that depends only on the number of parameters."""
+        pieces = np.array_split(links, 1 + links.size * len(self._means) // _BLOCK)
+        return np.concatenate([self._log_density(piece) for piece in pieces])
+
+    def _log_density(self, links: Array) -> Array:
         size = links.shape[1]
         offsets = straighten(self._posterior, self._bends, links).T - self._means[:, :, None]
-        squares = np.square(self._inverses @ offsets).sum(axis=1) / FREEDOM
-        power, top = -(FREEDOM + size) / 2, self._levels.max()
+        squares = np.square(self._inverses @ offsets).sum(axis=1) / self._freedom
+        power, top = -(self._freedom + size) / 2, self._levels.max()
         kernels = (1 - _WIDE_SHARE) * (1 + squares) ** power
         kernels += _WIDE_SHARE / _WIDE_SCALE**size * (1 + squares / _WIDE_SCALE**2) ** power
         densities = np.fmax(np.exp(self._levels - top) @ kernels, 1e-300)

@@ -17,6 +17,9 @@ _ROUNDS = (
     *((0.8, 1), (0.7, 3), (0.65, 4), (0.6, 4), (0.55, 6), (0.5, 6), (0.45, 8)),
     *((0.4, 8), (0.35, 10), (0.3, 10), (0.25, 12), (0.2, 12), (0.15, 12), (0.0, 0)),
 )
+# The values that all rounds may hold together, which ends them early with many parameters.
+_MOST_VALUES = 25_000_000
+_FEWEST_ROUNDS = 3
 
 
 def _normalised(log_weights: Array) -> Array:
@@ -34,7 +37,7 @@ def tune(
 ) -> tuple[Proposal, float]:
     """The best proposal found, and the share of its draws that are effective."""
     size = len(peaks[0].link)
-    count = 600 + 400 * size
+    count = min(600 + 400 * size, _MOST_VALUES // (_FEWEST_ROUNDS * size))
     proposals = [Proposal.around(posterior, peaks)]
     links, heights, densities = np.empty((0, size)), np.empty(0), np.empty((0, 0))
     for turn, (enough, components) in enumerate(_ROUNDS, 1):
@@ -55,7 +58,8 @@ def tune(
         kept = weights > 1e-12
         scores = [_efficiency(weights[kept], (heights - evidence - d)[kept]) for d in densities]
         trusted = 1 / (weights @ weights) > count / 4
-        if (max(scores) >= enough and trusted) or not components:
+        full = (turn + 1) * count * size > _MOST_VALUES
+        if (max(scores) >= enough and trusted) or not components or full:
             break
         # A few huge weights would shrink the next proposal onto their points.
         heaviest = min(len(links) - 1, 10 + 5 * size if trusted else 20 + 15 * size)
