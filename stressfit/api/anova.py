@@ -27,8 +27,8 @@ def anova(*fits: Fit) -> Table:
         if analysis_of(fits[0]).hypotheses or analysis_of(fits[0]).term_hypotheses:
             return _within(fits[0])
     raise InputError(
-        "anova takes two or more fits, as in anova(smaller, larger), or one fit that has terms, shares a "
-        "parameter, or has groups with nothing fixed for one alone."
+        "anova takes two or more fits, as in anova(smaller, larger), or one fit that has terms, "
+        "shares a parameter, or has groups with nothing fixed for one alone."
     )
 
 

@@ -203,7 +203,7 @@ class Inputs:
 
 @frozen(eq=False)
 class _Rows:
-    """How some rows of a table become a sample. The scheme is `censoring`, or a formula's `call`."""
+    """How rows of a table become a sample. The scheme is `censoring`, or a formula's `call`."""
 
     role: str
     label: str

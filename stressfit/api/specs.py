@@ -9,7 +9,8 @@ from stressfit.families.constant import Constant
 from stressfit.families.distribution import Distribution
 from stressfit.families.family import Family
 from stressfit.hosting import lookup
-from stressfit.language.parser import Call, Place, Spec, parse_spec
+from stressfit.language.parser import Call, Spec, parse_spec
+from stressfit.language.place import Place
 from stressfit.model.arrangement import Side
 from stressfit.model.model import check_value
 from stressfit.numerics.domain import REAL

@@ -107,7 +107,7 @@ def sweep(
 
 
 def thinned_samples(model: Model, samples: Sequence[Observations]) -> list[Observations]:
-    """Each long sample thinned, unless that would lose the failures that determine a coefficient."""
+    """Each long sample thinned, unless a coefficient would lose the failures that determine it."""
     found = []
     for population, sample in zip(model.sampled, samples, strict=True):
         part = sample.thinned(THINNED)

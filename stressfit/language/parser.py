@@ -117,8 +117,11 @@ class _Parser:
                 place, key = self.place, self.name()
                 if key in call.keywords:
                     place.fail(f"{key} is given twice; keep one.")
-                values = self.repeated(depth + 1) if self.accept("=") else [self.terms(depth)]
-                call.keywords[key] = values[0] if len(values) == 1 else values
+                if self.accept("="):
+                    values = self.repeated(depth + 1)
+                    call.keywords[key] = values[0] if len(values) == 1 else values
+                else:
+                    call.keywords[key] = self.terms(depth)
                 call.keyword_places[key] = place
             else:
                 call.args.extend(self.repeated(depth + 1))

@@ -1,4 +1,4 @@
-"""The right side of `parameter ~ terms`, in the notation of Wilkinson and Rogers (1973) as R has it."""
+"""The right side of `parameter ~ terms`: R's form of Wilkinson and Rogers' (1973) notation."""
 
 import itertools
 import math

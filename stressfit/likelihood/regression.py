@@ -31,7 +31,9 @@ class RegressionSum(FormulaSum):
         self._matrices: list[Array | None] | None = None
         if (self._conditions == self._conditions[:1]).all():
             self._conditions = self._conditions[0]
-            self._matrices = [p and _rows(p.matrix, self._conditions) for p in self._predictors]
+            self._matrices = [
+                None if p is None else _rows(p.matrix, self._conditions) for p in self._predictors
+            ]
 
     def _design(self, rows: Values, columns: slice) -> list[tuple[Array | None, Values]]:
         """Each free parameter's matrix, (records, k) or (m, records, k), and its offset."""

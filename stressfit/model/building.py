@@ -8,7 +8,8 @@ from attrs import evolve
 from stressfit.data.covariates import Covariates
 from stressfit.errors import InputError, SpecError, suggest
 from stressfit.families.family import Family
-from stressfit.language.parser import Call, Place
+from stressfit.language.parser import Call
+from stressfit.language.place import Place
 from stressfit.language.terms import Terms
 from stressfit.model.arrangement import Conditions, Side, arrange
 from stressfit.model.matrix import Coding
@@ -157,9 +158,8 @@ def _read_setting(value: object, family: Family, base: str, place: Place) -> Set
     if isinstance(value, Call) and value.bare and value.name.lower() in words:
         return value.name.lower()
     hint = suggest(value.name, words, most=0) if isinstance(value, Call) else ""
-    place.fail(
-        f"Set {base} to a number, to shared or to separate. {hint or f'For covariates, write {base} ~ terms.'}"
-    )
+    hint = hint or f"For covariates, write {base} ~ terms."
+    place.fail(f"Set {base} to a number, to shared or to separate. {hint}")
 
 
 def _check_shareable(base: str, settings: dict[Population, Settings]) -> None:

@@ -135,8 +135,9 @@ class Coding:
                 )
             if len(found) + math.prod(map(len, choices)) > MOST_COEFFICIENTS:
                 raise InputError(
-                    f"With {':'.join(v.name for v in term)}, a parameter has over {MOST_COEFFICIENTS} "
-                    "coefficients, which is the limit. Is a column of names or numbers read as text?"
+                    f"With {':'.join(v.name for v in term)}, a parameter has over "
+                    f"{MOST_COEFFICIENTS} coefficients, which is the limit. Is a column of names "
+                    "or numbers read as text?"
                 )
             found += [Column(term, levels[::-1]) for levels in itertools.product(*choices[::-1])]
         return found

@@ -139,7 +139,7 @@ class Model:
         return points
 
     def to_coefficients(self, array: Array) -> Array:
-        """Take each predictor's part of the last axis from orthonormal coordinates to the user's."""
+        """Turn each predictor's orthonormal coordinates, on the last axis, into the user's."""
         array = np.array(array) if self._bases else array
         for span, basis in self._bases:
             array[..., span] = array[..., span] @ basis.T
@@ -221,9 +221,8 @@ def _back_substitute(triangle: Array, values: Array) -> Array:
     """Solve an upper triangular system along the last axis, so that NaN spreads only upwards."""
     solved = np.empty_like(values)
     for j in reversed(range(len(triangle))):
-        solved[..., j] = (values[..., j] - solved[..., j + 1 :] @ triangle[j, j + 1 :]) / triangle[
-            j, j
-        ]
+        later = solved[..., j + 1 :] @ triangle[j, j + 1 :]
+        solved[..., j] = (values[..., j] - later) / triangle[j, j]
     return solved
 
 

@@ -51,7 +51,7 @@ def place(
     given: Mapping[str, Any],
     bases: Collection[str] | None = None,
 ) -> Placed:
-    """The population at the `given` conditions, which must settle `bases`, by default everything."""
+    """The population at the `given` conditions, which must settle `bases`, by default all."""
     predictors = {b: p for b, p in population.predictors.items() if bases is None or b in bases}
     if not predictors:
         return Placed(population, population, {})

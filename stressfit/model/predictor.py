@@ -95,7 +95,7 @@ def _orthonormal_basis(matrix: Array, name: str, columns: list[str]) -> Array:
     rows, size = matrix.shape
     triangle = np.zeros((size, size))
     for part in blocks(rows, size, _BLOCK):
-        triangle = np.linalg.qr(np.vstack([triangle, matrix[part]]), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, matrix[part]]), mode="r"))
     lengths, remainders = np.hypot.reduce(triangle, axis=0), np.diagonal(triangle)
     if (collinear := ~(np.abs(remainders) > _COLLINEAR * lengths)).any():
         raise _collinear(triangle, int(np.argmax(collinear)), lengths, name, columns)

@@ -36,7 +36,7 @@ def interference(fit: Analysed, *, log: bool | None = None, at: Any = None, ax: 
     if several:
         sides, title = [], "Each group against the known side" if model.known else "The groups"
     else:
-        sides = list(selection.one_pair(model, "R", at))
+        sides = [placed.source for placed in selection.one_pair(model, "R", at)]
         holds, fails = (analysis.estimate(analysis.quantity(name, at))[0] for name in ("R", "Pf"))
         title = f"R = P(Y < X) = {figure(holds)}; failure probability {figure(fails)}"
     known = [population for population in model.known if several or population in sides]

@@ -209,7 +209,7 @@ def views(fit: Analysed, sample: str | None = None, at: Any = None) -> list[View
     model = result.model
     among = model.sampled if sample is None else selection.by_key(model, sample)
     if selection.is_pair(at):
-        chosen = list(selection.one_pair(model, "This plot", at))
+        chosen = [placed.source for placed in selection.one_pair(model, "This plot", at)]
     else:
         chosen = selection.matching(model, among, at)
     if not (chosen := [population for population in chosen if population in model.sampled]):
