@@ -49,14 +49,16 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def ignoring(message: str = "", module: str = "") -> Iterator[None]:
-    """Ignore the warnings whose text and module begin with these patterns.
+def ignoring(
+    message: str = "", module: str = "", category: type[Warning] = Warning
+) -> Iterator[None]:
+    """Ignore the warnings of a category whose text and module begin with these patterns.
 
     `warnings.catch_warnings` puts a whole list of filters back, which on threads can be another
     thread's, for good. This adds one filter and takes that one away.
     """
     filters: list[object] = warnings.filters  # type: ignore[assignment]
-    own = ("ignore", re.compile(message), Warning, re.compile(module), 0)
+    own = ("ignore", re.compile(message), category, re.compile(module), 0)
     filters.insert(0, own)
     try:
         yield

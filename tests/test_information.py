@@ -172,3 +172,18 @@ def test_bayesian_curves_are_posterior_medians():
     assert ((low < heights) & (heights < high)).all() and (at_means > high).all()
     with pytest.warns(sf.FitWarning, match="fit the data badly"):
         fit.distribution()
+
+
+@pytest.mark.parametrize(
+    ("scheme", "seen"), [("type1(n=5000, time=3.5)", 3), ("type2(n=5000, m=5)", 5)]
+)
+def test_many_measured_values_are_censored_as_they_stand(scheme, seen):
+    values = np.random.default_rng(1).permutation(np.arange(1.0, 5001))
+    assert list(sf.censor(values, scheme).samples[0]) == list(range(1, seen + 1))
+
+
+def test_a_study_refuses_too_many_inner_replicates_at_once():
+    with pytest.raises(sf.InputError, match="limit"):
+        sf.simulate(
+            "weibull", {"shape": 2, "scale": 1}, 10, intervals="rstar", inner_replicates=10**7
+        )

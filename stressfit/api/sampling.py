@@ -74,6 +74,9 @@ class _Measured(Source):
     def draw(self, entry: Values = None, cutoff: Values = None) -> Array:
         return self.lives[None] if entry is None and cutoff is None else _needs_a_model(entry)
 
+    def earliest(self, count: int = 0, time: float = -np.inf) -> Array:
+        return np.sort(self.draw(), axis=1)
+
     def failures(self, at_risk: Array) -> Array:
         running, seen = np.sort(self.lives), []
         # Each withdrawal draws and sorts the survivors anew.

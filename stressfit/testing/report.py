@@ -2,7 +2,6 @@
 
 import textwrap
 import traceback
-import warnings
 from collections.abc import Callable
 from typing import Literal
 from unittest import SkipTest
@@ -10,7 +9,7 @@ from unittest import SkipTest
 import numpy as np
 from attrs import field, frozen
 
-from stressfit.errors import FitWarning
+from stressfit.errors import FitWarning, ignoring
 
 
 def require(condition: object, message: str) -> None:
@@ -40,8 +39,7 @@ class Check:
     _function: Callable[[], object] = field(repr=False)
 
     def __call__(self) -> None:
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("ignore", FitWarning)
+        with np.errstate(all="ignore"), ignoring(category=FitWarning):
             self._function()
 
     def __str__(self) -> str:
