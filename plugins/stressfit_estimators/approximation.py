@@ -66,8 +66,8 @@ class Approximation(Estimator):
     ) -> Estimate:
         """The estimate with these posterior `means`, and every warning that applies to it."""
         model, centre = posterior.model, posterior.points(peak.link)
-        per_link = np.array([d.unlink_slope(peak.link[j]) for j, d in enumerate(posterior.domains)])
-        natural_root = per_link[:, None] * peak.root
+        working_root = posterior.slopes(peak.link)[:, None] * peak.root
+        natural_root = posterior.coefficients.to_coordinates(working_root.T).T
         tails = propriety.probe_tails(posterior, peak)
         inside = np.array([d.contains(means[j]) for j, d in enumerate(posterior.domains)])
         outside = [
@@ -76,7 +76,7 @@ class Approximation(Estimator):
             f"peak. {USE_SAMPLER}"
             for j in np.flatnonzero(~inside)
         ]
-        point = np.where(inside, model.encode(means), centre)
+        point = model.encode(np.where(inside, means, posterior.values(peak.link)))
         root = natural_root / model.slopes(point)[:, None]
         failed = outside or any(tail.improper and tail.material for tail in tails)
         return Estimate(

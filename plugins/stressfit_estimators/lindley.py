@@ -59,7 +59,9 @@ class Lindley(Approximation):
                 "Lindley's approximation needs a prior that is smooth and positive at the maximum "
                 f"of the likelihood. Widen the prior. {USE_SAMPLER}"
             )
-        means = np.array([_mean(model, j, centre, root, shift) for j in range(len(centre))])
+        means = model.to_coefficients(
+            np.array([_mean(model, j, centre, root, shift) for j in range(len(centre))])
+        )
         moved = np.abs(root @ shift) > LARGEST_SHIFT * np.linalg.norm(root, axis=1)
         alerts = _cut_alerts(posterior, centre, root)
         alerts += [f"{rival} The expansion sees only one. {USE_SAMPLER}" for rival in best.remarks]
@@ -76,8 +78,8 @@ class Lindley(Approximation):
                 f"of magnitude, too much for the expansion to give a mean. {USE_SAMPLER}"
             )
         link = posterior.links(centre)
-        per_link = np.array([d.unlink_slope(link[j]) for j, d in enumerate(posterior.domains)])
-        link_root = (model.slopes(centre) / per_link)[:, None] * root
+        working_root = posterior.coefficients.from_coordinates(root.T * model.slopes(centre)).T
+        link_root = working_root / posterior.slopes(link)[:, None]
         peak = Peak(link, posterior(link[None])[0], link_root, smooth=True)
         return self.conclude(posterior, peak, means, alerts, {"shift": shift.tolist()})
 
@@ -95,8 +97,8 @@ class Lindley(Approximation):
 
 
 def _cut_alerts(posterior: Posterior, centre: Array, root: Array) -> list[str]:
-    model, reach = posterior.model, 2 * np.linalg.norm(root, axis=1)
-    ends = model.decode(np.array([centre - reach, centre + reach])).T
+    model = posterior.model
+    ends = model.ranges(centre, root @ root.T, 2).T
     return [
         CUT_SHORT.format(name)
         for name, prior, pair in zip(model.names, posterior.priors, ends, strict=True)
@@ -131,7 +133,8 @@ def _curvature(posterior: Posterior, centre: Array) -> tuple[Array, Array]:
 def _log_prior(posterior: Posterior, points: Array) -> Array:
     """The prior as a density of search coordinates."""
     total = np.log(np.abs(posterior.model.slopes(points))).sum(axis=1)
-    for values, prior in zip(posterior.model.decode(points).T, posterior.priors, strict=True):
+    subjects = posterior.subjects(posterior.working_at(points))
+    for values, prior in zip(subjects.T, posterior.priors, strict=True):
         allowed = (values > prior.lower) & (values < prior.upper)
         total += np.where(allowed, prior.log_density(values), -np.inf)
     return np.asarray(total)

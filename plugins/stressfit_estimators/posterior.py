@@ -21,8 +21,10 @@ from stressfit.plugin import (
     softplus,
     starting_points,
 )
+from stressfit_estimators.coefficients import Coefficients
 from stressfit_estimators.mle import MaximumLikelihood
 from stressfit_estimators.priors import Priors
+from stressfit_estimators.priors.catalogue import Prior
 from stressfit_estimators.priors.default import default_priors
 
 
@@ -51,6 +53,7 @@ class Posterior:
 
     A link is a parameter mapped to the whole line, by the log or logit, from the range that both
     its family and its prior allow. A model's own search coordinates fold, so they would not do.
+    A regression's coefficients have the links of their working values; see `Coefficients`.
     """
 
     def __init__(self, model: Model, samples: Sequence[Observations], priors: Priors) -> None:
@@ -59,12 +62,18 @@ class Posterior:
         self.model, self.samples = model, samples
         self.likelihood = Likelihood(model, samples)
         defaults = cache(lambda: default_priors(self.likelihood, samples, self.best))
-        self.priors = priors.match(model, lambda j: defaults()[j])
+        self._set_priors(priors.match(model, lambda j: defaults()[j]))
+
+    def _set_priors(self, priors: list[Prior]) -> None:
+        model, self.priors = self.model, priors
         self.domains = [
             Domain(max(p.domain.lower, prior.lower), min(p.domain.upper, prior.upper))
             for p, prior in zip(model.parameters, self.priors, strict=True)
         ]
-        self.unitless = np.array([domain.ends > 0 for domain in self.domains])
+        self.bounded = np.array([domain.ends > 0 for domain in self.domains])
+        self.unitless = self.bounded | model.unitless
+        self.coefficients = Coefficients(model, self.bounded)
+        self._by_default = np.array([prior.is_default for prior in priors])
 
     @cached_property
     def best(self) -> Estimates:
@@ -89,13 +98,30 @@ class Posterior:
         part.model = evolve(whole, components=(whole.sampled[index],), parameters=parameters)
         part.samples = [self.samples[index]]
         part.likelihood = Likelihood(part.model, part.samples)
-        part.priors, part.domains = [self.priors[j] for j in own], [self.domains[j] for j in own]
-        part.unitless = self.unitless[own]
+        part._set_priors([self.priors[j] for j in own])
         return part
+
+    def working(self, links: Array) -> Array:
+        """The working values at links (..., p), each of which depends on its own link alone."""
+        return np.stack([d.unlink(links[..., j]) for j, d in enumerate(self.domains)], axis=-1)
+
+    def slopes(self, link: Array) -> Array:
+        """How fast each working value changes with its link."""
+        return np.array([domain.unlink_slope(link[j]) for j, domain in enumerate(self.domains)])
 
     def values(self, links: Array) -> Array:
         """The parameter values at links (..., p)."""
-        return np.stack([d.unlink(links[..., j]) for j, d in enumerate(self.domains)], axis=-1)
+        return self.coefficients.to_values(self.working(links))
+
+    def subjects(self, working: Array) -> Array:
+        """What each prior is a density of: its parameter, or by default the working value."""
+        if not self.model.has_covariates:
+            return working
+        return np.where(self._by_default, working, self.coefficients.to_values(working))
+
+    def working_at(self, points: Array) -> Array:
+        """The working values at search coordinates."""
+        return np.where(self.coefficients.orthonormal, points, self.model.decode(points))
 
     def points(self, links: Array) -> Array:
         """The model's search coordinates at links."""
@@ -103,7 +129,7 @@ class Posterior:
 
     def links(self, points: Array) -> Array:
         """The links at search coordinates; a value at or beyond an end is moved inside."""
-        values = self.model.decode(points)
+        values = self.working_at(points)
         links = np.empty_like(values)
         for j, domain in enumerate(self.domains):
             link = domain.link(np.clip(values[..., j], domain.lower, domain.upper))
@@ -113,9 +139,10 @@ class Posterior:
 
     def log_prior(self, links: Array) -> Array:
         """The prior's log density (m,) at links (m, p), with the Jacobian."""
-        total = np.zeros(len(links))
-        for link, domain, prior in zip(links.T, self.domains, self.priors, strict=True):
-            total += prior.log_density(domain.unlink(link))
+        total, subjects = np.zeros(len(links)), self.subjects(self.working(links))
+        for j, (domain, prior) in enumerate(zip(self.domains, self.priors, strict=True)):
+            link = links[:, j]
+            total += prior.log_density(subjects[:, j])
             if domain.ends == 2:
                 total += link - 2 * softplus(link)
             elif domain.ends == 1:
@@ -156,7 +183,7 @@ class Posterior:
 
     def _starts(self, start: Array | None) -> Array:
         model, best = self.model, self.best
-        size = max(len(model.coordinates(population)) for population in model.sampled)
+        size = model.most_parameters
         attained = best.attained(model)
         plain = attained[0] and size <= 2 and all(p.domain.ends < 2 for p in model.parameters)
         points = [best.points[attained]]

@@ -14,7 +14,7 @@ _STOPS = np.array([15.0, 30.0, 60.0, 120.0])
 _LEVEL, _NEARLY_LEVEL = 1e-5, 0.05
 # The share of the posterior that a far tail must hold to matter.
 _MATERIAL = 1e-3
-# With more, a ray stays within one group's parameters: all triples grow with the cube.
+# With more, a ray stays within one group, or to one coefficient: all triples grow with the cube.
 _FEW_PARAMETERS = 12
 
 
@@ -38,6 +38,8 @@ def _directions(posterior: Posterior) -> Array:
     together = [list(range(size))]
     if model.has_groups and size > _FEW_PARAMETERS:
         together = [sorted(model.coordinates(population)) for population in model.sampled]
+    if model.has_covariates and max(map(len, together)) > _FEW_PARAMETERS:
+        together = [[j] for j in range(size)]
     # A default prior is proper, and falls fast.
     together = [[j for j in some if not posterior.priors[j].is_default] for some in together]
     rows = []
@@ -181,7 +183,7 @@ def prior_alerts(posterior: Posterior, top: Array) -> tuple[str, ...]:
             f"{', '.join(names)}. Give a prior of your own, fix a parameter, or change family.",
         )
     point, margin = best.points[0], 4 * np.sqrt(np.diagonal(best.cov[0]))
-    values, lowest, highest = model.decode(np.array([point, point - margin, point + margin]))
+    values, (lowest, highest) = model.decode(point), model.ranges(point, best.cov[0], 4)
     excluded = tuple(
         f"The prior {prior.text} rules out the values of {name} that the data favour, near "
         f"{values[j]:.4g}. Check that it suits this parameter and its unit."

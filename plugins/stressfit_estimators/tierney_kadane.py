@@ -54,7 +54,9 @@ class TierneyKadane(Approximation):
         posterior = Posterior(model, samples, self.priors)
         peak, *others = posterior.peaks(start)
         base = _log_integral(posterior, posterior, peak.link, peak.root)
-        means = np.array([_mean(posterior, peak, base, j) for j in range(len(model.names))])
+        means = posterior.coefficients.to_values(
+            np.array([_mean(posterior, peak, base, j) for j in range(len(model.names))])
+        )
         alerts = [
             CUT_SHORT.format(name)
             for name, move in zip(model.names, 2 * np.diag(peak.sd), strict=True)
@@ -105,7 +107,7 @@ def _log_integral(
 def _mean(posterior: Posterior, peak: Peak, base: float, j: int) -> float:
     def log_mean(log_function: Callable[[Array], Array]) -> float:
         def tilted(links: Array) -> Array:
-            return np.asarray(posterior(links) + log_function(posterior.values(links)[:, j]))
+            return np.asarray(posterior(links) + log_function(posterior.working(links)[:, j]))
 
         return _log_integral(posterior, tilted, peak.link, peak.root) - base
 

@@ -149,6 +149,11 @@ class Model:
         """How fast each parameter changes with its coordinate, before `to_coefficients`."""
         return self._each("decode_slope", points)
 
+    def ranges(self, point: Array, cov: Array, errors: float) -> Array:
+        """Each parameter's values (2, p) so many standard errors either side of a point."""
+        sd = np.sqrt(np.diagonal(self.to_coefficients(self.to_coefficients(cov).T)))
+        return self._each("decode", self.to_coefficients(point) + np.outer([-errors, errors], sd))
+
     def _value(self, name: str, points: Array) -> Array:
         if name in self.fixed:
             return np.full(points.shape[:-1], self.fixed[name])

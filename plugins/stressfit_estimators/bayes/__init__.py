@@ -102,8 +102,7 @@ class Bayes(Estimator):
                 attempts = 1 if hopeless or len(own) > FEW_PARAMETERS else ATTEMPTS
                 mixed = self._sample(part, peaks, attempts, links, rng)
                 found += propriety.sampled_tails(part, peaks[0], links.reshape(-1, len(own)))
-                for place, j in enumerate(own):
-                    draws[..., j] = part.domains[place].unlink(links[..., place])
+                draws[..., own] = _values(part, links)
                 tails += [tail.within(own) for tail in found]
                 checks |= dict(zip(own, mixed, strict=True))
                 top[own], swamped = peaks[0].link, swamped or hopeless
@@ -134,10 +133,10 @@ class Bayes(Estimator):
         try:
             draws = np.empty((self.chains, self.draws, size))
             # Never touched, so it costs nothing; it fails now if the diagnostics would later.
-            np.empty(total * _BYTES_PER_DRAW, dtype=np.uint8)
+            np.empty(total * (8 * size + _BYTES_PER_DRAW), dtype=np.uint8)
         except MemoryError:
             raise ComputationError(
-                f"{total:,} draws need about {total * (8 * size + _BYTES_PER_DRAW) / 1e9:.2g} GB "
+                f"{total:,} draws need about {total * (16 * size + _BYTES_PER_DRAW) / 1e9:.2g} GB "
                 "of memory, more than this process may have. Lower draws, and raise thin instead."
             ) from None
         return draws
@@ -160,7 +159,7 @@ class Bayes(Estimator):
             stride = max(2 * stride, int(np.clip(round(0.75 / max(efficiency, 0.01)), 1, 4)))
             chains = Chains(posterior, proposal, stride, peaks[0].link, self.chains, rng)
             chains.sample(self.warmup, self.thin, links)
-            checks = [mixing(d.unlink(links[..., j])) for j, d in enumerate(posterior.domains)]
+            checks = [mixing(values) for values in np.moveaxis(_values(posterior, links), 2, 0)]
             fewest = np.min([(check.ess_bulk, check.ess_tail) for check in checks])
             if not (remaining and total >= 400 and fewest < ENOUGH * total):
                 break
@@ -169,6 +168,14 @@ class Bayes(Estimator):
                 weights = np.full(len(visited), 1 / len(visited))
                 proposal = Proposal.fitted(posterior, visited, weights, 10, rng)
         return checks
+
+
+def _values(posterior: Posterior, links: Array) -> Array:
+    """The parameters at links (chain, draw, p), a chain at a time to spare memory."""
+    values = np.empty_like(links)
+    for chain, own in enumerate(links):
+        values[chain] = posterior.values(own)
+    return values
 
 
 def _mixing_alerts(model: Model, checks: list[Mixing]) -> tuple[str, ...]:

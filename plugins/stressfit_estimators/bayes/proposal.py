@@ -56,10 +56,10 @@ def find_bends(posterior: Posterior, links: Array, weights: Array) -> list[Bend]
     bounded = np.array([parameter.domain.ends == 2 for parameter in posterior.model.parameters])
     sd = np.sqrt(np.diagonal(_spread(links, weights)[1]))
     order = np.lexsort((sd, ~posterior.unitless, ~bounded)).tolist()
-    values = posterior.values(links)
+    values = posterior.working(links)
     origin = weights @ values
     scale = weights @ np.abs(values - origin)
-    curved = posterior.unitless & (bounded | (sd < 1)) & (scale > 0) & np.isfinite(scale)
+    curved = posterior.bounded & (bounded | (sd < 1)) & (scale > 0) & np.isfinite(scale)
     columns = np.hstack([links / sd, np.where(curved, (values - origin) / scale, 0.0)])
     gram = _spread(columns, weights)[1] + 1e-12 * np.eye(2 * size)
     if not np.isfinite(gram).all():

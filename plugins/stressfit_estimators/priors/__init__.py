@@ -27,9 +27,16 @@ class Priors:
             elif prior is None and _is_reciprocal(self._common) and domain.lower < 0:
                 # Flat is to a location what the reciprocal is to a scale.
                 prior = FLAT
+            elif prior is None and parameter.within is not None and self._is_common_positive:
+                # A prior that was meant for positive parameters must not settle an effect's sign.
+                prior = default(j)
             priors.append(prior or self._common or default(j))
             _check_range(priors[-1], name, domain)
         return priors
+
+    @property
+    def _is_common_positive(self) -> bool:
+        return self._common is not None and self._common.lower >= 0
 
     def _check_names(self, model: Model) -> None:
         known = [*model.names, *(parameter.base for parameter in model.parameters)]

@@ -2,6 +2,8 @@
 
 Flat on the log scale is what a change of unit leaves alone. A normal density, centred on the data's
 own estimate and far wider than its error, makes that proper without knowing what a parameter means.
+A regression's coefficients get it on their orthonormal coordinates, all with one width. That is
+Zellner's (1986) g-prior, which neither the covariates' units nor their origins can change.
 """
 
 from collections.abc import Sequence
@@ -80,6 +82,8 @@ def default_priors(
     priors = {}
     for j, parameter in enumerate(model.parameters):
         domain = parameter.domain
+        if parameter.within is not None:
+            continue
         if domain.ends == 0:
             one_observation = np.sqrt(likelihood.count / abs(curvatures[j]))
             if not 0 < one_observation < np.inf:
@@ -89,6 +93,19 @@ def default_priors(
             distance = _distance(domain, values[j])
             sd = max(WIDTH * errors[j] / distance, LEAST_LOG_SD)
             priors[j] = _normal(domain, float(np.log(distance)), sd)
+    cov = np.nan_to_num(best.cov[0]) * attained * np.outer(errors > 0, errors > 0)
+    for predictor in (own for p in model.sampled for own in p.predictors.values()):
+        span = model.span(predictor)
+        sd = WIDTH * np.sqrt(max(np.linalg.eigvalsh(cov[span, span]).max(), 0.0))
+        if model.unitless[span.start]:
+            sd = max(sd, LEAST_LOG_SD)
+        else:
+            one_observation = np.sqrt(likelihood.count / abs(curvatures[span].mean()))
+            usable = 0 < one_observation < np.inf
+            sd = max(sd, WIDTH * (one_observation if usable else 1 + abs(point[span]).max()))
+        for j in range(span.start, span.stop):
+            density = partial(_log_density, model.parameters[j].domain, point[j], sd)
+            priors[j] = Prior(f"g-prior(sd {sd:.3g})", density, is_default=True)
     return priors
 
 
