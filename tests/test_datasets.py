@@ -20,6 +20,11 @@ PUBLISHED = {
     "insulating_fluid": [("minutes", 8, 0.19)],
     "jute_fibre": [("10mm", 30, 693.73), ("20mm", 30, 71.46)],
     "leukaemia": [("days", 51, 304)],
+    "motorettes": [("hours", 40, 8064)],
+}
+CENSORING = {
+    "insulating_fluid": [0, 0, 3, 0, 3, 0, 0, 5],
+    "motorettes": "right([0*10, 1*7, 0*3, 1*5, 0*5, 1*5, 0*5])",
 }
 VALUES = [1.5, 2.5, 0.5, 4.5, 3.5, 6.5]
 
@@ -30,7 +35,7 @@ def test_bundled(name):
     found = zip(data.labels, data.samples, strict=True)
     assert [(label, len(x), x[0]) for label, x in found] == PUBLISHED[name]
     assert data.credit and data.credit in repr(data)
-    assert data.censoring == ([0, 0, 3, 0, 3, 0, 0, 5] if name == "insulating_fluid" else None)
+    assert data.censoring == CENSORING.get(name)
     assert list(pd.DataFrame(data.columns)) == list(data.keys())
 
 

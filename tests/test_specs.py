@@ -61,7 +61,6 @@ def test_two_families_are_fitted_apart():
         ("PL(2)", "Name each parameter"),
         ("PL(gamma=1, gamma=2)", "twice"),
         ("PL(gamma=1, gamma_x=2)", "twice"),
-        ("PL(gamma ~ temperature)", "reserved for covariates"),
         ("PL(shape=shared) > weibull", "no parameter"),
         ("PL(gamma=shared) > weibull", "cannot be shared"),
         ("PL(", "the spec ends"),

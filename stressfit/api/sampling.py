@@ -6,17 +6,20 @@ from typing import Any, NoReturn
 import numpy as np
 from attrs import frozen
 
-from stressfit.api.scenarios import scenario
+from stressfit.api.scenarios import GROUP, scenario
 from stressfit.data.dataset import Dataset
 from stressfit.data.observations import Observations
 from stressfit.data.sample import prepare
 from stressfit.data.scheme import Scheme, Source
 from stressfit.errors import InputError
 from stressfit.hosting.lookup import as_scheme
+from stressfit.hosting.lookup import scheme as named_scheme
 from stressfit.inference.intervals import check_seed
+from stressfit.likelihood.design import Design
 from stressfit.likelihood.simulation import simulate_samples
 from stressfit.model.population import ROLES, Population
 from stressfit.numerics.arrays import Array, Values, quiet
+from stressfit.study.plan import Scenario
 from stressfit.study.sizes import room_for
 
 # The column of values in a data set with groups.
@@ -49,19 +52,62 @@ def _dataset(
     return Dataset(columns, description=about, values=VALUES, group=group, censoring=censoring)
 
 
+def _with_conditions(true: Scenario, samples: Sequence[Observations], about: str) -> Dataset:
+    """A row for each unit, with its conditions beside it."""
+    values, schemes, conditions = zip(*map(_unit_by_unit, true.designs, samples), strict=True)
+    columns = {VALUES: np.concatenate(values)}
+    for name in dict.fromkeys(name for table in true.tables for name in table.columns):
+        parts = [
+            table[name][rows] if name in table.columns else np.full(len(rows), None)
+            for table, rows in zip(true.tables, conditions, strict=True)
+        ]
+        columns[name] = np.concatenate(parts)
+    sampled = true.model.sampled
+    if len(sampled) == 1:
+        return Dataset(columns, description=about, values=VALUES, censoring=schemes[0])
+    group = next(iter(sampled[0].conditions), GROUP)
+    levels = [population.conditions.get(group, population.key) for population in sampled]
+    columns[group] = np.repeat(levels, list(map(len, values)))
+    return Dataset(columns, description=about, values=VALUES, group=group, censoring=schemes)
+
+
+def _unit_by_unit(design: Design, sample: Observations) -> tuple[Array, Scheme, Array]:
+    """The values, the scheme that reads them, and their conditions."""
+    if not design.parts:
+        return *design.scheme.as_input(sample), sample.condition_rows[0]
+    # The tests differ from one condition to the next, but their records can all be said one way.
+    each = np.repeat(np.arange(sample.lower.shape[1]), sample.weights[0].astype(int))
+    units = sample.take(slice(None), each)
+    lower, upper = units.lower[0], units.upper[0]
+    window = {"entry": units.entry, "cutoff": units.cutoff}
+    window = {name: ends[0] for name, ends in window.items() if ends is not None}
+    if units.only_right_censored:
+        return lower, named_scheme("right", lower == upper, **window), units.condition_rows[0]
+    return lower, named_scheme("interval", upper, **window), units.condition_rows[0]
+
+
 @quiet
 def sample(
-    spec: Any, truth: Mapping[str, float], n: Any = None, censoring: Any = None, seed: Any = None
+    spec: Any,
+    truth: Mapping[str, float],
+    n: Any = None,
+    censoring: Any = None,
+    seed: Any = None,
+    *,
+    data: Any = None,
 ) -> Dataset:
     """Draw one data set of `n` units under a scheme; a pair `n` gives x and y, and a dict groups.
 
     Pass the result to `fit` as it is, or take its `.samples` and `.censoring`. Without a `seed`
-    every call gives new values.
+    every call gives new values. With covariates, `data` is a table of conditions, with `n` units
+    at each, and the result has their columns.
     """
-    true = scenario(spec, truth, n, censoring)
+    true = scenario(spec, truth, n, censoring, data)
     about = f"drawn from {true.labels['spec']} with {true.labels['parameters']}"
     with room_for(true.units):
         drawn = simulate_samples(true.model, true.designs, true.point[None], 1, _generator(seed))
+        if true.tables:
+            return _with_conditions(true, drawn, about)
         return _dataset([d.scheme for d in true.designs], drawn, true.model.sampled, about)
 
 

@@ -1,12 +1,16 @@
 """From a spec, true values, sizes and schemes to something that can be sampled."""
 
 import itertools
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from stressfit.api.conditions import Layout, describe_table
 from stressfit.api.specs import read_spec
+from stressfit.data.columns import find_level
+from stressfit.data.covariates import Covariates
 from stressfit.data.sample import MOST_EXPANDED
 from stressfit.errors import InputError
 from stressfit.hosting import lookup
@@ -21,28 +25,36 @@ from stressfit.study.sizes import check_units
 
 # The column of levels, if the spec names none.
 GROUP = "group"
+# What follows the parameter in a coefficient's name: a dot outside brackets, and the rest.
+_COEFFICIENT = re.compile(r"\.(?![^\[]*\]).*")
 
 
-def scenario(spec: Any, truth: Any, n: Any, censoring: Any, number: int = 0) -> Scenario:
-    """One true model with its designs."""
+def scenario(
+    spec: Any, truth: Any, n: Any, censoring: Any, data: Any = None, number: int = 0
+) -> Scenario:
+    """One true model with its designs. `data` is a table of conditions, or one for each sample."""
     parsed, sides = read_spec(spec)
     if parsed.response is not None and not (parsed.group and parsed.response.bare):
-        parsed.response.place.fail("There are no columns here: give the spec without `values ~`.")
+        parsed.response.place.fail("There are no values here: give the spec without `values ~`.")
     names = [*map(str, truth if isinstance(truth, Mapping) else ()), *sides[0][1].keywords]
-    conditions = _groups(parsed, names, n) or [{}] * _sample_count(sides, names, n, censoring)
-    model, count = build_model(sides, conditions), len(conditions)
+    names = [_COEFFICIENT.sub("", name) for name in names]
+    conditions, layouts = _layouts(parsed, data)
+    conditions = conditions or _groups(parsed, names, n)
+    conditions = conditions or [{}] * max(_sample_count(sides, names, n, censoring), len(layouts))
+    count = len(conditions)
+    sizes = _sizes(n, conditions)
+    schemes = lookup.per_sample(censoring, count, "censoring")
+    tables: list[Covariates] = []
+    if layouts:
+        designs, tables = _at_conditions(parsed, layouts, sizes, schemes)
+        model = build_model(sides, conditions, tables)
+    else:
+        model = build_model(sides, conditions)
+        designs = list(map(_design, [p.key for p in model.sampled], sizes, schemes))
     values = model.read_values(truth, "truth")
     if np.isnan(values).any():
         lacking = ", ".join(np.array(model.names)[np.isnan(values)])
         raise InputError(f"truth has no value for {lacking}; give every free parameter one.")
-    n = list(n.values()) if isinstance(n, Mapping) else n
-    sizes = list(n) if isinstance(n, tuple | list) else [n] * count
-    if len(sizes) != count:
-        raise InputError(
-            f"n has {len(sizes)} part(s) for {count} sample(s); give one number, or one for each."
-        )
-    schemes = lookup.per_sample(censoring, count, "censoring")
-    designs = tuple(map(_design, [population.key for population in model.sampled], sizes, schemes))
     written = [
         given if isinstance(given, str) else _write(design)
         for given, design in zip(schemes, designs, strict=True)
@@ -55,9 +67,55 @@ def scenario(spec: Any, truth: Any, n: Any, censoring: Any, number: int = 0) -> 
         "n": units if count > 1 else units[0],
         "censoring": "; ".join(dict.fromkeys(written)),
     }
-    return Scenario(
-        number, model, dict(zip(model.names, values.tolist(), strict=True)), designs, labels
-    )
+    if tables:
+        labels["conditions"] = "; ".join(dict.fromkeys(map(describe_table, tables)))
+    named = dict(zip(model.names, values.tolist(), strict=True))
+    return Scenario(number, model, named, tuple(designs), labels, tuple(tables))
+
+
+def _layouts(spec: Spec, data: Any) -> tuple[list[Conditions], list[Layout]]:
+    """The groups that a table of conditions names, if any, and the rows for each sample."""
+    if data is None and spec.covariates:
+        raise InputError(
+            f"The model depends on {', '.join(spec.covariates)}: give the conditions to test at, "
+            f"as in data={{{spec.covariates[0]!r}: [...]}}, with n units at each."
+        )
+    if data is not None and not spec.covariates:
+        raise InputError("data= gives conditions, but no parameter has terms; leave it out.")
+    layouts = [Layout(t) for t in (data if isinstance(data, tuple) else [data]) if t is not None]
+    if spec.group is None or len(layouts) != 1 or not layouts[0].has(spec.group.name):
+        return [], layouts
+    by_level = layouts[0].split(spec.group.name)
+    return [{spec.group.name: level} for level in by_level], list(by_level.values())
+
+
+def _sizes(n: Any, conditions: list[Conditions]) -> list[Any]:
+    if isinstance(n, Mapping):
+        levels = [level for own in conditions for level in own.values()]
+        by_level = {find_level(key, levels, "The study"): size for key, size in n.items()}
+        return [by_level.get(level) for level in levels]
+    sizes = list(n) if isinstance(n, tuple | list) else [n] * len(conditions)
+    if len(sizes) != len(conditions):
+        raise InputError(
+            f"n has {len(sizes)} part(s) for {len(conditions)} sample(s); give one number, or one "
+            "for each."
+        )
+    return sizes
+
+
+def _at_conditions(
+    spec: Spec, layouts: list[Layout], sizes: list[Any], schemes: list[Any]
+) -> tuple[list[Design], list[Covariates]]:
+    if len(layouts) not in (1, len(sizes)):
+        raise InputError(f"data has {len(layouts)} tables for {len(sizes)} sample(s).")
+    designs, tables = [], []
+    for layout, size, scheme in zip(itertools.cycle(layouts), sizes, schemes, strict=False):
+        # With a table for each sample, one may lack the columns that only the other depends on.
+        own = [name for name in spec.covariates if len(layouts) == 1 or layout.has(name)]
+        design, table = layout.design(own or spec.covariates, size, scheme)
+        designs.append(design)
+        tables.append(table)
+    return designs, tables
 
 
 def _groups(spec: Spec, names: list[str], n: Any) -> list[Conditions]:

@@ -39,7 +39,7 @@ from stressfit.study.checkpoint import Checkpoint
 from stressfit.study.ledger import Ledger
 from stressfit.study.tally import figures, refused
 
-_LABELS = ("spec", "parameters", "n", "censoring")
+_LABELS = ("spec", "parameters", "n", "censoring", "conditions")
 _SHOWN = ("truth", "mean", "bias", "mae", "mse", "length", "coverage", "miss_lower", "miss_upper")
 
 
@@ -50,6 +50,7 @@ def simulate(
     n: Any = None,
     censoring: Any = None,
     *,
+    data: Any = None,
     quantities: Any = None,
     at: Any = None,
     methods: Any = None,
@@ -71,6 +72,7 @@ def simulate(
     A list in `spec`, `truth`, `n` or `censoring` makes a grid; a tuple is (for x, for y). A dict
     `n` gives groups, and `at` says which the `quantities` are for. Each of `methods` is tried on
     the same data sets, with the `priors`, `losses` and `intervals` that apply to it.
+    With covariates, `data` is a table of conditions, or a list of them, and `n` the units at each.
     `inner_replicates` and `resample` are the options of bootstrap and r* intervals.
     Other `options`, such as `draws`, go to the methods that take them.
 
@@ -86,7 +88,7 @@ def simulate(
         if isinstance(censoring, list) and lookup.is_per_sample(censoring)
         else [censoring]
     )
-    lists = _listed(spec), _listed(truth), _listed(n), schemes
+    lists = _listed(spec), _listed(truth), _listed(n), schemes, _tables(data)
     estimators = _estimators(_several(methods), _listed(priors), options)
     sizes.check_grid(math.prod(map(len, lists)) * len(estimators))
     grid = itertools.product(*lists)
@@ -154,6 +156,10 @@ def _listed(given: Any) -> list[Any]:
         sizes.check_grid(len(given))
         return list(given)
     return [given]
+
+
+def _tables(data: Any) -> list[Any]:
+    return _listed(data) if isinstance(data, list) else [data]
 
 
 def _several(given: Any) -> list[Any]:
@@ -259,11 +265,12 @@ def _table(cells: list[plan.Cell], ledger: Ledger, replicates: int, level: float
         for row in _rows(cell, ledger.sums[index], ledger.refusals.get(index), replicates)
     ]
     ran = [row for row in rows if row["reason"] is None]
-    varying = [key for key in _LABELS if len({row[key] for row in rows}) > 1]
+    labels = [key for key in _LABELS if key in rows[0]]
+    varying = [key for key in labels if len({row[key] for row in rows}) > 1]
     keys = [*varying, "quantity", "method", "prior", "loss", "interval", *_SHOWN]
     keys = [key for key in keys if any(row[key] is not None for row in rows)]
     keys += ["failed", "boundary", *["no_interval"] * any(row["no_interval"] for row in rows)]
-    constant = "; ".join(f"{key} {rows[0][key]}" for key in _LABELS if key not in varying)
+    constant = "; ".join(f"{key} {rows[0][key]}" for key in labels if key not in varying)
     notes = ["Monte Carlo standard errors are in .rows() and .to_csv(), under names ending in _se."]
     if "coverage" in keys:
         notes.insert(

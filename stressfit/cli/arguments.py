@@ -175,6 +175,7 @@ def _simulate_flags(parser: argparse.ArgumentParser) -> None:
     add("--truth", **many, required=True, metavar="NAME=VALUE", help="the true parameters")
     add("-n", "--n", **many, metavar="SIZE", help="the units in one sample, or in each: 20,30")
     _censoring_flags(add, "append")
+    add("--data", action="append", metavar="FILE", help="conditions, with --n units at each row")
     add("-q", "--quantity", action="append", help="by default the parameters and R")
     add("--method", action="append", help="an estimator: NAME or 'NAME(option=value)'")
     add("--prior", action="append", help="one for all parameters, or 'NAME=PRIOR, NAME=PRIOR'")

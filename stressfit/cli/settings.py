@@ -6,8 +6,8 @@ from typing import Any
 
 from stressfit.errors import InputError
 
-# A parameter's name, with its group if it has one.
-_NAME = r"\w+(?:\[[^\]]*\])?"
+# A parameter's name, with its group if it has one. A coefficient's goes on after a dot.
+_NAME = r"\w+(?:\[[^\]]*\])?(?:\.(?:[\w:.]|\[[^\]]*\]|\((?:[^()]|\([^()]*\))*\))+)?"
 _NAMED = re.compile(rf"\s*({_NAME})\s*=(.+)")
 # A comma or a space that stands outside brackets and before the next name.
 _BETWEEN = re.compile(rf"[,;\s]+(?={_NAME}\s*=)(?![^()]*\))")

@@ -9,20 +9,22 @@ from typing import Any
 from stressfit.api.studies import simulate as run_study
 from stressfit.cli.console import Reply, check_destination, show_table
 from stressfit.cli.settings import read_conditions, read_priors, settings
+from stressfit.data.reading import read
 from stressfit.errors import InputError
 
 
 def simulate(arguments: Namespace) -> Reply:
     """Run a Monte Carlo study of estimators and intervals."""
-    check_destination(arguments.output, [])
+    check_destination(arguments.output, arguments.data or [])
     paths = [path for path in (arguments.output, arguments.checkpoint) if path is not None]
     if len({os.path.realpath(os.path.expanduser(path)) for path in paths}) < len(paths):
         raise InputError("The output and the checkpoint need different files.")
     table = run_study(
         arguments.specs,
         [_truth(words) for words in arguments.truth],
-        arguments.n and [_sizes(words) for words in arguments.n],
+        arguments.n and [_sizes(words, bool(arguments.data)) for words in arguments.n],
         _schemes(arguments),
+        data=arguments.data and [read(path) for path in arguments.data],
         quantities=arguments.quantity,
         at=read_conditions(arguments),
         methods=arguments.method,
@@ -49,8 +51,10 @@ def _truth(words: list[str]) -> dict[str, float]:
         raise InputError(f"--truth needs numbers, and got {' '.join(words)}.") from None
 
 
-def _sizes(words: list[str]) -> int | tuple[int, ...]:
+def _sizes(words: list[str], has_table: bool) -> int | str | tuple[int, ...]:
     text = " ".join(words).strip("() ")
+    if has_table and text[:1].isalpha():
+        return " ".join(words)
     # In 1,000 the comma is not between two samples.
     if not re.fullmatch(r"\d+([, ]+[1-9]\d*)*", text):
         raise InputError(

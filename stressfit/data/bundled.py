@@ -2,6 +2,7 @@
 
 import csv
 from importlib import resources
+from itertools import groupby
 from typing import Any
 
 from stressfit.data.dataset import Dataset
@@ -85,5 +86,6 @@ def dataset(name: str) -> Dataset:
         for title, *cells in zip(*csv.reader(text.splitlines()), strict=True)
     }
     removals = [int(count) for count in columns["removed"]] if "removed" in columns else None
-    flags = f"Surv({[int(flag) for flag in columns['failed']]})" if "failed" in columns else None
+    runs = [f"{flag:g}*{len(list(run))}" for flag, run in groupby(columns.get("failed", ()))]
+    flags = f"right([{', '.join(runs)}])" if runs else None
     return Dataset(columns, name=key, censoring=removals or flags, **entry)

@@ -80,6 +80,7 @@ def with_terms(
     for base, own in terms.items():
         name = predictors[base].name if base in predictors else population.names[base]
         predictors[base] = Predictor.of(name, Coding.of(own, table), table)
+    predictors = {b: predictors[b] for b in population.family.parameters if b in predictors}
     names = {base: name for base, name in population.names.items() if base not in terms}
     return evolve(population, names=names, predictors=predictors, covariates=table)
 

@@ -11,7 +11,7 @@ from stressfit.data.columns import as_numbers, find_level, is_number, levels_of
 from stressfit.data.covariates import Covariates
 from stressfit.errors import InputError
 from stressfit.language.terms import FACTOR, OFFSET, Expression, Term, Terms, Variable
-from stressfit.numerics.arrays import Array, Values
+from stressfit.numerics.arrays import Array, Values, quiet
 
 INTERCEPT = "Intercept"
 MOST_COEFFICIENTS = 200
@@ -38,6 +38,7 @@ _OPERATIONS: dict[str, Callable[..., Values]] = {
 }
 
 
+@quiet
 def _evaluate(expression: Expression, table: Covariates) -> Values:
     if expression.operation == "number":
         return np.float64(expression.value)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
+from stressfit.data.covariates import Covariates
 from stressfit.estimation.estimator import Estimator
 from stressfit.inference import bootstrap, skovgaard
 from stressfit.inference.batch import Request
@@ -29,6 +30,8 @@ class Scenario:
     values: dict[str, float]
     designs: tuple[Design, ...]
     labels: dict[str, Any]
+    # Each sample's conditions, if the model has covariates.
+    tables: tuple[Covariates, ...] = ()
 
     @property
     def point(self) -> Array:

@@ -67,7 +67,9 @@ def _attempt(function: Callable[[Any], Any], points: Array) -> Array:
 
 def _of_families(scenario: Scenario) -> Iterator[Array]:
     for population in scenario.model.populations:
-        family, params = scenario.model.member(population, scenario.point)
+        first = np.zeros((1, 1), dtype=int)
+        family, batch = scenario.model.member(population, scenario.point[None], first)
+        params = {name: value[0, 0] for name, value in batch.items()}
         quantiles = _attempt(partial(at_log_odds, family, params=params), _LOG_ODDS)
         yield quantiles
         yield np.exp(_attempt(partial(evaluate, family, "logpdf", params=params), quantiles))

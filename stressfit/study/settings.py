@@ -28,6 +28,9 @@ def digest(cells: Sequence[Cell], replicates: int) -> str:
             [cell.at, cell.losses, cell.intervals, cell.task_size, scenario.chunk],
             [request.tails, request.seed, request.replicates, request.resample],
         ]
+        for table, design in zip(scenario.tables, scenario.designs, strict=False):
+            parts = [(d.units, d.conditions, d.scheme.arguments) for d in design.parts or [design]]
+            facts.append([table.columns, parts])
         summary.update(json.dumps(_describe(facts, _DEEPEST)).encode())
     return summary.hexdigest()
 

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
+from stressfit.api.storage.covariates import read_covariates, read_predictor
 from stressfit.api.storage.values import read_arguments, read_numbers
+from stressfit.data.covariates import Covariates
 from stressfit.data.sample import Sample, prepare
 from stressfit.errors import PluginError, SpecError, warn
 from stressfit.estimation.estimator import STATUSES, Estimate
@@ -27,10 +29,11 @@ def restore(record: dict[str, Any]) -> Result:
     if record["status"] not in STATUSES:
         raise ValueError("the status is impossible")
     names = [parameter["name"] for parameter in record["parameters"]]
-    model = _model(record, names)
+    tables = [read_covariates(stored.get("covariates")) for stored in record["samples"]]
+    model = _model(record, names, tables)
     samples = tuple(
-        _sample(population, stored)
-        for population, stored in zip(model.sampled, record["samples"], strict=True)
+        _sample(population, stored, table)
+        for population, stored, table in zip(model.sampled, record["samples"], tables, strict=True)
     )
     method = record["estimator"]
     estimator = construct(
@@ -61,12 +64,12 @@ def find_saved(kind: str, name: str) -> Any:
     )
 
 
-def _model(record: dict[str, Any], names: list[str]) -> Model:
+def _model(record: dict[str, Any], names: list[str], tables: list[Covariates | None]) -> Model:
     entries = record["populations"]
     with_sample = sorted((e for e in entries if e["sample"] is not None), key=lambda e: e["sample"])
     model = assemble(
-        [_population(entry) for entry in with_sample],
-        [_population(entry) for entry in entries if entry["sample"] is None],
+        [_population(entry, table) for entry, table in zip(with_sample, tables, strict=True)],
+        [_population(entry, None) for entry in entries if entry["sample"] is None],
         {name: float(value) for name, value in record["fixed"].items()},
     )
     if sorted(model.names) != sorted(names):
@@ -74,18 +77,21 @@ def _model(record: dict[str, Any], names: list[str]) -> Model:
     return model
 
 
-def _population(stored: dict[str, Any]) -> Population:
+def _population(stored: dict[str, Any], table: Covariates | None) -> Population:
     name, names = stored["family"], stored["parameters"]
     family = find_saved("distribution", name) if isinstance(name, str) else Constant(name)
-    if set(family.parameters) != set(names):
-        raise changed_parameters(names, name, family.parameters)
+    predictors = stored.get("predictors", {})
+    if set(family.parameters) != {*names, *predictors}:
+        raise changed_parameters([*names, *predictors], name, family.parameters)
     return Population(
         family,
-        {base: str(names[base]) for base in family.parameters},
+        {base: str(names[base]) for base in family.parameters if base in names},
         str(stored["key"]),
         stored["side"],
         dict(stored["conditions"]),
         bool(stored["is_group"]),
+        {b: read_predictor(predictors[b], table) for b in family.parameters if b in predictors},
+        table if predictors else None,
     )
 
 
@@ -97,7 +103,18 @@ def changed_parameters(saved: Iterable[str], what: str, now: Iterable[str]) -> P
     )
 
 
-def _sample(population: Population, stored: dict[str, Any]) -> Sample:
+def _sample(population: Population, stored: dict[str, Any], table: Covariates | None) -> Sample:
+    if table is None:
+        sample = _data(population, stored)
+    elif "tests" in stored:
+        sample = Sample.of_tests([_data(population, test) for test in stored["tests"]], table)
+    else:
+        sample = _data(population, stored).under(table)
+    dropped, unlabelled = int(stored["dropped"]), int(stored["unlabelled"])
+    return evolve(sample, conditions=population.conditions, dropped=dropped, unlabelled=unlabelled)
+
+
+def _data(population: Population, stored: dict[str, Any]) -> Sample:
     cls = find_saved("scheme", stored["scheme"]["name"])
     sample = prepare(
         population.key,
@@ -113,7 +130,7 @@ def _sample(population: Population, stored: dict[str, Any]) -> Sample:
             f"Sample {sample.name} had {stored['units']} units, but the scheme {cls.name} now "
             f"makes them {sample.units}. Install the version that it was fitted with."
         )
-    return evolve(sample, conditions=population.conditions, unlabelled=int(stored["unlabelled"]))
+    return sample
 
 
 def _estimate(record: dict[str, Any], model: Model, order: list[int]) -> Estimate:
@@ -149,6 +166,9 @@ def _point(parameters: list[dict[str, Any]], model: Model) -> tuple[Array, Array
     for j, (stored, parameter) in enumerate(zip(parameters, model.parameters, strict=True)):
         domain = parameter.domain
         value, point[j], slope = (float(stored[key]) for key in ("value", "coordinate", "slope"))
+        if parameter.within is not None:
+            # A coefficient's coordinate goes with the saved basis, whatever the family is now.
+            continue
         # On a closed end the value is the end itself, and the coordinate lies a hair inside.
         slack = 1e-4 if stored["edge"] and domain.folded else 0
         same = np.isclose(domain.decode(point[j]), value, 1e-12, slack, equal_nan=True)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from stressfit.api.storage.covariates import write_covariates, write_predictor
 from stressfit.api.storage.values import read_arguments, write_arguments, write_numbers
 from stressfit.data.sample import Sample
 from stressfit.errors import PluginError
@@ -59,6 +60,7 @@ def _population(model: Model, population: Population) -> dict[str, Any]:
     return {
         "family": family.value if isinstance(family, Constant) else family.name,
         "parameters": dict(population.names),
+        "predictors": {base: write_predictor(own) for base, own in population.predictors.items()},
         "key": population.key,
         "side": population.side,
         "conditions": dict(population.conditions),
@@ -68,6 +70,17 @@ def _population(model: Model, population: Population) -> dict[str, Any]:
 
 
 def _sample(sample: Sample) -> dict[str, Any]:
+    common = {
+        "label": sample.label,
+        "units": sample.units,
+        "dropped": sample.dropped,
+        "unlabelled": sample.unlabelled,
+        "covariates": write_covariates(sample.covariates),
+    }
+    return common | ({"tests": list(map(_sample, sample.tests))} if sample.tests else _data(sample))
+
+
+def _data(sample: Sample) -> dict[str, Any]:
     scheme, arguments = sample.scheme, sample.scheme.arguments
     # The scheme's own copies are plain numbers, and safe from later changes to the user's lists.
     for name in arguments.keys() & scheme.per_value:
@@ -76,10 +89,6 @@ def _sample(sample: Sample) -> dict[str, Any]:
     stored = write_arguments(arguments, f"the scheme {scheme.name}")
     _check_scheme(sample, stored)
     return {
-        "label": sample.label,
-        "units": sample.units,
-        "dropped": sample.dropped,
-        "unlabelled": sample.unlabelled,
         "scheme": {"name": scheme.name, "arguments": stored},
         "values": write_numbers(sample.values),
         "weights": write_numbers(sample.weights),
