@@ -129,7 +129,9 @@ def weibull_at(table, a, b, c, d):
 )
 def test_every_per_unit_scheme_with_weights(response, loglik):
     table = lives().assign(seen=[1, 1, 0] * 20, count=[1, 2, 3, 1] * 15)
-    table = table.assign(low=table.t * np.tile([0.2, 0.5], 30), high=table.t * 1.2 + 0.2)
+    table = table.assign(
+        low=table.t * np.tile([0.2, 0.5], 30), high=table.t * np.tile([1.2, 3, 5], 20) + 0.2
+    )
     fit = sf.fit(f"{response} ~ weibull(scale ~ x, shape ~ m)", data=table, weights="count")
     names = ["scale.Intercept", "scale.x", "shape.Intercept", "shape.m[old]"]
 
@@ -326,4 +328,5 @@ def test_a_missing_covariate_is_refused_or_dropped():
 @pytest.mark.filterwarnings("ignore::stressfit.FitWarning")
 def test_failures_at_one_end_of_the_conditions_give_no_maximum():
     fit = sf.fit(ARRHENIUS, data=MOTORS[MOTORS.celsius <= 170])
-    assert fit.status != "converged" and fit.status in flat(str(fit)).lower()
+    assert fit.status == "no maximum"
+    assert "as the coefficients of scale grow without limit" in flat(fit)

@@ -1,5 +1,7 @@
 """Say in plain words what a search found, and what to try."""
 
+import itertools
+
 import numpy as np
 
 from stressfit.estimation.diagnosis.gathering import Diagnosis
@@ -20,6 +22,10 @@ CLOSE_LOGLIK = 1.92
 _EDGE_DECIMALS = 9
 
 _RESCALE = " If the values are far from 1, give them in another unit."
+_NEEDS_CONDITIONS = (
+    "This happens when the failures lie at too few of the conditions. Add failures at others, or "
+    "remove a term."
+)
 
 
 def alerts(search: Search, diagnosis: Diagnosis, criterion: str) -> tuple[str, ...]:
@@ -35,14 +41,18 @@ def alerts(search: Search, diagnosis: Diagnosis, criterion: str) -> tuple[str, .
         extreme = _beyond_float_range(search)
         pairs = zip(model.parameters, diagnosis.diverging[0], strict=True)
         limits = [_limit(parameter, direction) for parameter, direction in pairs if direction]
+        remedy = "Try another family, or fix one of these parameters in the spec."
+        if any(p.within for p in itertools.compress(model.parameters, diagnosis.diverging[0])):
+            remedy = _NEEDS_CONDITIONS
         return (
             f"There is no maximum{' within the range of floating-point numbers' * extreme}: the "
             f"{criterion} keeps rising as {_listing(limits)}. The values shown are only where the "
-            "search stopped. Try another family, or fix one of these parameters in the spec."
-            f"{_RESCALE * extreme}",
+            f"search stopped. {remedy}{_RESCALE * extreme}",
         )
     if status == NOT_IDENTIFIED:
-        names = _listing([model.names[j] for j in np.flatnonzero(diagnosis.unidentified[0])])
+        names = _listing(
+            [_subject(model.parameters[j]) for j in np.flatnonzero(diagnosis.unidentified[0])]
+        )
         return (
             f"The model is not identified: {names} can change without changing the {criterion}, "
             "so their values are arbitrary. Fix one of them in the spec.",
@@ -71,7 +81,16 @@ def second_maximum(search: Search, criterion: str) -> tuple[str, ...]:
     )
 
 
+def _subject(parameter: Parameter) -> str:
+    """A coordinate mixes a predictor's coefficients, so they are named together."""
+    if parameter.within is None:
+        return parameter.name
+    column = parameter.base.partition(".")[2]
+    return f"the coefficients of {parameter.name.removesuffix(f'.{column}')}"
+
+
 def _listing(items: list[str]) -> str:
+    items = list(dict.fromkeys(items))
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
@@ -87,6 +106,8 @@ def _edges(model: Model, estimates: Estimates) -> str:
 
 
 def _limit(parameter: Parameter, direction: float) -> str:
+    if parameter.within is not None:
+        return f"{_subject(parameter)} grow without limit"
     end = parameter.domain.upper if direction > 0 else parameter.domain.lower
     word = f"{end:g}" if np.isfinite(end) else "infinity" if end > 0 else "minus infinity"
     return f"{parameter.name} {'grows' if direction > 0 else 'falls'} towards {word}"
