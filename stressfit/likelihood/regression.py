@@ -1,6 +1,7 @@
 """The sum of one formula over records whose parameters depend on covariates."""
 
 import itertools
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -9,6 +10,21 @@ from stressfit.model.model import Model
 from stressfit.model.population import Population
 from stressfit.numerics.arrays import Array, Values, blocks
 from stressfit.numerics.program import Program
+
+# Up to this many products of two columns' elements, they are worked out once and kept.
+_FEW_PRODUCTS = 20_000
+
+
+@cache
+def _layout(sizes: tuple[int, ...]) -> tuple[list[slice], tuple[Array, ...], Array]:
+    """For parameters with so many coefficients each: their coordinates, the Hessian's upper
+    triangle, and which of the program's outputs each of the results is a sum of."""
+    spans = [slice(*ends) for ends in itertools.pairwise(np.cumsum([0, *sizes]).tolist())]
+    owners, upper = np.repeat(np.arange(len(sizes)), sizes), np.triu_indices(sum(sizes))
+    second = np.zeros((len(sizes), len(sizes)), dtype=int)
+    second[np.triu_indices(len(sizes))] = np.arange(len(sizes) * (len(sizes) + 1) // 2)
+    pairs = 1 + len(sizes) + second[owners[upper[0]], owners[upper[1]]]
+    return spans, upper, np.concatenate([[0], 1 + owners, pairs])
 
 
 class RegressionSum(FormulaSum):
@@ -24,8 +40,10 @@ class RegressionSum(FormulaSum):
         bases = [base for base, free in zip(self.family.parameters, self.free, strict=True) if free]
         self._predictors = [population.predictors.get(base) for base in bases]
         sizes = [1 if predictor is None else len(predictor.names) for predictor in self._predictors]
-        self._spans = [slice(*ends) for ends in itertools.pairwise(np.cumsum([0, *sizes]).tolist())]
-        self._upper = np.triu_indices(sum(sizes))
+        self._spans, self._upper, self._sources = _layout(tuple(sizes))
+        self._is_small = (
+            not self.batched and len(self._sources) * records.conditions.size <= _FEW_PRODUCTS
+        )
         self._conditions = records.conditions
         # Unless the data sets of a batch differ in their conditions, they share one matrix.
         self._matrices: list[Array | None] | None = None
@@ -71,8 +89,29 @@ class RegressionSum(FormulaSum):
     def _total(self, program: Program, inputs: list[Values]) -> Values:
         return np.sum(program(*inputs)[0] * inputs[-1])
 
+    @cached_property
+    def _factors(self) -> tuple[list[tuple[Array | None, Values]], Array]:
+        """The design, and what multiplies each record's output in each of the results."""
+        design, width = self._design(0, self.columns[0]), len(self._conditions)
+        columns = np.vstack([np.ones(width) if m is None else m.T for m, _ in design])
+        factors = np.vstack(
+            [np.ones(width), columns, columns[self._upper[0]] * columns[self._upper[1]]]
+        )
+        return design, factors if self.records.weights is None else factors * self.records.weights
+
+    def _run_small(self, program: Program, point: Array) -> Array:
+        """The same at one point in a few calls, since on few records NumPy's cost is per call."""
+        design, factors = self._factors
+        outputs = program(*super()._inputs(self._linked(point, design), 0, self.columns[0]))
+        each = np.empty((len(outputs), factors.shape[1]))
+        for row, output in enumerate(outputs):
+            each[row] = output
+        return np.asarray(np.vecdot(each[self._sources], factors)[:, None])
+
     def _run(self, program: Program | None, points: Array, rows: Array, order: int) -> Array:
         count, size = points.shape
+        if count == 1 and order == 2 and self._is_small and program is not None:
+            return self._run_small(program, points[0])
         value, gradient = np.zeros(count), np.zeros((count, size))
         hessian = np.zeros((count * (order > 1), size, size))
         for columns in self.columns:
@@ -98,7 +137,7 @@ class RegressionSum(FormulaSum):
                     each, left = next(outputs)[..., None, :], matrices[i]
                     block = _times(each if left is None else left.mT * each, matrices[j])
                     hessian[at, self._spans[i], self._spans[j]] += block
-        parts = [value[None], gradient.T, hessian[:, *self._upper].T]
+        parts = [value[None], gradient.T, hessian[:, self._upper[0], self._upper[1]].T]
         return np.vstack(parts[: order + 1])
 
 
