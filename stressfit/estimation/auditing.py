@@ -9,8 +9,8 @@ from stressfit.errors import ComputationError, PluginError
 from stressfit.estimation.result import Result
 from stressfit.families.completion import Completed
 from stressfit.families.family import Family, Params
-from stressfit.families.quantiles import evaluate
-from stressfit.families.rescue import NEEDS_DENSITY, Rescued
+from stressfit.families.quantiles import evaluate, evaluate_roughly
+from stressfit.families.rescue import LOST_DIGITS, Rescued
 from stressfit.families.verification import fault_in_trials, find_fault
 from stressfit.model.population import Population
 from stressfit.numerics.arrays import Array
@@ -51,8 +51,8 @@ def verify_families(result: Result) -> None:
         elif result.usable or sample is None:
             params, data = _params(result, population), None if sample is None else _values(sample)
             fault = find_fault(family.unverified(), params, data=data)
-            if not fault and sample is not None:
-                _check_floors(family, params, sample)
+            if not fault and sample is not None and not sample.complete:
+                _check_censored(family, params, sample)
         else:
             # The estimate may lie where even a correct formula has lost its digits.
             fault = fault_in_trials(family.unverified(), ends=True)
@@ -66,14 +66,15 @@ def _fault_of_stable(family: Family) -> str | None:
     return fault_in_trials(Rescued(family, {})) if family.cost <= _LARGEST_CHECKED_COST else None
 
 
-def _check_floors(family: Family, params: Params, sample: Observations) -> None:
-    """No record may lie in a tail whose digits are lost for good."""
-    for tail in ("logsf", "logcdf"):
-        if family._log_floor(tail) == -np.inf:
-            continue
-        # A survivor says little about the lower tail, however far down it lies.
-        x = sample.typical_values()[(sample.weights > 0) & ~(sample.is_right & (tail == "logcdf"))]
+def _check_censored(family: Family, params: Params, sample: Observations) -> None:
+    """No censored record may lie in a tail whose digits are lost for good."""
+    censored = ~sample.is_exact & (sample.weights > 0)
+    for tail, ends in (("logsf", sample.lower), ("logcdf", sample.upper)):
+        x = np.unique(ends[censored])
+        # A tail near 1 has all the digits that a likelihood needs.
+        x = x[evaluate_roughly(family, tail, x, params) < -1]
         if (lost := np.isnan(evaluate(family, tail, x, params))).any():
             raise ComputationError(
-                f"The value {x[lost][0]:.6g} lies too far out for {family.name}. {NEEDS_DENSITY}"
+                f"The probability of the record at {x[lost][0]:.6g} cannot be computed reliably "
+                f"under {family.name}. {LOST_DIGITS}"
             )

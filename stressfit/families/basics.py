@@ -11,7 +11,8 @@ from stressfit.errors import ComputationError, InputError
 from stressfit.families import shape
 from stressfit.families.family import Family
 from stressfit.families.quantiles import at_logsf, evaluate
-from stressfit.families.rescue import NEEDS_DENSITY
+from stressfit.families.rescue import LOST_DIGITS
+from stressfit.families.written import StandIn
 from stressfit.numerics.arrays import Array, Values, quiet
 from stressfit.numerics.special import log1mexp
 
@@ -33,8 +34,9 @@ def check_size(size: Any) -> None:
 
 def remedy(usual: str, *families: Family) -> str:
     """What to try when a figure of these families cannot be computed."""
-    floors = [family._log_floor(tail) for family in families for tail in ("logsf", "logcdf")]
-    return NEEDS_DENSITY if max(floors) > -np.inf else usual
+    if any(isinstance(family, StandIn) for family in families):
+        return f"{usual} {LOST_DIGITS}"
+    return usual
 
 
 def numbers(given: Any, what: str) -> Array:
@@ -141,7 +143,7 @@ class Probabilities:
     def _quantile(self, logsf: Array) -> Any:
         x = at_logsf(self.family, logsf, self._values)
         for tail, wanted in (("logsf", logsf), ("logcdf", log1mexp(logsf))):
-            x = np.where((wanted < self.family._log_floor(tail)) & (wanted > -np.inf), np.nan, x)
+            x = np.where(self.family._resolves(tail, wanted, self._values), x, np.nan)
         return self._checked(x, "quantile", logsf)
 
     def median(self) -> float:

@@ -65,9 +65,11 @@ class Completed(StandIn):
             raise PluginError(fault)
         return version
 
-    def _log_floor(self, formula: str) -> float:
-        # Only a family that lacks a density has a floor, so the others are spared a trace.
-        return -float("inf") if "logpdf" in self._methods else self._current()._log_floor(formula)
+    def _strictly(self, formula: str, x: Values, params: Params) -> Values:
+        return self._current()._strictly(formula, x, params)
+
+    def _resolves(self, tail: str, log_p: Values, params: Params) -> Values:
+        return self._current()._resolves(tail, log_p, params)
 
     def logpdf(self, x: Values, *args: Any, **params: Any) -> Values:
         return self._current().logpdf(x, **self._named(args, params))

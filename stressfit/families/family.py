@@ -1,8 +1,9 @@
 """The base class of distribution plugins."""
 
-import math
 from collections.abc import Mapping
 from typing import Any, SupportsIndex
+
+import numpy as np
 
 from stressfit.data.sketch import Sketch
 from stressfit.numerics.arrays import Values
@@ -80,13 +81,23 @@ class Family:
         """The order from which the upper tail makes moments infinite; inf if it never does."""
         return None
 
+    # The core's own wrappers override the next four. A plugin has no need to.
+
     def _current(self) -> "Family":
         """The family with its formulas as they are now, for many calls in a row."""
         return self
 
-    def _log_floor(self, formula: str) -> float:
-        """The value below which a formula has lost digits that nothing can restore."""
-        return -math.inf
+    def _rough(self) -> "Family | None":
+        """A quicker version that is good in the bulk, if there is one."""
+        return None
+
+    def _strictly(self, formula: str, x: Values, params: Params) -> Values:
+        """A formula's values; NaN where it has lost digits that nothing can restore."""
+        return getattr(self, formula)(x, **params)
+
+    def _resolves(self, tail: str, log_p: Values, params: Params) -> Values:
+        """Whether a tail has the digits for results that turn on a probability this small."""
+        return np.True_
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
         # Closed forms and caches know a family by identity, which must survive pickling.

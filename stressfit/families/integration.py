@@ -18,9 +18,14 @@ _EXTRA_CUTS = (np.empty(0), np.logspace(-15, 15, 300), np.logspace(-15, 15, 6000
 _MOST_CUTS = 12_000
 
 
-@quiet
 def integrate_density(family: Family, x: Values, params: Params) -> tuple[Array, Array]:
     """(logcdf, logsf) from the family's `logpdf`; NaN unless that integrates to 1."""
+    return try_integrating(family, x, params, len(_EXTRA_CUTS))
+
+
+@quiet
+def try_integrating(family: Family, x: Values, params: Params, tries: int) -> tuple[Array, Array]:
+    """`integrate_density` in at most this many tries, each with finer cuts than the last."""
     family, x = family._current(), np.asarray(x, dtype=float)
     columns = np.broadcast_arrays(*family.bounds(**params), *params.values())
     table = np.stack([np.ravel(column) for column in columns], axis=1).astype(float)
@@ -29,7 +34,7 @@ def integrate_density(family: Family, x: Values, params: Params) -> tuple[Array,
     points, owner = x.ravel(), which.ravel()
     tails = np.full((2, len(points)), np.nan)
     valid = ~np.isnan(points) & ~np.isnan(table).any(axis=1)[owner]
-    for cuts in _EXTRA_CUTS:
+    for cuts in _EXTRA_CUTS[:tries]:
         todo = valid & np.isnan(tails[0])
         rows, renumbered = np.unique(owner[todo], return_inverse=True)
         # Many failures at once come from a search at wild parameters, and are not worth the time.

@@ -140,7 +140,9 @@ def _log_probability(
             todo = todo[np.isnan(result[todo])]
     # Beyond the quadrature's reach only "smaller than this" is known.
     result[result < 10 - REACH] = -np.inf
-    result[result < max(strength[0]._log_floor(own), stress[0]._log_floor(other))] = np.nan
+    for member, tail in ((strength, own), (stress, other)):
+        resolved = member[0]._resolves(tail, result[:, None], _pick(member, rows))
+        result = np.where(np.ravel(resolved), result, np.nan)
     return np.where(lost > np.maximum(result, -REACH) - 19, np.nan, result)
 
 

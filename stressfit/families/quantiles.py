@@ -9,28 +9,33 @@ from stressfit.numerics.arrays import Array, Values, blocks
 from stressfit.numerics.special import log1mexp, softplus
 
 _LARGEST = float(np.finfo(float).max)
+# The log survival within which a rough version of a family gives a start: 1e-5 from either end.
+_ROUGH_RANGE = (-11.5, -1e-5)
 _OUTSIDE = {"logpdf": (-np.inf, -np.inf), "logsf": (0.0, -np.inf), "logcdf": (-np.inf, 0.0)}
 
 
-def evaluate(family: Family, formula: str, x: Values, params: Params) -> Array:
-    """A family's "logpdf", "logsf" or "logcdf" at any x; NaN where its digits are lost."""
-    values = evaluate_roughly(family, formula, x, params)
-    if (floor := family._log_floor(formula)) == -np.inf:
-        return values
-    lower, upper = family.bounds(**params)
-    return np.where((values < floor) & (x > lower) & (x < upper), np.nan, values)
+def evaluate(family: Family, formula: str, x: Values, params: Params, strict: bool = True) -> Array:
+    """A family's "logpdf", "logsf" or "logcdf" at any x, inside its support or not.
 
-
-def evaluate_roughly(family: Family, formula: str, x: Values, params: Params) -> Array:
-    """The same without the NaN, for a sum in which the smallest values do not count."""
+    If `strict` it is NaN where its digits are lost. Otherwise it is then rough, which suits a sum
+    in which the smallest values do not count.
+    """
     lower, upper = family.support.lower, family.support.upper
     x = np.asarray(x, dtype=float)
     below, above = x <= lower, x >= upper
-    if not (below.any() or above.any()):
-        return np.asarray(getattr(family, formula)(x, **params))
-    inside = np.where(below | above, family.support.unlink(0.0), x)
-    values = getattr(family, formula)(inside, **params)
+    if outside := below.any() or above.any():
+        x = np.where(below | above, family.support.unlink(0.0), x)
+    values = (
+        family._strictly(formula, x, params) if strict else getattr(family, formula)(x, **params)
+    )
+    if not outside:
+        return np.asarray(values)
     return np.where(below, _OUTSIDE[formula][0], np.where(above, _OUTSIDE[formula][1], values))
+
+
+def evaluate_roughly(family: Family, formula: str, x: Values, params: Params) -> Array:
+    """`evaluate`, without NaN for lost digits."""
+    return evaluate(family, formula, x, params, strict=False)
 
 
 def log_difference(logsf: Sequence[Values], logcdf: Sequence[Values]) -> Values:
@@ -78,10 +83,13 @@ def solve_logsf(family: Family, logsf: Array, params: Params) -> Array:
     family = family._current()
     arrays = np.broadcast_arrays(logsf, *family.bounds(**params), *params.values())
     flat = [np.asarray(array, dtype=float).ravel() for array in arrays]
-    x = np.empty(arrays[0].size)
+    x, rough = np.empty(arrays[0].size), family._rough()
     for part in blocks(x.size, 1):
         target, lower, upper, *values = (array[part] for array in flat)
-        x[part] = _solve(family, target, lower, upper, dict(zip(params, values, strict=True)))
+        chosen, start = dict(zip(params, values, strict=True)), None
+        if rough is not None:
+            start = _solve(rough, target.clip(*_ROUGH_RANGE), lower, upper, chosen)
+        x[part] = _solve(family, target, lower, upper, chosen, start)
     return x.reshape(arrays[0].shape)
 
 
@@ -93,13 +101,22 @@ def _midpoint(low: Array, high: Array) -> Array:
     return point
 
 
-def _solve(family: Family, target: Array, lower: Array, upper: Array, params: Params) -> Array:
+def _solve(
+    family: Family,
+    target: Array,
+    lower: Array,
+    upper: Array,
+    params: Params,
+    start: Array | None = None,
+) -> Array:
     """Newton's method on the log cumulative hazard, which is nearly straight in log x."""
     result = np.full(len(target), np.nan)
     active = np.arange(len(target))
     low, high = np.maximum(lower, -_LARGEST), np.minimum(upper, _LARGEST)
     bounded = np.isfinite(lower)
     x, previous = _midpoint(low, high), np.full(len(target), np.inf)
+    if start is not None:
+        x = np.where((start > low) & (start < high), start, x)
     goal = np.log(-target)
     for _ in range(200):
         logsf = family.logsf(x, **params)

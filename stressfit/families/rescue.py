@@ -5,20 +5,20 @@ to the density by its slope. Where a tail fails, the integral of the density tak
 """
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from stressfit.families.differentiation import density_by_differences
 from stressfit.families.family import Family, Params
-from stressfit.families.integration import integrate_density
+from stressfit.families.integration import integrate_density, try_integrating
 from stressfit.families.quantiles import solve_logsf
 from stressfit.families.stabilised import OTHER_TAIL, stabilise
 from stressfit.families.tail_integral import integrate_tail
 from stressfit.families.trials import trial_parameters
 from stressfit.families.written import StandIn, Trace, call_written, written_methods
-from stressfit.numerics.arrays import Array, Values, quiet
+from stressfit.numerics.arrays import Array, Values
+from stressfit.numerics.limits import LARGEST_LOG
 from stressfit.numerics.special import log1mexp
 from stressfit.numerics.tracing import Node, Untraceable
 
@@ -27,8 +27,14 @@ from stressfit.numerics.tracing import Node, Untraceable
 _TOLERANCE, _LAST_RESORT = 1e-9, 1e-7
 # The log of a probability below which a formula may have lost digits, by going through 1 - p.
 _FAR_TAIL = -9.0
-# Below this log (1e-9), such a formula has fewer than seven digits left.
-_LOG_FLOOR = -20.7
+# The absolute error of such a formula, and the probability at which it has seven digits left.
+_ROUNDING, _FLOOR = 2e-16, 1e-9
+# A very small probability may have this many times the relative error of a moderate one.
+_LOG_SLACK = 5.0
+# The shares of a probability at which its tail is examined.
+_LEVELS = np.array([1, 1e-2, 1e-4, 1e-6])
+# Between these logs a density that is not computed in logs is too near underflow to integrate.
+_SUBNORMAL = (-746.0, -690.0)
 # A formula that can give this log probability (1e-30) is taken not to go through 1 - p.
 _DEEP_TAIL = -69.0
 # The step of a difference, as a share of the distance over which the tail falls by a factor e,
@@ -40,9 +46,9 @@ _MOST_MEMBERS = 8
 # How many times slower a family is that integrates, or differences, for a missing formula.
 _INTEGRATING_COST, _DIFFERENCING_COST = 100, 20
 
-NEEDS_DENSITY = (
-    "A family that has only a tail, which cannot be traced and loses its digits, is reliable down "
-    "to probabilities of 1e-9. Give it `pdf` or `logpdf` as well."
+LOST_DIGITS = (
+    "If a formula of your own has lost its digits there, give the density as well as a tail, and "
+    "write both in logs; `stressfit check` shows where."
 )
 
 
@@ -55,6 +61,9 @@ class Rescued(StandIn):
         self.tails = [tail for tail in OTHER_TAIL if tail in self.methods]
         self.programs = stabilise(given, self.methods, traces)
         self._knows_density = "logpdf" in self.methods or "logpdf" in self.programs
+        # Until a tail has been left rough, no result needs examining.
+        self._has_erred = False
+        self._shallow: dict[str, bool] = {}
         if not self.tails:
             self.cost *= _INTEGRATING_COST
         elif not self._knows_density:
@@ -67,6 +76,11 @@ class Rescued(StandIn):
         values = call_written(self, self.methods[formula], x, params)
         return np.asarray(values if self.methods[formula] == formula else np.log(values))
 
+    def written_chance(self, tail: str, x: Values, params: Params) -> Array:
+        """A written tail as a plain probability, from the author's own arithmetic."""
+        values = call_written(self, self.methods[tail], x, params)
+        return np.asarray(np.exp(values) if self.methods[tail] == tail else values)
+
     def estimated(self, formula: str, x: Values, params: Params) -> tuple[Array, Array]:
         """A traced formula's rewritten value, and a bound on its error."""
         inputs = self._inputs(x, params)
@@ -76,14 +90,19 @@ class Rescued(StandIn):
     def logpdf(self, x: Values, *args: Any, **params: Any) -> Values:
         if _holds_nodes(x, params):
             return self._record("logpdf", x, params)
-        if "logpdf" not in self.programs:
-            return self._density_directly(x, params)
-        inputs = self._inputs(x, params)
-        logpdf = _spread(self.programs["logpdf"].value(*inputs)[0], inputs)
-        if (undefined := ~(logpdf < np.inf)).any():
-            logpdf = np.array(logpdf)
-            logpdf[undefined] = self._density_directly(*_pick(undefined, x, params))
-        return logpdf
+        if "logpdf" in self.programs:
+            inputs = self._inputs(x, params)
+            logpdf = _spread(self.programs["logpdf"].value(*inputs)[0], inputs)
+            if "logpdf" in self.methods and (undefined := ~(logpdf < np.inf)).any():
+                logpdf = np.array(logpdf)
+                logpdf[undefined] = self.as_written("logpdf", *_pick(undefined, x, params))
+            return logpdf
+        if "logpdf" in self.methods:
+            return self.as_written("logpdf", x, params)
+        tail = self.tails[0]
+        return density_by_differences(
+            lambda at: self.as_written(tail, at, params), tail, x, self.bounds(**params)
+        )
 
     def logsf(self, x: Values, *args: Any, **params: Any) -> Values:
         return self._tail("logsf", x, params)
@@ -113,35 +132,80 @@ class Rescued(StandIn):
         graph = next(value.graph for value in inputs if isinstance(value, Node))
         return self.programs[formula].value.record(graph, *inputs)[0]
 
-    def _density_directly(self, x: Values, params: Params) -> Array:
-        if "logpdf" in self.methods:
-            return self.as_written("logpdf", x, params)
-        tail = self.tails[0]
-        return density_by_differences(
-            lambda at: self.as_written(tail, at, params), tail, x, self.bounds(**params)
-        )
-
     def _tail(self, formula: str, x: Values, params: Params) -> Values:
         if _holds_nodes(x, params):
             return self._record(formula, x, params)
+        return self._tail_and_error(formula, x, params)[0]
+
+    def _tail_and_error(self, formula: str, x: Values, params: Params) -> tuple[Array, Array]:
+        """A log tail, restored where it can be, and its error: 0 where that is negligible."""
         if not self.tails:
-            return integrate_density(self, x, params)[formula == "logsf"]
+            value = integrate_density(self, x, params)[formula == "logsf"]
+            error = self._density_error(x, params) * np.minimum(1, -value)
+        else:
+            value, error = self._from_formula(formula, x, params)
+            if self._knows_density and (lost := error != 0).any():
+                value = np.array(value)
+                found = self._restore(formula, value[lost], error[lost], *_pick(lost, x, params))
+                value[lost], error[lost] = found
+        self._has_erred = self._has_erred or bool(error.any())
+        return value, error
+
+    def _from_formula(self, formula: str, x: Values, params: Params) -> tuple[Array, Array]:
+        """A log tail by its own formula, and its error: 0 if negligible, inf or NaN if unknown."""
         if formula in self.programs:
             value, error = self.estimated(formula, x, params)
-            lost = ~((error <= _TOLERANCE * np.abs(value)) & (value > -np.inf))
-            passable = error <= _LAST_RESORT * np.abs(value)
-        else:
-            value = self.as_written(formula, x, params)
-            small = np.minimum(value, log1mexp(value))
-            lost, passable = np.array(~(small > _FAR_TAIL)), small > _LOG_FLOOR
-            if self._knows_density and lost.any():
-                lost[lost] = self._strays(formula, value[lost], *_pick(lost, x, params))
-        if not self._knows_density or not lost.any():
-            return value
-        value, passable = np.array(value), np.broadcast_to(passable, value.shape)[lost]
-        found = self._integrated(formula, value[lost], passable, *_pick(lost, x, params))
-        value[lost] = np.where(np.isnan(found) & passable, value[lost], found)
-        return value
+            error = np.where(value > -np.inf, error, np.inf)
+            return value, np.where(error <= _TOLERANCE * np.abs(value), 0.0, error)
+        value = self.as_written(formula, x, params)
+        small = np.minimum(value, log1mexp(value))
+        lost = np.array(~(small > _FAR_TAIL))
+        if not self._knows_density:
+            lost &= np.where(value == small, *map(self._is_shallow, (formula, OTHER_TAIL[formula])))
+        elif lost.any():
+            lost[lost] = self._strays(formula, value[lost], *_pick(lost, x, params))
+        return value, np.where(lost, _ROUNDING * np.exp(-value), 0.0)
+
+    def _restore(
+        self, formula: str, rough: Array, error: Array, x: Array, params: Params
+    ) -> tuple[Array, Array]:
+        """The tail and its error, at points where its formula gave only a `rough` value."""
+        # A search for many quantiles of one distribution tries the same points for all of them.
+        records = _as_records(x, *params.values())
+        _, first, again = np.unique(records, return_index=True, return_inverse=True)
+        rough, error, x = rough[first], error[first], x[first]
+        params = {name: values[first] for name, values in params.items()}
+        chance = np.exp(rough)
+        if np.isnan(rough).any():
+            chance = np.where(np.isnan(rough), self._chance(formula, x, params), chance)
+            rough = np.where(np.isnan(rough), np.log(chance.clip(0, 1)), rough)
+        passable = error <= _LAST_RESORT * np.minimum(np.abs(rough), 1)
+        found = self._from_density(formula, chance, passable, x, params)
+        failed = np.isnan(found)
+        return np.where(failed, rough, found)[again], np.where(failed, error, 0.0)[again]
+
+    def _from_density(
+        self, formula: str, chance: Array, passable: Array, x: Array, params: Params
+    ) -> Array:
+        """A log tail by integration, or NaN. Its formula gave `chance`, which may be `passable`."""
+        side, found = int(formula == "logsf"), np.full(len(x), np.nan)
+        logpdf, (lower, upper) = self.logpdf(x, **params), self.bounds(**params)
+        ended = ~(logpdf > -np.inf) | (x <= lower) | (x >= upper)
+        if "logpdf" not in self.programs:
+            ended |= (logpdf < _SUBNORMAL[1]) & (logpdf > _SUBNORMAL[0])
+        sound = self._density_error(x, params) <= _LAST_RESORT * (1 + np.abs(logpdf))
+        # Where the density has run out, so has the smaller tail.
+        empty = ended & sound & (np.minimum(np.abs(chance), np.abs(1 - chance)) < _FLOOR)
+        found[empty] = np.log(np.abs(np.round(chance[empty])))
+        if (todo := sound & ~ended).any():
+            found[todo] = integrate_tail(self, *_pick(todo, x, params))[side]
+            # The rule sees only the near part of a tail, and would miss a second peak.
+            found[passable & (np.abs(np.exp(found) - chance) > _LAST_RESORT)] = np.nan
+        if (todo := np.isnan(found) & sound & ~passable).any():
+            x, params = _pick(todo, x, params)
+            if len(set(zip(*params.values(), strict=True))) <= _MOST_MEMBERS:
+                found[todo] = try_integrating(self, x, params, tries=1)[side]
+        return found
 
     def _strays(self, formula: str, value: Array, x: Array, params: Params) -> Array:
         """Where the slope of the smaller tail is not the density."""
@@ -152,43 +216,76 @@ class Rescued(StandIn):
         before, after = np.minimum(around, log1mexp(around))
         return np.asarray(~(np.abs(np.abs(after - before) / (2 * step) * length - 1) < _MISMATCH))
 
-    def _integrated(
-        self, formula: str, rough: Array, passable: Array, x: Array, params: Params
-    ) -> Array:
-        """The tail from the density, at points where the formula gave only a `rough` value."""
-        lower, upper = self.bounds(**params)
-        side, found = int(formula == "logsf"), np.full(len(x), np.nan)
-        # Where even the log density has run out, the smaller tail has too.
-        nearest = np.round(np.exp(rough))
-        ended = ~(self.logpdf(x, **params) > -np.inf) | (x <= lower) | (x >= upper)
-        settled = ended & (np.abs(np.exp(rough) - nearest) < np.exp(_LOG_FLOOR))
-        found[settled] = np.log(nearest[settled])
-        if (todo := ~ended).any():
-            found[todo] = integrate_tail(self, *_pick(todo, x, params))[side]
-            # The rule sees only the near part of a tail, and would miss a second peak.
-            apart = np.abs(np.exp(found) - np.exp(rough)) > np.exp(_LOG_FLOOR)
-            found[passable & apart] = np.nan
-        if (todo := np.isnan(found) & ~(ended & passable)).any():
-            x, params = _pick(todo, x, params)
-            if len(set(zip(*params.values(), strict=True))) <= _MOST_MEMBERS:
-                found[todo] = integrate_density(self, x, params)[side]
-        return found
+    def _chance(self, formula: str, x: Array, params: Params) -> Array:
+        """A tail as a plain probability, which rounding may have taken just outside 0 to 1."""
+        tail = formula if formula in self.methods else OTHER_TAIL[formula]
+        chance = self.written_chance(tail, x, params)
+        return chance if tail == formula else 1 - chance
 
-    def _log_floor(self, formula: str) -> float:
-        return _LOG_FLOOR if formula in self._shallow_tails else -np.inf
+    def _density_error(self, x: Values, params: Params) -> Array:
+        """The error of the log density, where it is known and not negligible; else 0."""
+        if "logpdf" not in self.programs:
+            return np.zeros(np.broadcast(x, *params.values()).shape)
+        logpdf, error = self.estimated("logpdf", x, params)
+        return np.where(error > _TOLERANCE * (1 + np.abs(logpdf)), error, 0.0)
 
-    @cached_property
-    @quiet
-    def _shallow_tails(self) -> set[str]:
-        """The tails that lose their digits, if there is no density to restore them from."""
-        found = set()
-        targets = {"logsf": _DEEP_TAIL, "logcdf": -np.exp(_DEEP_TAIL)}
-        for params in [] if self._knows_density else trial_parameters(self):
-            for tail, logsf in targets.items():
-                x = solve_logsf(self, np.asarray(logsf), params)
-                if np.isfinite(x) and not abs(self.as_written(tail, x, params) - _DEEP_TAIL) < 1:
-                    found.add(tail)
-        return found
+    def _rough(self) -> Family | None:
+        return _Unchecked(self) if self.tails and self._knows_density else None
+
+    def _strictly(self, formula: str, x: Values, params: Params) -> Values:
+        if formula == "logpdf":
+            value = self.logpdf(x, **params)
+            error = self._density_error(x, params) / (1 + np.abs(value))
+            return np.where(error > _LAST_RESORT, np.nan, value)
+        value, error = self._tail_and_error(formula, x, params)
+        good = (error == 0) | (error <= _LAST_RESORT * np.minimum(np.abs(value), _LOG_SLACK))
+        return np.where(good, value, np.nan)
+
+    def _resolves(self, tail: str, log_p: Values, params: Params) -> Values:
+        if not self._has_erred:
+            return np.True_
+        # The tail's absolute error must be small beside p, at p and further out.
+        levels = np.asarray(log_p)[..., None] + np.log(_LEVELS)
+        params = {name: np.asarray(value)[..., None] for name, value in params.items()}
+        x = solve_logsf(self, levels if tail == "logsf" else log1mexp(levels), params)
+        error = np.fmin(self._tail_and_error(tail, x, params)[1], 1) * _LEVELS
+        matters = (levels > -LARGEST_LOG) & self.support.contains(x)
+        return ~(matters & (error > _LAST_RESORT)).any(axis=-1)
+
+    def _is_shallow(self, tail: str) -> bool:
+        """Whether a tail that cannot be traced, and has no density, gives out before 1e-30."""
+        if tail not in self._shallow:
+            shallow = False
+            logsf = np.asarray(_DEEP_TAIL if tail == "logsf" else -np.exp(_DEEP_TAIL))
+            for params in trial_parameters(self):
+                x = solve_logsf(_Unchecked(self), logsf, params)
+                # Next to an end other than 0 it is x that runs out of digits, not the formula.
+                room = min(abs(x - end) for end in self.bounds(**params))
+                reached = abs(self.as_written(tail, x, params) - _DEEP_TAIL) < _LAST_RESORT
+                shallow |= bool(np.isfinite(x) and room > _FLOOR * abs(x) and not reached)
+            self._shallow[tail] = shallow
+        return self._shallow[tail]
+
+
+class _Unchecked(Family):
+    """A rescued family without the checks of its survival function."""
+
+    def __init__(self, family: Rescued) -> None:
+        self._family = family
+
+    def logpdf(self, x: Values, *args: Any, **params: Any) -> Values:
+        return self._evaluate("logpdf", x, params)
+
+    def logsf(self, x: Values, *args: Any, **params: Any) -> Values:
+        return self._evaluate("logsf", x, params)
+
+    def _evaluate(self, formula: str, x: Values, params: Params) -> Values:
+        family = self._family
+        if formula in family.programs:
+            return family.programs[formula].value(*family._inputs(x, params))[0]
+        if formula == "logpdf":
+            return family.logpdf(x, **params)
+        return family.as_written(formula, x, params)
 
 
 def _holds_nodes(x: Values, params: Params) -> bool:
@@ -199,6 +296,11 @@ def _spread(value: Values, inputs: list[Values]) -> Array:
     """One value for each x and set of parameters, even from a formula that leaves some out."""
     shape = np.broadcast(*inputs).shape
     return np.asarray(value) if np.shape(value) == shape else np.broadcast_to(value, shape).copy()
+
+
+def _as_records(*columns: Array) -> Array:
+    """Each row of the columns as one value, for a quick search for equal rows."""
+    return np.stack(columns, axis=1).view(np.dtype((np.void, 8 * len(columns)))).ravel()
 
 
 def _pick(chosen: Array, x: Values, params: Params) -> tuple[Array, Params]:

@@ -4,7 +4,6 @@ import numpy as np
 
 from stressfit.families.family import Params
 from stressfit.families.rescue import Rescued
-from stressfit.families.written import call_written
 from stressfit.numerics.arrays import Array
 
 # The grid starts with this many cells. One with more probability than this is cut into pieces.
@@ -18,9 +17,7 @@ _LARGEST_ERROR = 1e-10
 
 def distribution_function(family: Rescued, tail: str, x: Array, params: Params) -> Array:
     """F according to one written tail, even outside 0 to 1; NaN where rounding has spoilt it."""
-    method = family.methods[tail]
-    p = call_written(family, method, x, params)
-    p = np.exp(p) if method == tail else p
+    p = family.written_chance(tail, x, params)
     if tail in family.programs:
         value, error = family.estimated(tail, x, params)
         p = np.where(

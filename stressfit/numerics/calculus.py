@@ -8,7 +8,7 @@ import numpy as np
 
 from stressfit.numerics.arrays import Values
 from stressfit.numerics.special import expit, log1mexp
-from stressfit.numerics.tracing import Node, Untraceable, primitive
+from stressfit.numerics.tracing import Node, Untraceable, primitive, remainder
 
 # As a share of the shape, or of its square root: it balances truncation against rounding.
 _SHAPE_STEP = 1e-3
@@ -160,6 +160,8 @@ class Derivative:
             return 0.0
         if self._from_right:
             first, last = node.args[0], node.args[-1]
+            if node.op is operator.truediv and (rest := remainder(last, first)) is not None:
+                return (inner[0] * rest - first * self(rest)) / last / last
             if node.op is np.where:
                 return np.where(self._just_after(first), *inner[1:])
             if node.op is np.maximum:

@@ -16,7 +16,7 @@ from stressfit.numerics.arrays import Values
 from stressfit.numerics.incomplete import log_betainc, log_gammainc
 from stressfit.numerics.signs import Signs, is_whole
 from stressfit.numerics.special import LOG_2, log1mexp, logcdf_from_log_hazard, softplus
-from stressfit.numerics.tracing import Node
+from stressfit.numerics.tracing import Node, remainder
 
 # By name: the functions whose results overflow, underflow or round to 1.
 _EXPONENTIAL = {"exp", "expm1", "pow", "expit", "ndtr", "erf", "erfc", "gamma", "beta"}
@@ -127,6 +127,11 @@ class Rewriter:
         name, args = _name(node), node.args
         if name == "neg":
             return self._in_logs(args[0]).negated()
+        if name == "truediv":
+            for whole, part, power in ((args[0], args[1], 1), (args[1], args[0], -1)):
+                if part.constant != 1 and (rest := remainder(whole, part)) is not None:
+                    ratio = self._in_logs(1 + rest / part)
+                    return self._signed(ratio.sign, power * ratio.log)
         if name in ("mul", "truediv"):
             a, b = map(self._in_logs, args)
             sign = 1 if args[0] is args[1] else a.sign * b.sign

@@ -48,11 +48,7 @@ class _View:
         self._target = target
 
     def __getattribute__(self, name: str) -> Any:
-        target = object.__getattribute__(self, "_target")
-        found = getattr(target, name)
-        if isinstance(found, MethodType) and found.__self__ is target:
-            return MethodType(substituted(found.__func__), self)
-        return substituted(found)
+        return substituted(getattr(object.__getattribute__(self, "_target"), name))
 
 
 class _Globals(dict[str, Any]):
@@ -76,8 +72,9 @@ def substituted(value: Any) -> Any:
     if isinstance(value, ModuleType) and value.__name__ in ("scipy", "scipy.stats"):
         return _View(value)
     if isinstance(value, MethodType):
-        owner = _Normal() if value.__self__ is stats.norm else _View(value.__self__)
-        return getattr(owner, value.__name__, value)
+        if value.__self__ is stats.norm:
+            return getattr(_Normal(), value.__name__, value)
+        return MethodType(substituted(value.__func__), _View(value.__self__))
     if isinstance(value, FunctionType) and str(value.__module__).split(".")[0] not in _LIBRARIES:
         cells = tuple(CellType(substituted(c.cell_contents)) for c in value.__closure__ or ())
         names = _Globals(value.__globals__)

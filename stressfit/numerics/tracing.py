@@ -184,6 +184,21 @@ class Node(np.lib.mixins.NDArrayOperatorsMixin):
         raise Untraceable("the formula branches on a value")
 
 
+def remainder(whole: Node, part: Node) -> Values | None:
+    """whole - part without subtracting, if every term of `part` is a term of the sum `whole`.
+
+    A ratio of the two, such as a / (a + b), cancels near 1 unless it is written with this.
+    """
+
+    def terms(node: Node) -> list[Node]:
+        return [t for arg in node.args for t in terms(arg)] if node.op is operator.add else [node]
+
+    rest = {term.index: term for term in terms(whole)}
+    taken = [rest.pop(term.index, None) for term in terms(part)]
+    repeats = len(rest) + len(taken) != len(terms(whole))
+    return sum(rest.values()) if rest and not repeats else None
+
+
 DerivativeRule = Callable[[Values, Values], Values]
 
 
