@@ -75,6 +75,7 @@ class CheckedObjective:
 
 def _disagree(family: Family, params: Params, x: Array) -> Array:
     """Whether a central difference of -log S at x differs from the hazard f / S."""
+    family = family._current()
     logsf = evaluate(family, "logsf", x, params)
     hazard = np.exp(evaluate(family, "logpdf", x, params) - logsf)
     step = np.fmin(

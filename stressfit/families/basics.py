@@ -143,7 +143,9 @@ class Probabilities:
     def _quantile(self, logsf: Array) -> Any:
         x = at_logsf(self.family, logsf, self._values)
         for tail, wanted in (("logsf", logsf), ("logcdf", log1mexp(logsf))):
-            x = np.where(self.family._resolves(tail, wanted, self._values), x, np.nan)
+            x = np.where(
+                self.family._resolves(tail, wanted, self._values) | (wanted == -np.inf), x, np.nan
+            )
         return self._checked(x, "quantile", logsf)
 
     def median(self) -> float:

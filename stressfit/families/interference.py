@@ -59,6 +59,9 @@ def log_odds_by_quadrature(
         failing[todo] = ~failing[todo]
     centre = np.broadcast_to(middle[0], everyone.shape)
     alike = everyone[np.abs(centre - middle[1]) <= _NARROWEST * np.abs(centre)]
+    # A shared end is resolved by its power laws, or else found unresolved above.
+    for end in shared_ends(strength, stress) if len(alike) else []:
+        alike = alike[~np.broadcast_to(end.crowded[:, 0], everyone.shape)[alike]]
     if len(alike):
         ends = centre[alike, None] * (1 + _NARROWEST * np.array([-2, 2]))
         tails = [evaluate_roughly(m[0], "logsf", ends, _pick(m, alike)) for m in (strength, stress)]

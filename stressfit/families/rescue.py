@@ -18,7 +18,7 @@ from stressfit.families.tail_integral import integrate_tail
 from stressfit.families.trials import trial_parameters
 from stressfit.families.written import StandIn, Trace, call_written, written_methods
 from stressfit.numerics.arrays import Array, Values
-from stressfit.numerics.limits import LARGEST_LOG
+from stressfit.numerics.limits import LARGEST_TRUSTED_LOG
 from stressfit.numerics.special import log1mexp
 from stressfit.numerics.tracing import Node, Untraceable
 
@@ -29,8 +29,10 @@ _TOLERANCE, _LAST_RESORT = 1e-9, 1e-7
 _FAR_TAIL = -9.0
 # The absolute error of such a formula, and the probability at which it has seven digits left.
 _ROUNDING, _FLOOR = 2e-16, 1e-9
-# A very small probability may have this many times the relative error of a moderate one.
-_LOG_SLACK = 5.0
+# The log of a probability below which `integrate_density` accepts a noisy density.
+_NOISY_TAIL = -17.0
+# A tail that keeps its digits down to this log is believed when it runs out.
+_ALL_BUT_NOTHING = -200.0
 # The shares of a probability at which its tail is examined.
 _LEVELS = np.array([1, 1e-2, 1e-4, 1e-6])
 # Between these logs a density that is not computed in logs is too near underflow to integrate.
@@ -155,8 +157,8 @@ class Rescued(StandIn):
         """A log tail by its own formula, and its error: 0 if negligible, inf or NaN if unknown."""
         if formula in self.programs:
             value, error = self.estimated(formula, x, params)
-            error = np.where(value > -np.inf, error, np.inf)
-            return value, np.where(error <= _TOLERANCE * np.abs(value), 0.0, error)
+            error = np.where(error <= _TOLERANCE * np.abs(value), 0.0, error)
+            return value, np.where(value > -np.inf, error, np.inf)
         value = self.as_written(formula, x, params)
         small = np.minimum(value, log1mexp(value))
         lost = np.array(~(small > _FAR_TAIL))
@@ -182,7 +184,9 @@ class Rescued(StandIn):
         passable = error <= _LAST_RESORT * np.minimum(np.abs(rough), 1)
         found = self._from_density(formula, chance, passable, x, params)
         failed = np.isnan(found)
-        return np.where(failed, rough, found)[again], np.where(failed, error, 0.0)[again]
+        # A density that is not rewritten may have run out too early, by underflow or cancellation.
+        unsure = failed | ((found == -np.inf) & ("logpdf" not in self.programs))
+        return np.where(failed, rough, found)[again], np.where(unsure, error, 0.0)[again]
 
     def _from_density(
         self, formula: str, chance: Array, passable: Array, x: Array, params: Params
@@ -190,10 +194,10 @@ class Rescued(StandIn):
         """A log tail by integration, or NaN. Its formula gave `chance`, which may be `passable`."""
         side, found = int(formula == "logsf"), np.full(len(x), np.nan)
         logpdf, (lower, upper) = self.logpdf(x, **params), self.bounds(**params)
-        ended = ~(logpdf > -np.inf) | (x <= lower) | (x >= upper)
+        ended = ~np.isfinite(logpdf) | (x <= lower) | (x >= upper)
         if "logpdf" not in self.programs:
             ended |= (logpdf < _SUBNORMAL[1]) & (logpdf > _SUBNORMAL[0])
-        sound = self._density_error(x, params) <= _LAST_RESORT * (1 + np.abs(logpdf))
+        sound = ~(self._density_error(x, params) > _LAST_RESORT * (1 + np.abs(logpdf)))
         # Where the density has run out, so has the smaller tail.
         empty = ended & sound & (np.minimum(np.abs(chance), np.abs(1 - chance)) < _FLOOR)
         found[empty] = np.log(np.abs(np.round(chance[empty])))
@@ -204,7 +208,9 @@ class Rescued(StandIn):
         if (todo := np.isnan(found) & sound & ~passable).any():
             x, params = _pick(todo, x, params)
             if len(set(zip(*params.values(), strict=True))) <= _MOST_MEMBERS:
-                found[todo] = try_integrating(self, x, params, tries=1)[side]
+                tails = try_integrating(self, x, params, tries=1)
+                # In a far tail it tolerates a noisy density, which is what the rule refused.
+                found[todo] = np.where(np.minimum(*tails) > _NOISY_TAIL, tails[side], np.nan)
         return found
 
     def _strays(self, formula: str, value: Array, x: Array, params: Params) -> Array:
@@ -238,19 +244,23 @@ class Rescued(StandIn):
             error = self._density_error(x, params) / (1 + np.abs(value))
             return np.where(error > _LAST_RESORT, np.nan, value)
         value, error = self._tail_and_error(formula, x, params)
-        good = (error == 0) | (error <= _LAST_RESORT * np.minimum(np.abs(value), _LOG_SLACK))
+        good = error <= _LAST_RESORT
+        if (empty := ~good & (value == -np.inf)).any():
+            lower, upper = self.bounds(**params)
+            outside = (x <= lower) | (x >= upper)
+            good |= empty & (outside | self._resolves(formula, _ALL_BUT_NOTHING, params))
         return np.where(good, value, np.nan)
 
     def _resolves(self, tail: str, log_p: Values, params: Params) -> Values:
         if not self._has_erred:
             return np.True_
         # The tail's absolute error must be small beside p, at p and further out.
-        levels = np.asarray(log_p)[..., None] + np.log(_LEVELS)
+        log_p = np.where(log_p < -LARGEST_TRUSTED_LOG, _ALL_BUT_NOTHING, log_p)
+        levels = log_p[..., None] + np.log(_LEVELS)
         params = {name: np.asarray(value)[..., None] for name, value in params.items()}
         x = solve_logsf(self, levels if tail == "logsf" else log1mexp(levels), params)
         error = np.fmin(self._tail_and_error(tail, x, params)[1], 1) * _LEVELS
-        matters = (levels > -LARGEST_LOG) & self.support.contains(x)
-        return ~(matters & (error > _LAST_RESORT)).any(axis=-1)
+        return ~(self.support.contains(x) & (error > _LAST_RESORT)).any(axis=-1)
 
     def _is_shallow(self, tail: str) -> bool:
         """Whether a tail that cannot be traced, and has no density, gives out before 1e-30."""

@@ -20,9 +20,10 @@ def distribution_function(family: Rescued, tail: str, x: Array, params: Params) 
     p = family.written_chance(tail, x, params)
     if tail in family.programs:
         value, error = family.estimated(tail, x, params)
-        p = np.where(
-            error * np.exp(value) < _LARGEST_ERROR, np.exp(value), np.where(p <= 0, p, np.nan)
-        )
+        rewritten = np.exp(value)
+        # The bound itself is lost where a step overflows, often on the way to a sound limit.
+        sound = np.where(error < np.inf, error * rewritten, np.abs(rewritten - p)) < _LARGEST_ERROR
+        p = np.where(sound, rewritten, np.where((p <= 0) | (p > 2) | (value == -np.inf), p, np.nan))
     return np.broadcast_to(1 - p if tail == "logsf" else p, x.shape)
 
 
@@ -35,14 +36,16 @@ def survey(family: Rescued, tail: str, params: Params) -> tuple[Array, Array]:
     x, cdf = np.empty(0), np.empty(0)
     for _ in range(_ROUNDS):
         values = distribution_function(family, tail, new, params)
-        defined = np.isfinite(values)
-        x, first = np.unique(np.concatenate([x, new[defined]]), return_index=True)
-        cdf = np.concatenate([cdf, values[defined]])[first]
-        wide = np.flatnonzero(np.abs(np.diff(cdf.clip(-1, 2))) > _LARGEST_SHARE)[:_MOST_CELLS]
+        x, first = np.unique(np.concatenate([x, new]), return_index=True)
+        cdf = np.concatenate([cdf, values])[first]
+        # Where F is undefined it counts as 0 or 1, whichever is next to it, so its edge is found.
+        before = np.maximum.accumulate(np.where(np.isnan(cdf), 0, np.arange(len(x))))
+        filled = np.where(np.isnan(cdf), np.nan_to_num(cdf[before]).round(), cdf).clip(-1, 2)
+        wide = np.flatnonzero(np.abs(np.diff(filled)) > _LARGEST_SHARE)[:_MOST_CELLS]
         new = np.setdiff1d(_between(x[wide], x[wide + 1], _PIECES), x)
         if len(new) == 0:
             break
-    return x, cdf
+    return x[np.isfinite(cdf)], cdf[np.isfinite(cdf)]
 
 
 def _between(low: Array, high: Array, pieces: int) -> Array:

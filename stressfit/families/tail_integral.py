@@ -72,5 +72,6 @@ def _integrate(family: Family, x: Array, params: Params) -> Array:
     slack = _LOG_TOLERANCE * np.abs(start)
     trusted = np.abs(2 * terms[:, ::2].sum(axis=1) / total - 1) < _HALF_RULE_ERROR + slack
     trusted &= terms[:, -1] < _LAST_SHARE * total
-    tail = np.where((start < -_HUGE_LOG) & (scale < np.inf), start, np.where(trusted, tail, np.nan))
+    huge = (start < -_HUGE_LOG) & np.isfinite(start + scale)
+    tail = np.where(huge, start, np.where(trusted, tail, np.nan))
     return np.where(upwards, [log1mexp(tail), tail], [tail, log1mexp(tail)])
