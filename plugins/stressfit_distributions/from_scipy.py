@@ -24,6 +24,8 @@ from stressfit.plugin import (
 PREFIX = "scipy."
 # Beyond this, SciPy's formulas cancel, and their rounding errors would pass for maxima.
 _LARGEST_SHAPE = 1e13
+# Nearer than this to 0 or 1, some of SciPy's quantile searches fail with a warning.
+_LEAST_ASKED = 1e-14
 
 
 @functools.cache
@@ -165,12 +167,15 @@ class ScipyFamily(Family):
     def inverse_logsf(self, logsf: Values, *args: Any, **params: Any) -> Values:
         if "ppf" not in self._own:
             return None
-        x = self._call("ppf", params, -np.expm1(logsf))
-        x, far = np.array(x), np.broadcast_to((logsf > -1e-4) | (logsf < -9), np.shape(x))
+        # NaN leaves a quantile to the core's solver.
+        logsf = np.where((logsf < -_LEAST_ASKED) & (logsf > np.log(_LEAST_ASKED)), logsf, np.nan)
+        x = np.array(self._call("ppf", params, -np.expm1(logsf)))
+        far = np.broadcast_to((logsf > -1e-4) | (logsf < -9), x.shape)
         if far.any():
-            # SciPy's quantiles often go through 1 - p; NaN leaves those to the core's solver.
+            # SciPy's quantiles often go through 1 - p.
             wanted, chosen = _pick(far, logsf, params)
-            guess = np.where(wanted < -9, self._call("isf", chosen, np.exp(wanted)), x[far])
+            upper = self._call("isf", chosen, np.where(wanted < -9, np.exp(wanted), np.nan))
+            guess = np.where(wanted < -9, upper, x[far])
             right = np.abs(self.logsf(guess, **chosen) / wanted - 1) < 1e-11
             x[far] = np.where(right, guess, np.nan)
         return x

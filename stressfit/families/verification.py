@@ -186,8 +186,8 @@ def _of_range(
         return f"{says(outside[0])}. Check its signs." if len(outside) >= _WITNESSES else None
     if not ends:
         return None
-    first, last = np.flatnonzero(bulk)[[0, -1]]
-    for outwards, goal in ((np.arange(first, -1, -1), 0), (np.arange(last, len(x)), 1)):
+    middle = int(np.argmin(np.abs(cdf - 0.5)))
+    for outwards, goal in ((np.arange(middle, -1, -1), 0), (np.arange(middle, len(x)), 1)):
         miss = np.abs(cdf[outwards] - goal)
         # A tail that is still moving at the last float may yet get there.
         settled = len(miss) > 1 and abs(miss[-1] - miss[-2]) < _TOLERANCE * miss[-1]
