@@ -268,6 +268,14 @@ def test_a_generalised_gamma_whose_power_underflows(prepare):
     assert sf.reliability(*pair) == close(float(expected), 1e-6)
 
 
+def test_a_generalised_gamma_at_its_limit():
+    """A fit to jute_fibre runs off to these values, where F is (x / a)^d up to a."""
+    typed = family("a d p", cdf=lambda x, a, d, p: special.gammainc(d / p, (x / a) ** p))
+    pair = (sf.distribution(typed, a=a, d=d, p=5e8) for a, d in ((778.17, 0.992), (765.14, 0.864)))
+    expected = 1 - 0.864 / (0.992 + 0.864) * (765.14 / 778.17) ** 0.992
+    assert sf.reliability(*pair) == close(expected, 1e-6)
+
+
 def test_a_censored_inverse_gaussian_whose_exponential_overflows():
     typed = family("mean lam", pdf=wald_pdf, cdf=wald_cdf)
     x = np.sort(stats.invgauss.rvs(105 / 42000, scale=42000, size=40, random_state=1))[:25]
