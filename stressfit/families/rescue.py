@@ -10,80 +10,52 @@ from typing import Any
 
 import numpy as np
 
-from stressfit.families.differentiation import density_by_differences
 from stressfit.families.family import Family, Params
+from stressfit.families.formulas import LAST_RESORT, TOLERANCE, Formulas, holds_nodes, pick
 from stressfit.families.integration import integrate_density
 from stressfit.families.quantiles import solve_logsf
-from stressfit.families.stabilised import OTHER_TAIL, stabilise
-from stressfit.families.tail_integral import integrate_tail
+from stressfit.families.restoring import restore, strays
+from stressfit.families.stabilised import OTHER_TAIL
 from stressfit.families.trials import trial_parameters
-from stressfit.families.written import StandIn, Trace, call_written, written_methods
-from stressfit.numerics.arrays import Array, Values, quiet
+from stressfit.families.written import Trace
+from stressfit.numerics.arrays import Array, Values
+from stressfit.numerics.limits import LARGEST_TRUSTED_LOG
 from stressfit.numerics.special import log1mexp
-from stressfit.numerics.tracing import Node, Untraceable
 
-# The relative error of a log tail above which it is replaced, and above which it is not even kept
-# when nothing can replace it.
-_TOLERANCE, _LAST_RESORT = 1e-9, 1e-7
 # The log of a probability below which a formula may have lost digits, by going through 1 - p.
 _FAR_TAIL = -9.0
-# Below this log (1e-9), such a formula has fewer than seven digits left.
-_LOG_FLOOR = -20.7
+# The absolute error of such a formula.
+_ROUNDING = 2e-16
+# Nearer an end than this share of x, it is x that runs out of digits, not the formula.
+_LEAST_ROOM = 1e-9
+# A tail that keeps its digits down to this log is believed when it runs out.
+_ALL_BUT_NOTHING = -200.0
+# The shares of a probability at which its tail is examined.
+_LEVELS = np.array([1, 1e-2, 1e-4, 1e-6])
 # A formula that can give this log probability (1e-30) is taken not to go through 1 - p.
 _DEEP_TAIL = -69.0
-# The step of a difference, as a share of the distance over which the tail falls by a factor e,
-# and the relative mismatch with the density that shows lost digits.
-_STEP_SHARE, _MISMATCH = 1e-4, 1e-7
-# More distributions than this in one call come from a search at wild parameters, and are not worth
-# integrating over their whole support.
-_MOST_MEMBERS = 8
 # How many times slower a family is that integrates, or differences, for a missing formula.
 _INTEGRATING_COST, _DIFFERENCING_COST = 100, 20
 
-NEEDS_DENSITY = (
-    "A family that has only a tail, which cannot be traced and loses its digits, is reliable down "
-    "to probabilities of 1e-9. Give it `pdf` or `logpdf` as well."
+LOST_DIGITS = (
+    "If a formula of your own has lost its digits there, give the density as well as a tail, and "
+    "write both in logs; `stressfit check` shows where."
 )
 
 
-class Rescued(StandIn):
-    """Stands for `given`, whose formulas have these `traces` at present."""
+class Rescued(Formulas):
+    """`Formulas` whose tails are checked, and restored where they fail."""
 
     def __init__(self, given: Family, traces: Mapping[str, Trace]) -> None:
-        super().__init__(given)
-        self.methods, self.traces = written_methods(given), traces
-        self.tails = [tail for tail in OTHER_TAIL if tail in self.methods]
-        self.programs = stabilise(given, self.methods, traces)
+        super().__init__(given, traces)
         self._knows_density = "logpdf" in self.methods or "logpdf" in self.programs
+        # Until a tail has been left rough, no result needs examining.
+        self._has_erred = False
+        self._shallow: dict[str, bool] = {}
         if not self.tails:
             self.cost *= _INTEGRATING_COST
         elif not self._knows_density:
             self.cost *= _DIFFERENCING_COST
-
-    def as_written(self, formula: str, x: Values, params: Params) -> Array:
-        """A log density or log tail, from the author's own arithmetic."""
-        if formula not in self.methods:
-            return np.asarray(log1mexp(self.as_written(OTHER_TAIL[formula], x, params)))
-        values = call_written(self, self.methods[formula], x, params)
-        return np.asarray(values if self.methods[formula] == formula else np.log(values))
-
-    def estimated(self, formula: str, x: Values, params: Params) -> tuple[Array, Array]:
-        """A traced formula's rewritten value, and a bound on its error."""
-        inputs = self._inputs(x, params)
-        value, error = self.programs[formula].with_error(*inputs)
-        return _spread(value, inputs), error
-
-    def logpdf(self, x: Values, *args: Any, **params: Any) -> Values:
-        if _holds_nodes(x, params):
-            return self._record("logpdf", x, params)
-        if "logpdf" not in self.programs:
-            return self._density_directly(x, params)
-        inputs = self._inputs(x, params)
-        logpdf = _spread(self.programs["logpdf"].value(*inputs)[0], inputs)
-        if (undefined := ~(logpdf < np.inf)).any():
-            logpdf = np.array(logpdf)
-            logpdf[undefined] = self._density_directly(*_pick(undefined, x, params))
-        return logpdf
 
     def logsf(self, x: Values, *args: Any, **params: Any) -> Values:
         return self._tail("logsf", x, params)
@@ -95,115 +67,87 @@ class Rescued(StandIn):
         x = self.given.inverse_logsf(logsf, **params)
         if x is None or not self.tails:
             return x
-        return np.where(np.abs(self.logsf(x, **params) / logsf - 1) < _TOLERANCE, x, np.nan)
+        return np.where(np.abs(self.logsf(x, **params) / logsf - 1) < TOLERANCE, x, np.nan)
 
     def log_reliability(self, strength: Params, stress: Params) -> Values | None:
         found = self.given.log_reliability(strength, stress)
         # A paper's closed form is often 1 minus something, so small values are left to quadrature.
         return found if found is not None and np.all(found > _FAR_TAIL) else None
 
-    def _inputs(self, x: Values, params: Params) -> list[Values]:
-        # Indexing by () turns an array of no dimensions into a number, which is much quicker.
-        return [np.asarray(v, dtype=float)[()] for v in (x, *map(params.get, self.parameters))]
-
-    def _record(self, formula: str, x: Values, params: Params) -> Node:
-        if formula not in self.programs:
-            raise Untraceable(f"{formula} of {self.name} cannot be traced")
-        inputs = [x, *(params[name] for name in self.parameters)]
-        graph = next(value.graph for value in inputs if isinstance(value, Node))
-        return self.programs[formula].value.record(graph, *inputs)[0]
-
-    def _density_directly(self, x: Values, params: Params) -> Array:
-        if "logpdf" in self.methods:
-            return self.as_written("logpdf", x, params)
-        tail = self.tails[0]
-        return density_by_differences(
-            lambda at: self.as_written(tail, at, params), tail, x, self.bounds(**params)
-        )
-
     def _tail(self, formula: str, x: Values, params: Params) -> Values:
-        if _holds_nodes(x, params):
+        if holds_nodes(x, params):
             return self._record(formula, x, params)
+        return self._tail_and_error(formula, x, params)[0]
+
+    def _tail_and_error(self, formula: str, x: Values, params: Params) -> tuple[Array, Array]:
+        """A log tail, restored where it can be, and its error: 0 where that is negligible."""
         if not self.tails:
-            return integrate_density(self, x, params)[formula == "logsf"]
+            value = integrate_density(self, x, params)[formula == "logsf"]
+            error = self.density_error(x, params) * np.minimum(1, -value)
+        else:
+            value, error = self._from_formula(formula, x, params)
+            if self._knows_density and (lost := error != 0).any():
+                value = np.array(value)
+                found = restore(self, formula, value[lost], error[lost], *pick(lost, x, params))
+                value[lost], error[lost] = found
+        self._has_erred = self._has_erred or bool(error.any())
+        return value, error
+
+    def _from_formula(self, formula: str, x: Values, params: Params) -> tuple[Array, Array]:
+        """A log tail by its own formula, and its error: 0 if negligible, inf or NaN if unknown."""
         if formula in self.programs:
             value, error = self.estimated(formula, x, params)
-            lost = ~((error <= _TOLERANCE * np.abs(value)) & (value > -np.inf))
-            passable = error <= _LAST_RESORT * np.abs(value)
-        else:
-            value = self.as_written(formula, x, params)
-            small = np.minimum(value, log1mexp(value))
-            lost, passable = np.array(~(small > _FAR_TAIL)), small > _LOG_FLOOR
-            if self._knows_density and lost.any():
-                lost[lost] = self._strays(formula, value[lost], *_pick(lost, x, params))
-        if not self._knows_density or not lost.any():
-            return value
-        value, passable = np.array(value), np.broadcast_to(passable, value.shape)[lost]
-        found = self._integrated(formula, value[lost], passable, *_pick(lost, x, params))
-        value[lost] = np.where(np.isnan(found) & passable, value[lost], found)
-        return value
-
-    def _strays(self, formula: str, value: Array, x: Array, params: Params) -> Array:
-        """Where the slope of the smaller tail is not the density."""
+            error = np.where(error <= TOLERANCE * np.abs(value), 0.0, error)
+            return value, np.where(value > -np.inf, error, np.inf)
+        value = self.as_written(formula, x, params)
         small = np.minimum(value, log1mexp(value))
-        length = np.exp(small - self.logpdf(x, **params))
-        step = (x + _STEP_SHARE * length) - x
-        around = self.as_written(formula, x + np.array([-step, step]), params)
-        before, after = np.minimum(around, log1mexp(around))
-        return np.asarray(~(np.abs(np.abs(after - before) / (2 * step) * length - 1) < _MISMATCH))
-
-    def _integrated(
-        self, formula: str, rough: Array, passable: Array, x: Array, params: Params
-    ) -> Array:
-        """The tail from the density, at points where the formula gave only a `rough` value."""
-        lower, upper = self.bounds(**params)
-        side, found = int(formula == "logsf"), np.full(len(x), np.nan)
-        # Where even the log density has run out, the smaller tail has too.
-        nearest = np.round(np.exp(rough))
-        ended = ~(self.logpdf(x, **params) > -np.inf) | (x <= lower) | (x >= upper)
-        settled = ended & (np.abs(np.exp(rough) - nearest) < np.exp(_LOG_FLOOR))
-        found[settled] = np.log(nearest[settled])
-        if (todo := ~ended).any():
-            found[todo] = integrate_tail(self, *_pick(todo, x, params))[side]
-            # The rule sees only the near part of a tail, and would miss a second peak.
-            apart = np.abs(np.exp(found) - np.exp(rough)) > np.exp(_LOG_FLOOR)
-            found[passable & apart] = np.nan
-        if (todo := np.isnan(found) & ~(ended & passable)).any():
-            x, params = _pick(todo, x, params)
-            if len(set(zip(*params.values(), strict=True))) <= _MOST_MEMBERS:
-                found[todo] = integrate_density(self, x, params)[side]
-        return found
-
-    def _log_floor(self, formula: str) -> float:
-        return _LOG_FLOOR if formula in self._shallow_tails else -np.inf
+        lost = np.array(~(small > _FAR_TAIL))
+        if not self._knows_density:
+            lost &= np.where(value == small, *map(self._is_shallow, (formula, OTHER_TAIL[formula])))
+        elif lost.any():
+            lost[lost] = strays(self, formula, value[lost], *pick(lost, x, params))
+        return value, np.where(lost, _ROUNDING * np.exp(-value), 0.0)
 
     @cached_property
-    @quiet
-    def _shallow_tails(self) -> set[str]:
-        """The tails that lose their digits, if there is no density to restore them from."""
-        found = set()
-        targets = {"logsf": _DEEP_TAIL, "logcdf": -np.exp(_DEEP_TAIL)}
-        for params in [] if self._knows_density else trial_parameters(self):
-            for tail, logsf in targets.items():
-                x = solve_logsf(self, np.asarray(logsf), params)
-                if np.isfinite(x) and not abs(self.as_written(tail, x, params) - _DEEP_TAIL) < 1:
-                    found.add(tail)
-        return found
+    def _unchecked(self) -> Formulas:
+        return Formulas(self.given, self.traces)
 
+    def _rough(self) -> Family | None:
+        return self._unchecked if self.tails and self._knows_density else None
 
-def _holds_nodes(x: Values, params: Params) -> bool:
-    return any(isinstance(value, Node) for value in (x, *params.values()))
+    def _strictly(self, formula: str, x: Values, params: Params) -> Values:
+        if formula == "logpdf":
+            value = self.logpdf(x, **params)
+            error = self.density_error(x, params) / (1 + np.abs(value))
+            return np.where(error > LAST_RESORT, np.nan, value)
+        value, error = self._tail_and_error(formula, x, params)
+        good = error <= LAST_RESORT
+        if (empty := ~good & (value == -np.inf)).any():
+            lower, upper = self.bounds(**params)
+            outside = (x <= lower) | (x >= upper)
+            good |= empty & (outside | self._resolves(formula, _ALL_BUT_NOTHING, params))
+        return np.where(good, value, np.nan)
 
+    def _resolves(self, tail: str, log_p: Values, params: Params) -> Values:
+        if not self._has_erred:
+            return np.True_
+        # The tail's absolute error must be small beside p, at p and further out.
+        log_p = np.where(log_p < -LARGEST_TRUSTED_LOG, _ALL_BUT_NOTHING, log_p)
+        levels = log_p[..., None] + np.log(_LEVELS)
+        params = {name: np.asarray(value)[..., None] for name, value in params.items()}
+        x = solve_logsf(self, levels if tail == "logsf" else log1mexp(levels), params)
+        error = np.fmin(self._tail_and_error(tail, x, params)[1], 1) * _LEVELS
+        return ~(self.support.contains(x) & (error > LAST_RESORT)).any(axis=-1)
 
-def _spread(value: Values, inputs: list[Values]) -> Array:
-    """One value for each x and set of parameters, even from a formula that leaves some out."""
-    shape = np.broadcast(*inputs).shape
-    return np.asarray(value) if np.shape(value) == shape else np.broadcast_to(value, shape).copy()
-
-
-def _pick(chosen: Array, x: Values, params: Params) -> tuple[Array, Params]:
-    x, *values = (
-        np.broadcast_to(np.asarray(v, dtype=float), chosen.shape)[chosen]
-        for v in (x, *params.values())
-    )
-    return x, dict(zip(params, values, strict=True))
+    def _is_shallow(self, tail: str) -> bool:
+        """Whether a tail that cannot be traced, and has no density, gives out before 1e-30."""
+        if tail not in self._shallow:
+            shallow = False
+            logsf = np.asarray(_DEEP_TAIL if tail == "logsf" else -np.exp(_DEEP_TAIL))
+            for params in trial_parameters(self):
+                x = solve_logsf(self._unchecked, logsf, params)
+                room = min(abs(x - end) for end in self.bounds(**params))
+                reached = abs(self.as_written(tail, x, params) - _DEEP_TAIL) < LAST_RESORT
+                shallow |= bool(np.isfinite(x) and room > _LEAST_ROOM * abs(x) and not reached)
+            self._shallow[tail] = shallow
+        return self._shallow[tail]
