@@ -10,6 +10,7 @@ from stressfit.estimation.chains import Mixing, mixing
 from stressfit.estimation.estimator import Estimate, Estimates, Estimator
 from stressfit.estimation.maximiser import Criterion, Maximiser
 from stressfit.estimation.rough import starting_points
+from stressfit.families.construction import Construction
 from stressfit.families.family import Family, Params
 from stressfit.families.integration import integrate_density
 from stressfit.hosting.hooks import hookimpl
@@ -41,6 +42,7 @@ __all__ = [
     "REAL",
     "Array",
     "ComputationError",
+    "Construction",
     "Criterion",
     "Domain",
     "Estimate",

@@ -1,7 +1,8 @@
 """The bundled families of distributions."""
 
-from stressfit.plugin import Family, hookimpl
+from stressfit.plugin import Construction, Family, hookimpl
 from stressfit_distributions.burr import Burr
+from stressfit_distributions.constructions import CONSTRUCTIONS
 from stressfit_distributions.exponential import Exponential
 from stressfit_distributions.exponentiated_power_lindley import ExponentiatedPowerLindley
 from stressfit_distributions.exponentiated_rayleigh import ExponentiatedRayleigh
@@ -73,6 +74,12 @@ def stressfit_distributions() -> list[type[Family]]:
         Logistic,
         Gumbel,
     ]
+
+
+@hookimpl
+def stressfit_constructions() -> list[type[Construction]]:
+    """The constructions that this package provides."""
+    return CONSTRUCTIONS
 
 
 @hookimpl

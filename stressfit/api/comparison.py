@@ -204,7 +204,7 @@ def _row(spec: str, outcome: Fit | StressfitError, two: bool, at: Any) -> dict[s
 def default_specs() -> list[str]:
     """The families that offer themselves for a comparison without specs."""
     entries = registry().of_kind("distribution")
-    return [entry.plugin.name for entry in entries if entry.plugin.candidate]
+    return list(dict.fromkeys(entry.plugin.name for entry in entries if entry.plugin.candidate))
 
 
 def compare_samples(

@@ -15,7 +15,7 @@ from stressfit.families.distribution import Distribution
 from stressfit.families.frozen import Frozen
 from stressfit.families.interference import MOST_COMPONENTS, log_odds
 from stressfit.families.verification import find_fault
-from stressfit.hosting.lookup import find, find_family, plain
+from stressfit.hosting.lookup import find_family, plain, read_family
 from stressfit.language.parser import parse_call
 from stressfit.model.model import check_value
 from stressfit.numerics.arrays import quiet
@@ -42,8 +42,7 @@ def read_distribution(family: Any, params: Mapping[str, Any]) -> Distribution:
     """The same, without verifying the family's formulas."""
     given = list(params.items())
     if isinstance(family, str):
-        call = parse_call(family, "distribution")
-        chosen = find("distribution", call)
+        chosen, call = read_family(parse_call(family, "distribution"))
         if call.args:
             usage = ", ".join(f"{name}=..." for name in chosen.parameters)
             call.place.fail(f"Name each parameter, as in {chosen.name}({usage}).")

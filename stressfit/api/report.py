@@ -180,7 +180,7 @@ def _versions(result: Result) -> Lines:
 
     used: list[object] = [population.family for population in result.model.populations]
     used += [type(plugin) for plugin in (result.estimator, *(s.scheme for s in result.samples))]
-    providers = [entry.provider.split()[0] for entry in registry().entries if entry.plugin in used]
+    providers = [entry.package for entry in registry().entries if entry.plugin in used]
     found = {"stressfit": stressfit.__version__, "Python": platform.python_version()}
     for package in ("numpy", "scipy", "matplotlib", *providers):
         with contextlib.suppress(PackageNotFoundError):

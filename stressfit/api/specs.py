@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from attrs import evolve
+
 from stressfit.data.columns import is_number
 from stressfit.errors import SpecError
 from stressfit.families.constant import Constant
@@ -20,17 +22,17 @@ def read_spec(given: Any) -> tuple[Spec, list[Side]]:
     """A spec and its sides, from text, a family, or a pair (strength, stress)."""
     if isinstance(given, str):
         spec = parse_spec(given)
-        return spec, [(_family(call), call) for call in spec.families]
+        sides = [_read_side(call) for call in spec.families]
+        return evolve(spec, families=tuple(call for _, call in sides)), sides
     items = given if isinstance(given, tuple) and len(given) == 2 else (given,)
     sides = [_side(item, in_pair=len(items) == 2) for item in items]
     return Spec(tuple(call for _, call in sides)), sides
 
 
-def _family(call: Call) -> Family:
+def _read_side(call: Call) -> Side:
     if call.known and not call.name:
-        return Constant(*call.numbers("value"))
-    family: Family = lookup.find("distribution", call)
-    return family
+        return Constant(*call.numbers("value")), call
+    return lookup.read_family(call)
 
 
 def as_known_side(family: Family, params: Mapping[str, float]) -> Side:

@@ -41,6 +41,8 @@ def _describe(entry: Entry) -> dict[str, Any]:
     plugin = entry.plugin
     if entry.kind == "distribution":
         takes = list(plugin.parameters)
+    elif entry.kind == "construction":
+        takes = ["family" if plugin.takes[1] == 1 else "families", *plugin.adds]
     elif plugin.__init__ is object.__init__:
         takes = []
     else:
@@ -56,7 +58,7 @@ def _describe(entry: Entry) -> dict[str, Any]:
 
 def _clashes(entries: list[Entry]) -> list[str]:
     claims = defaultdict(list)
-    for entry in entries:
+    for entry in (entry for entry in entries if not entry.yields):
         for name in dict.fromkeys(name.lower() for name in entry.names):
             claims[entry.kind, name].append(f"{entry.plugin.name} from {entry.provider}")
     return [

@@ -4,6 +4,7 @@ import functools
 from typing import Any, SupportsIndex
 
 from stressfit.errors import PluginError
+from stressfit.families.construction import Construction
 from stressfit.families.family import Family, Params
 from stressfit.families.rescue import Rescued
 from stressfit.families.trials import trial_parameters
@@ -91,6 +92,9 @@ class Completed(StandIn):
 def completed(family: Family) -> Family:
     """The family itself if it has both main formulas and is `stable`, or else its one stand-in."""
     whole = gives(family, "logpdf") and gives(family, "logsf")
-    if isinstance(family, Completed) or (whole and vars(type(family)).get("stable")):
+    # A construction keeps its digits only as long as its parts do.
+    parts = family.parts if isinstance(family, Construction) else ()
+    stable = vars(type(family)).get("stable") and not any(isinstance(p, StandIn) for p in parts)
+    if isinstance(family, Completed) or (whole and stable):
         return family
     return Completed(family)

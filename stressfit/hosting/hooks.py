@@ -17,6 +17,11 @@ def stressfit_distributions() -> Iterable[Any]:  # type: ignore[empty-body]
 
 
 @hookspec
+def stressfit_constructions() -> Iterable[Any]:  # type: ignore[empty-body]
+    """Return Construction subclasses."""
+
+
+@hookspec
 def stressfit_schemes() -> Iterable[Any]:  # type: ignore[empty-body]
     """Return Scheme subclasses."""
 

@@ -4,10 +4,14 @@ import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from attrs import evolve
+
 from stressfit.data.scheme import Scheme
 from stressfit.errors import InputError, SpecError, suggest
 from stressfit.estimation.estimator import Estimator
+from stressfit.families.construction import constructed
 from stressfit.families.family import Family
+from stressfit.families.validation import complete_family
 from stressfit.hosting.registry import DEFAULT, make_entry, registry
 from stressfit.language.parser import Call, Value, parse_call
 from stressfit.language.terms import Terms
@@ -31,10 +35,43 @@ def find(kind: str, call: Call) -> Any:
     call.place.fail(message)
 
 
+def read_family(call: Call) -> tuple[Family, Call]:
+    """The family that a call names or constructs, and a call with all of its settings.
+
+    `mixture(weibull(shape=1), lognormal)` has the setting `shape_1=1`.
+    """
+    has_parts = any(isinstance(value, Call) for value in call.args)
+    is_construction = registry().claimants("construction", call.name)
+    if not is_construction or (not has_parts and registry().claimants("distribution", call.name)):
+        return find("distribution", call), call
+    inner = [read_family(value) for value in call.args if isinstance(value, Call)]
+    if len(inner) < len(call.args) or any(own.args for _, own in inner):
+        call.place.fail(f"The arguments of {call.name} are families, or settings by name.")
+    try:
+        made = constructed(find("construction", call), *(part for part, _ in inner))
+    except SpecError as error:
+        call.place.fail(str(error))
+    keywords, places = dict(call.keywords), dict(call.keyword_places)
+    for (part, own), names in zip(inner, made.part_names, strict=True):
+        spellings = {name.lower(): whole for name, whole in names.items()}
+        for key, value in own.keywords.items():
+            place = own.keyword_places[key]
+            if (name := names.get(key, spellings.get(key.lower()))) is None:
+                place.fail(f"{part.name} has no parameter {key!r}. {suggest(key, names)}")
+            if name in keywords:
+                place.fail(f"{name} is set twice; keep one setting.")
+            keywords[name], places[name] = value, place
+    return complete_family(made), evolve(call, args=[], keywords=keywords, keyword_places=places)
+
+
 def find_family(given: Any) -> Family:
     """A family from its name, class or instance."""
     if is_plugin(given, Family):
         family: Family = make_entry(given, "the caller").plugin
+    elif isinstance(given, str) and "(" in given:
+        family, call = read_family(parse_call(given, "family"))
+        if call.args or call.keywords:
+            call.place.fail("Give just the family here, without settings.")
     elif isinstance(given, str):
         family = registry().find("distribution", given.strip())
     else:

@@ -1,5 +1,6 @@
 """The plugins of this process, loaded once, lazily, and each under a guard."""
 
+import inspect
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -11,14 +12,17 @@ from attrs import frozen
 from stressfit.data.scheme import Scheme
 from stressfit.errors import PluginError, SpecError, StressfitError, suggest, warn
 from stressfit.estimation.estimator import Estimator
+from stressfit.families.construction import Construction
 from stressfit.families.family import Family
 from stressfit.families.validation import complete_family
+from stressfit.families.written import as_given
 from stressfit.hosting import hooks
 from stressfit.hosting.calling import HookCall
 from stressfit.hosting.packages import Package, installed_packages
 
 KINDS: dict[str, tuple[type, str]] = {
     "distribution": (Family, "stressfit_distributions"),
+    "construction": (Construction, "stressfit_constructions"),
     "scheme": (Scheme, "stressfit_schemes"),
     "estimator": (Estimator, "stressfit_estimators"),
 }
@@ -30,7 +34,7 @@ _LOCK = threading.RLock()
 
 @frozen(eq=False)
 class Entry:
-    """One plugin: a Family instance, or a Scheme or Estimator class."""
+    """One plugin: a Family instance, or a class of any other kind."""
 
     kind: str
     plugin: Any
@@ -41,11 +45,25 @@ class Entry:
         """The plugin's name, then its aliases."""
         return (self.plugin.name, *self.plugin.aliases)
 
+    @property
+    def package(self) -> str:
+        """The name of the package that provides it."""
+        return self.provider.split()[0]
+
+    @property
+    def yields(self) -> bool:
+        """Whether it gives way to any other plugin of the same name. That is not inherited."""
+        given = as_given(self.plugin) if self.kind == "distribution" else self.plugin
+        return bool(vars(given if isinstance(given, type) else type(given)).get("yields_name"))
+
 
 def make_entry(plugin: Any, provider: str) -> Entry:
     """Check a plugin of any kind."""
     cls = plugin if isinstance(plugin, type) else type(plugin)
     kind = next((kind for kind, (base, _) in KINDS.items() if issubclass(cls, base)), None)
+    # A construction that has its parts, or that supplies them itself, is a family.
+    if plugin is cls and issubclass(cls, Construction) and inspect.signature(cls).parameters:
+        kind = "construction"
     if kind is None:
         raise PluginError(
             f"{plugin!r} is not a plugin: subclass Family, Scheme or Estimator of stressfit.plugin."
@@ -177,9 +195,14 @@ class Registry:
         """The plugins of one kind."""
         return [entry for entry in self.entries if entry.kind == kind]
 
+    def claimants(self, kind: str, name: str) -> list[Entry]:
+        """Every plugin with this name or alias, in any letter case."""
+        return self._by_name.get((kind, name.lower())) or self._ask_finders(kind, name)
+
     def find(self, kind: str, name: str) -> Any:
         """The one plugin with this name or alias, in any letter case."""
-        found = self._by_name.get((kind, name.lower())) or self._ask_finders(kind, name)
+        found = self.claimants(kind, name)
+        found = [entry for entry in found if not entry.yields] or found
         if len(found) > 1:
             claims = " and ".join(f"{e.plugin.name} from {e.provider}" for e in found)
             raise PluginError(
@@ -188,7 +211,8 @@ class Registry:
             )
         if found:
             return found[0].plugin
-        names = [n for entry in self.of_kind(kind) for n in entry.names if n != DEFAULT]
+        kinds = (kind, "construction") if kind == "distribution" else (kind,)
+        names = [n for e in self.entries if e.kind in kinds for n in e.names if n != DEFAULT]
         broken = ", ".join(provider for provider, _ in self.failures)
         word = "family" if kind == "distribution" else kind
         raise SpecError(

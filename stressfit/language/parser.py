@@ -64,8 +64,13 @@ class Spec:
     @property
     def covariates(self) -> list[str]:
         """The columns that any parameter depends on."""
-        settings = [value for call in self.families for value in call.keywords.values()]
-        return list(dict.fromkeys(c for s in settings if isinstance(s, Terms) for c in s.columns))
+        return list(dict.fromkeys(column for call in self.families for column in _columns(call)))
+
+
+def _columns(value: Value) -> list[str]:
+    if isinstance(value, Call):
+        return [c for inner in (*value.args, *value.keywords.values()) for c in _columns(inner)]
+    return value.columns if isinstance(value, Terms) else []
 
 
 class _Parser:
@@ -121,16 +126,16 @@ class _Parser:
                     values = self.repeated(depth + 1)
                     call.keywords[key] = values[0] if len(values) == 1 else values
                 else:
-                    call.keywords[key] = self.terms(depth)
+                    call.keywords[key] = self.terms()
                 call.keyword_places[key] = place
             else:
                 call.args.extend(self.repeated(depth + 1))
             self.separator(")")
         return call
 
-    def terms(self, depth: int) -> Terms:
+    def terms(self) -> Terms:
         """What follows a `~`, which has its own grammar: there, `-` and `*` are operators."""
-        if self.what != "spec" or depth > 0:
+        if self.what != "spec":
             self.place.fail("`parameter ~ terms` belongs in a family's brackets, in a spec.")
         terms, end = parse_terms(self.text, self.place.offset + 1)
         while self.tokens[self.at][2] < end:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from stressfit.families.constant import Constant
+from stressfit.families.construction import is_constructed, spelling
 from stressfit.families.family import Family
 from stressfit.model.population import STRENGTH, Population
 
@@ -64,7 +65,9 @@ def _setting(name: str, value: float) -> str:
 
 
 def _call(family: Family, settings: Sequence[str]) -> str:
-    name = _quoted(family.name)
+    name = spelling(family)
+    if is_constructed(family):
+        return f"{', '.join([name.removesuffix(')'), *settings])})"
     return f"{name}({', '.join(settings)})" if settings else name
 
 

@@ -4,7 +4,8 @@ from typing import Any
 
 from attrs import evolve
 
-from stressfit.api.storage.restoring import changed_parameters, find_saved
+from stressfit.api.storage.plugins import find_saved
+from stressfit.api.storage.restoring import changed_parameters
 from stressfit.api.storage.writing import describe_model
 from stressfit.families.family import Family
 from stressfit.language.parser import Call, parse_spec

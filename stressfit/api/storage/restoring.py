@@ -8,15 +8,14 @@ import numpy as np
 from attrs import evolve
 
 from stressfit.api.storage.covariates import read_covariates, read_predictor
+from stressfit.api.storage.plugins import find_saved, read_family
 from stressfit.api.storage.values import read_arguments, read_numbers
 from stressfit.data.covariates import Covariates
 from stressfit.data.sample import Sample, prepare
-from stressfit.errors import PluginError, SpecError, warn
+from stressfit.errors import PluginError, warn
 from stressfit.estimation.estimator import STATUSES, Estimate
 from stressfit.estimation.result import Result
-from stressfit.families.constant import Constant
 from stressfit.hosting.lookup import construct
-from stressfit.hosting.registry import registry
 from stressfit.model.building import assemble
 from stressfit.model.model import Model
 from stressfit.model.population import Population
@@ -37,7 +36,9 @@ def restore(record: dict[str, Any]) -> Result:
     )
     method = record["estimator"]
     estimator = construct(
-        find_saved("estimator", method["name"]), (), read_arguments(method["options"])
+        find_saved("estimator", method["name"], method.get("provider")),
+        (),
+        read_arguments(method["options"]),
     )
     estimate = _estimate(record, model, [names.index(name) for name in model.names])
     result = Result(model, samples, estimator, estimate, int(record["seed"]))
@@ -49,19 +50,6 @@ def restore(record: dict[str, Any]) -> Result:
             f"{record['spec']} or of its censoring have changed, so fit again."
         )
     return result
-
-
-def find_saved(kind: str, name: str) -> Any:
-    """The plugin that a file names."""
-    try:
-        return registry().find(kind, name)
-    except SpecError:
-        pass
-    raise PluginError(
-        f"It needs the {'family' if kind == 'distribution' else kind} {name!r}, and no plugin "
-        "provides that. Install the package that does or, if it comes from a script, call "
-        "stressfit.register on it before loading."
-    )
 
 
 def _model(record: dict[str, Any], names: list[str], tables: list[Covariates | None]) -> Model:
@@ -78,11 +66,10 @@ def _model(record: dict[str, Any], names: list[str], tables: list[Covariates | N
 
 
 def _population(stored: dict[str, Any], table: Covariates | None) -> Population:
-    name, names = stored["family"], stored["parameters"]
-    family = find_saved("distribution", name) if isinstance(name, str) else Constant(name)
+    family, names = read_family(stored), stored["parameters"]
     predictors = stored.get("predictors", {})
     if set(family.parameters) != {*names, *predictors}:
-        raise changed_parameters([*names, *predictors], name, family.parameters)
+        raise changed_parameters([*names, *predictors], family.name, family.parameters)
     return Population(
         family,
         {base: str(names[base]) for base in family.parameters if base in names},
@@ -115,7 +102,7 @@ def _sample(population: Population, stored: dict[str, Any], table: Covariates | 
 
 
 def _data(population: Population, stored: dict[str, Any]) -> Sample:
-    cls = find_saved("scheme", stored["scheme"]["name"])
+    cls = find_saved("scheme", stored["scheme"]["name"], stored["scheme"].get("provider"))
     sample = prepare(
         population.key,
         read_numbers(stored["values"]),

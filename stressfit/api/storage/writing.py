@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from stressfit.api.storage.covariates import write_covariates, write_predictor
+from stressfit.api.storage.plugins import provider_of, write_family
 from stressfit.api.storage.values import read_arguments, write_arguments, write_numbers
 from stressfit.data.sample import Sample
 from stressfit.errors import PluginError
 from stressfit.estimation.result import Result
-from stressfit.families.constant import Constant
 from stressfit.model.model import Model
 from stressfit.model.population import Population
 from stressfit.numerics.arrays import quiet
@@ -25,6 +25,7 @@ def describe(result: Result) -> dict[str, Any]:
         **describe_model(result.model),
         "estimator": {
             "name": estimator.name,
+            "provider": provider_of(type(estimator)),
             "options": write_arguments(estimator.options, f"the options of {estimator.name}"),
         },
         "seed": result.seed,
@@ -56,9 +57,8 @@ def describe_model(model: Model) -> dict[str, Any]:
 
 
 def _population(model: Model, population: Population) -> dict[str, Any]:
-    family = population.family
     return {
-        "family": family.value if isinstance(family, Constant) else family.name,
+        **write_family(population.family),
         "parameters": dict(population.names),
         "predictors": {base: write_predictor(own) for base, own in population.predictors.items()},
         "key": population.key,
@@ -89,7 +89,7 @@ def _data(sample: Sample) -> dict[str, Any]:
     stored = write_arguments(arguments, f"the scheme {scheme.name}")
     _check_scheme(sample, stored)
     return {
-        "scheme": {"name": scheme.name, "arguments": stored},
+        "scheme": {"name": scheme.name, "provider": provider_of(type(scheme)), "arguments": stored},
         "values": write_numbers(sample.values),
         "weights": write_numbers(sample.weights),
         "rows": None if sample.positions is None else (sample.positions + 1).tolist(),

@@ -1,0 +1,8 @@
+"""Ways to make a family out of any others."""
+
+from stressfit.plugin import Construction
+from stressfit_distributions.constructions.exponentiated import Exponentiated
+
+CONSTRUCTIONS: list[type[Construction]] = [
+    Exponentiated,
+]

@@ -1,0 +1,60 @@
+"""Which plugins a fit used, and finding the same ones again."""
+
+from typing import Any
+
+from stressfit.errors import PluginError, SpecError
+from stressfit.families.constant import Constant
+from stressfit.families.construction import constructed, is_constructed
+from stressfit.families.family import Family
+from stressfit.families.validation import complete_family
+from stressfit.families.written import as_given
+from stressfit.hosting.registry import registry
+
+
+def provider_of(plugin: Any) -> str | None:
+    """The package that lists a plugin, if any does."""
+    return next((entry.package for entry in registry().entries if entry.plugin is plugin), None)
+
+
+def find_saved(kind: str, name: str, provider: str | None = None) -> Any:
+    """The plugin that a file names. One that yields its name never stands in for another's."""
+    try:
+        claimants = registry().claimants(kind, name)
+    except SpecError:
+        claimants = []
+    if same := [entry for entry in claimants if entry.package == provider]:
+        return min(same, key=lambda entry: entry.yields).plugin
+    if any(not entry.yields for entry in claimants):
+        return registry().find(kind, name)
+    word = "family" if kind == "distribution" else kind
+    lack = "no plugin provides that"
+    if claimants:
+        lack = f"the one from {claimants[0].package} is not the one that it was fitted with"
+    raise PluginError(
+        f"It needs the {word} {name!r}{f' from {provider}' * bool(provider)}, and {lack}. Install "
+        "the package that has it or, if it comes from a script, call stressfit.register on it "
+        "before loading."
+    )
+
+
+def write_family(family: Family) -> dict[str, Any]:
+    """A family's name and provider; for a construction, those of its parts too."""
+    if isinstance(family, Constant):
+        return {"family": family.value}
+    if not is_constructed(family):
+        return {"family": family.name, "provider": provider_of(family)}
+    made: Any = as_given(family)
+    parts = list(map(write_family, made.parts))
+    return {"family": type(made).name, "provider": provider_of(type(made)), "parts": parts}
+
+
+def read_family(stored: dict[str, Any]) -> Family:
+    """The inverse of `write_family`."""
+    name, provider = stored["family"], stored.get("provider")
+    if not isinstance(name, str):
+        return Constant(name)
+    if "parts" not in stored:
+        family: Family = find_saved("distribution", name, provider)
+        return family
+    parts = map(read_family, stored["parts"])
+    return complete_family(constructed(find_saved("construction", name, provider), *parts))
