@@ -13,16 +13,26 @@ import stressfit
 from stressfit import plots
 from stressfit.api.comparison import Comparison, compare_samples, default_specs
 from stressfit.api.fit_object import Fit
+from stressfit.api.prediction import each_condition
 from stressfit.data.sample import Sample
-from stressfit.errors import InputError, StressfitError, ignoring, warn
+from stressfit.errors import ComputationError, InputError, StressfitError, ignoring, warn
 from stressfit.estimation.result import Result
 from stressfit.files import check_writable, write_atomically
 from stressfit.hosting.registry import registry
 from stressfit.inference.affordable import MOST_LIKELIHOOD_WORK, leading_method, try_interval
 from stressfit.inference.holder import analysis_of, result_of
 from stressfit.inference.nested import same_data
-from stressfit.model.selection import reliability_suffixes
+from stressfit.model.placement import NeedsCovariates
+from stressfit.model.quantities import Quantity
+from stressfit.model.selection import (
+    has_reliability,
+    is_pair,
+    read_conditions,
+    reliability_suffixes,
+)
 from stressfit.plots import canvas
+from stressfit.plots.conditions import curve_count, has_sides, levels_only, settles_covariates
+from stressfit.plots.curves import candidate_views
 from stressfit.render.document import Part, Picture, document
 from stressfit.render.page import Lines
 from stressfit.render.summary import describe_sample, kind_of_fit
@@ -38,6 +48,15 @@ _CAPTIONS: dict[Callable[..., Any], str] = {
     plots.probability: "The data and the fitted curve on probability paper.",
     plots.profile: "The values at which the curve lies above the dashed line form the interval.",
 }
+_LIFE = "Fitted quantiles and the data. A number beside a triangle counts its censored units."
+_RESIDUALS = (
+    "Under the model these are standard normal at every condition, with 95 % between the dotted "
+    "lines. A censored unit's lies beyond its triangle."
+)
+# So many covariates get plots of their own.
+_MOST_COVARIATES = 4
+_MOST_CANDIDATES = 6
+_LIVES = ("B10", "median")
 
 
 def write_report(
@@ -47,11 +66,13 @@ def write_report(
     compare: Any = True,
     title: str | None = None,
     notes: Sequence[str] = (),
+    at: Any = None,
 ) -> None:
     """Write the summary, plots, a comparison, a description of the data and the versions.
 
     `compare` is True for the default candidates, False for none, a list of specs, or a Comparison
-    of the same data. `notes` are paragraphs to stand under the `title`.
+    of the same data. `notes` are paragraphs to stand under the `title`. `at` gives the conditions
+    of use, for which the page has figures and plots.
     """
     if os.path.splitext(str(path))[1].lower() in (".pdf", ".docx", ".xlsx", ".png"):
         raise InputError("A report is an HTML page: name it .html, and print it from a browser.")
@@ -61,8 +82,9 @@ def write_report(
     kind = kind_of_fit(result.model)
     sections: dict[str, Sequence[Part]] = {
         "Summary": [fit.summary(), *_bound(fit)],
-        "Comparison": _comparison(fit, compare),
-        "Plots": _pictures(fit),
+        "At the given conditions": _at_conditions(fit, at),
+        "Comparison": _comparison(fit, compare, at),
+        "Plots": _pictures(fit, at),
         "Data": [_data(result.samples)],
         "Versions": [_versions(result)],
     }
@@ -71,27 +93,88 @@ def write_report(
     write_atomically(path, page.encode(errors="backslashreplace"))
 
 
-def _bound(fit: Fit) -> list[Part]:
+def _bound(fit: Fit, at: Any = None) -> list[Part]:
     """What an engineer signs for: how low R may be."""
     analysis, lines = analysis_of(fit), list[str]()
-    for suffix in reliability_suffixes(analysis.result.model):
-        if bound := try_interval(analysis, f"Pf{suffix}", leading_method(analysis), "upper"):
+    if at:
+        failures = _each(fit, "Pf", at)
+    else:
+        failures = [
+            analysis.quantity(f"Pf{s}") for s in reliability_suffixes(analysis.result.model)
+        ]
+    for failure in failures:
+        if bound := try_interval(analysis, failure, leading_method(analysis), "upper"):
+            suffix = failure.name.removeprefix("Pf")
             lines.append(
                 f"One-sided 95 % bound ({bound.method}): R{suffix} is at least "
                 f"{figure(1 - bound.upper)}, and Pf{suffix} at most {figure(bound.upper)}."
             )
-            lines += bound.notes
+            lines += [note for note in bound.notes if note not in failure.notes]
     return [Lines(lines)] if lines else []
 
 
-def _pictures(fit: Fit) -> list[Part]:
+def _each(fit: Fit, name: str, at: Any) -> list[Quantity]:
+    analysis = analysis_of(fit)
+    return [analysis.quantity(name, place) for place in each_condition(analysis, name, at)]
+
+
+def _at_conditions(fit: Fit, at: Any) -> list[Part]:
+    """R, or else two quantiles, where `at` says; and whether that is outside the data."""
+    analysis, model = analysis_of(fit), result_of(fit).model
+    for half in at if is_pair(at) else [at]:
+        read_conditions(model, half)
+    if not at:
+        return []
+    two_sided, rows, notes = has_reliability(model, at), [], list[str]()
+    for wanted in (
+        q for name in (("R", "Pf") if two_sided else _LIVES) for q in _each(fit, name, at)
+    ):
+        row: dict[str, Any] = {"Quantity": wanted.name}
+        rows.append(row := row | dict.fromkeys(("Estimate", "2.5 %", "97.5 %", "Interval")))
+        try:
+            row["Estimate"], cautions = analysis.estimate(wanted)
+            notes += cautions
+        except ComputationError as error:
+            notes.append(str(error))
+        if found := try_interval(analysis, wanted, leading_method(analysis)):
+            row |= {"2.5 %": found.lower, "97.5 %": found.upper, "Interval": found.method}
+            notes += found.notes
+    table = Table(rows, [Column(key) for key in rows[0]], notes=list(dict.fromkeys(notes)))
+    return [table, *(_bound(fit, at) if two_sided else [])]
+
+
+def _plots(fit: Fit, at: Any) -> list[tuple[Callable[..., Any], str]]:
+    """The plots that suit a fit, with their captions."""
     result, chosen = result_of(fit), dict(_CAPTIONS)
-    if not reliability_suffixes(result.model):
+    model, levels = result.model, levels_only(result.model, at)
+    if not (has_sides(model, at) and settles_covariates(model, at)):
         del chosen[plots.interference]
-    if leading_method(analysis_of(fit)) != "rstar" or not result.usable or not result.model.names:
+    if leading_method(analysis_of(fit)) != "rstar" or not result.usable or not model.names:
         del chosen[plots.profile]
-    parts = [_picture(partial(plot, fit), caption) for plot, caption in chosen.items()]
-    if result.estimate.draws is not None:
+    if not model.columns:
+        return [(partial(plot, at=at), caption) for plot, caption in chosen.items()]
+    columns = model.columns[:_MOST_COVARIATES]
+    found: list[tuple[Callable[..., Any], str]] = [
+        (partial(plots.life, covariate=column, at=at), _LIFE) for column in columns
+    ]
+    found.append((partial(plots.probability, at=at), chosen.pop(plots.probability)))
+    found += [
+        (partial(plots.residuals, covariate=c, at=levels), _RESIDUALS) for c in (None, *columns)
+    ]
+    # Histograms of several conditions hide each other.
+    del chosen[plots.density]
+    if not curve_count(fit, None, at):
+        del chosen[plots.survival], chosen[plots.hazard]
+    # Checks of the fit are of the tested conditions, whatever the conditions of use.
+    return found + [
+        (partial(plot, at=levels if plot in (plots.pp, plots.qq) else at), caption)
+        for plot, caption in chosen.items()
+    ]
+
+
+def _pictures(fit: Fit, at: Any) -> list[Part]:
+    parts = [_picture(partial(plot, fit), caption) for plot, caption in _plots(fit, at)]
+    if result_of(fit).estimate.draws is not None:
         caption = "The chains should overlap, and their densities agree."
         parts.append(_picture(partial(plots.chains, fit), caption, len(fit.draws), 2))
     return parts
@@ -113,28 +196,50 @@ def _picture(plot: Callable[..., Any], caption: str, rows: int = 1, columns: int
     return Picture(drawing.getvalue(), caption, wide=columns > 1)
 
 
-def _comparison(fit: Fit, given: Any) -> list[Part]:
+def _comparison(fit: Fit, given: Any, at: Any) -> list[Part]:
     result, parts = result_of(fit), list[Part]()
     if given is False or given is None:
         return []
+    if given is True and result.model.columns:
+        reason = (
+            "The default candidates ignore the covariates, so they were not tried. For a "
+            "comparison, name other specs with their terms."
+        )
+        return [Lines([reason])]
     if given is True and result.units > MOST_LIKELIHOOD_WORK:
         return [Lines(["The samples are large, so other models were not tried unasked."])]
     if isinstance(given, Comparison):
         comparison = given
         _check_same_data(result, list(given.fits.values()))
     else:
-        comparison = _compare(fit, default_specs() if given is True else given)
+        comparison = _compare(fit, default_specs() if given is True else given, at)
         if not result.estimator.maximises_likelihood:
             parts.append(Lines(["The candidates are compared at their maximum likelihood."]))
         for row in comparison.rows() if given is not True else []:
             if row["spec"] not in comparison.fits:
                 warn(f"{row['spec']} could not be compared: {row['reason']}")
-    caption = "The best candidates against the data."
-    plot = partial(plots.candidates, comparison, kind="survival")
-    return [*parts, comparison, _picture(plot, caption, *canvas.grid_for(len(result.samples)))]
+    return [*parts, comparison, *_candidates(comparison, result, at)]
 
 
-def _compare(fit: Fit, specs: Any) -> Comparison:
+def _candidates(comparison: Comparison, result: Result, at: Any) -> list[Part]:
+    """The candidates at the tested conditions if those are few, and at the conditions of use."""
+    places = [(None, "The best candidates against the data.")]
+    if result.model.columns and at:
+        places.append((at, "The best candidates at the given conditions."))
+    parts = []
+    for place, caption in places:
+        with contextlib.suppress(NeedsCovariates):
+            count = len(
+                candidate_views(list(comparison.fits.values())[:_MOST_CANDIDATES], None, place)
+            )
+            plot = partial(
+                plots.candidates, comparison, kind="survival", most=_MOST_CANDIDATES, at=place
+            )
+            parts.append(_picture(plot, caption, *canvas.grid_for(count)))
+    return parts
+
+
+def _compare(fit: Fit, specs: Any, at: Any) -> Comparison:
     specs = list(specs) if isinstance(specs, list | tuple) else [specs]
     _check_same_data(result_of(fit), [spec for spec in specs if isinstance(spec, Fit)])
     own = (
@@ -142,7 +247,9 @@ def _compare(fit: Fit, specs: Any) -> Comparison:
         if result_of(fit).estimator.maximises_likelihood
         else Fit(analysis_of(fit).by_likelihood)
     )
-    return compare_samples([own, *specs], result_of(fit).samples, None, result_of(fit).seed, {})
+    result = result_of(fit)
+    at = at if at and has_reliability(result.model, at) else None
+    return compare_samples([own, *specs], result.samples, None, result.seed, {}, at)
 
 
 def _check_same_data(result: Result, fits: list[Fit]) -> None:

@@ -162,6 +162,7 @@ def _report_flags(parser: argparse.ArgumentParser) -> None:
     )
     _data_flags(parser)
     _estimator_flags(parser)
+    _condition_flags(parser.add_argument_group("the conditions of use").add_argument)
     add = parser.add_argument_group("output").add_argument
     add("-o", "--output", required=True, metavar="FILE", help="such as report.html")
     add("--title", help="the page's heading")

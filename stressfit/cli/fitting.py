@@ -88,7 +88,8 @@ def report(arguments: Namespace) -> Reply:
     notes = _origin(arguments, files)
     notes += [f"Warning: {message}" for message in messages if message not in fitted.warnings]
     others = specs[1:] or not arguments.no_compare
-    fitted.report(arguments.output, compare=others, title=arguments.title, notes=notes)
+    at = read_conditions(arguments)
+    fitted.report(arguments.output, compare=others, title=arguments.title, notes=notes, at=at)
     return Reply("", _verdict(fitted))
 
 

@@ -74,14 +74,18 @@ def leading_method(analysis: Analysis) -> str | None:
 
 
 def try_interval(
-    analysis: Analysis, name: str | Quantity, method: str | None, side: str = "two"
+    analysis: Analysis,
+    name: str | Quantity,
+    method: str | None,
+    side: str = "two",
+    level: float = 0.95,
 ) -> Interval | None:
     """An interval, or None where the fit does not support one."""
     if method is None or not analysis.result.usable:
         return None
     try:
-        return analysis.interval(name, method, side=side, budget=MOST_STEPS)
+        return analysis.interval(name, method, level, side, budget=MOST_STEPS)
     except OverBudget:
-        return try_interval(analysis, name, "transformed", side)
+        return try_interval(analysis, name, "transformed", side, level)
     except StressfitError:
         return None

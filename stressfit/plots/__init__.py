@@ -9,6 +9,8 @@ from stressfit.plots.panels import chains, panel
 from stressfit.plots.panels import draw as draw
 from stressfit.plots.parameters import contour, posterior, profile, trace
 from stressfit.plots.positions import pp, probability, qq
+from stressfit.plots.relationship import life
+from stressfit.plots.residual import residuals
 
 __all__ = [
     "candidates",
@@ -17,12 +19,14 @@ __all__ = [
     "density",
     "hazard",
     "interference",
+    "life",
     "panel",
     "posterior",
     "pp",
     "probability",
     "profile",
     "qq",
+    "residuals",
     "survival",
     "trace",
 ]

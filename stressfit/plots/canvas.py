@@ -14,12 +14,28 @@ from stressfit.render.table import one_line
 
 # The palette of Okabe and Ito, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+# Conditions go on in Tol's muted palette, and leave black to the use condition.
+CONDITION_COLOURS = (
+    *COLOURS[:-1],
+    "#332288",
+    "#999933",
+    "#882255",
+    "#44AA99",
+    "#AA4499",
+    "#117733",
+)
+USE_COLOUR = "#000000"
 GREY = "#666666"
 SIZE = (6.4, 4.2)
 SIZE_IN_GRID = (4.4, 3.4)
 _LONGEST_NAME = 48
+# A key with more entries than this would hide the data, so it stands beside the plot.
+_LONG_KEY = 4
+# The room, in inches, that a figure gives to such a key.
+KEY_WIDTH = 1.1
+_KEY_LETTERS, _NOTE_LETTERS = 20, 44
 # Whatever the user's settings, `plain` text is then shown letter for letter.
-_LITERAL = {"parse_math": True, "usetex": False}
+LITERAL = {"parse_math": True, "usetex": False}
 _STYLE_LOCK = threading.RLock()
 
 
@@ -56,11 +72,12 @@ def one_axes(ax: Any) -> Any:
     return several_axes(ax, 1, 1)[0]
 
 
-def several_axes(ax: Any, rows: int, columns: int) -> list[Any]:
-    """The Axes that were given, or a grid of them on a new pyplot figure."""
+def several_axes(ax: Any, rows: int, columns: int, keyed: bool = False) -> list[Any]:
+    """The Axes that were given, or a grid of them on a new pyplot figure, with room if `keyed`."""
     count = rows * columns
     if ax is None:
-        size = SIZE if count == 1 else (SIZE_IN_GRID[0] * columns, SIZE_IN_GRID[1] * rows)
+        width, height = SIZE if count == 1 else SIZE_IN_GRID
+        size = ((width + KEY_WIDTH * keyed) * columns, height * rows)
         ax = matplotlib("pyplot").subplots(rows, columns, figsize=size, layout="constrained")[1]
     axes = list(np.ravel(np.array(ax, dtype=object)))
     if len(axes) != count or not all(isinstance(a, matplotlib("axes").Axes) for a in axes):
@@ -72,6 +89,11 @@ def grid_for(count: int) -> tuple[int, int]:
     """Rows and columns that hold exactly so many plots."""
     columns = next(columns for columns in (3, 2, 1) if count % columns == 0)
     return count // columns, columns
+
+
+def condition_colour(rank: int) -> str:
+    """The colour of one of several conditions."""
+    return CONDITION_COLOURS[rank % len(CONDITION_COLOURS)]
 
 
 def plain(text: str) -> str:
@@ -86,21 +108,37 @@ def shortened(name: str) -> str:
 
 
 def finish(
-    ax: Any, fit: Analysed | None, title: str, across: str, up: str, corner: str = "best"
+    ax: Any,
+    fit: Analysed | None,
+    title: str,
+    across: str,
+    up: str,
+    corner: str = "best",
+    key: str | None = None,
 ) -> Any:
-    """Label a plot. That of a fit which cannot be relied on says so."""
-    heading = ax.set_title(plain(title), fontsize="medium", **_LITERAL)
+    """Label a plot. That of a fit which cannot be relied on says so.
+
+    `key` heads a legend of conditions, and may be empty.
+    """
+    heading = ax.set_title(plain(title), fontsize="medium", **LITERAL)
     if fit is not None and not result_of(fit).usable:
         heading.set(
             text=f"{plain(title)}\nWarning: {result_of(fit).estimate.status}", color="#c0392b"
         )
-    ax.set_xlabel(plain(across), **_LITERAL)
-    ax.set_ylabel(plain(up), **_LITERAL)
+    ax.set_xlabel(plain(across), **LITERAL)
+    ax.set_ylabel(plain(up), **LITERAL)
     ax.spines[["top", "right"]].set_visible(False)
-    if ax.get_legend_handles_labels()[0]:
-        legend = ax.legend(loc=corner, fontsize="small", framealpha=0.8)
-        for text in legend.get_texts():
-            text.set(**_LITERAL)
+    if entries := len(ax.get_legend_handles_labels()[0]):
+        style: dict[str, Any] = {"loc": corner, "fontsize": "small", "framealpha": 0.8}
+        if key is not None:
+            style |= {"title": _wrapped(key, _KEY_LETTERS), "title_fontsize": "small"}
+            # Only a layout engine makes room outside the Axes.
+            if entries > _LONG_KEY and ax.figure.figure.get_layout_engine() is not None:
+                style |= {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+                style |= {"handlelength": 1.5, "handletextpad": 0.5, "borderaxespad": 0}
+        legend = ax.legend(**style)
+        for text in (*legend.get_texts(), legend.get_title()):
+            text.set(**LITERAL)
     return ax
 
 
@@ -118,11 +156,15 @@ def use_log(ax: Any, which: str) -> None:
         axis.set_minor_locator(ticker.NullLocator())
 
 
-def explain(ax: Any, message: str) -> None:
-    """Put, in place of a plot, the reason why there is none."""
+def _wrapped(text: str, letters: int) -> str:
     import textwrap
 
+    return "\n".join(map(plain, textwrap.wrap(text, letters)))
+
+
+def explain(ax: Any, message: str) -> None:
+    """Put, in place of a plot, the reason why there is none."""
     ax.clear()
     ax.set_axis_off()
-    lines = "\n".join(map(plain, textwrap.wrap(message, 44)))
-    ax.text(0.5, 0.5, lines, ha="center", va="center", transform=ax.transAxes, **_LITERAL)
+    lines = _wrapped(message, _NOTE_LETTERS)
+    ax.text(0.5, 0.5, lines, ha="center", va="center", transform=ax.transAxes, **LITERAL)

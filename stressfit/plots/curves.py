@@ -1,5 +1,6 @@
 """Fitted curves along the axis of time or strength, with the data beside them."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,13 @@ from stressfit.inference.intervals import check_count, choose
 from stressfit.numerics.arrays import Array, quiet
 from stressfit.plots import canvas
 from stressfit.plots.canvas import COLOURS, GREY, plain, shortened
-from stressfit.plots.views import Span, View, thinned, views
+from stressfit.plots.conditions import views
+from stressfit.plots.views import Span, View, key_of, thinned
 
 _BAND_POINTS = 60
+# The bands of more conditions than this would hide each other.
+_MOST_BANDS = 4
+_RESPONSE = re.compile(r"^[^~(]*(\([^~]*\))?\s*~\s*")
 
 
 @quiet
@@ -34,7 +39,9 @@ def density(
         top = max(top, _histogram(ax, view, span, bins, view.colour), ceiling(view, span))
         _fitted_density(ax, view, span, color=view.colour, label=view.legend)
     frame(ax, span, top)
-    return canvas.finish(ax, fit, "Density and histogram", across(shown), density_word(span))
+    return canvas.finish(
+        ax, fit, "Density and histogram", across(shown), density_word(span), key=key_of(shown)
+    )
 
 
 @quiet
@@ -49,14 +56,16 @@ def survival(
 ) -> Any:
     """Fitted survival, with a pointwise band, against the Kaplan-Meier or Turnbull curve."""
     shown = views(fit, sample, at)
+    level = _if_legible(level, shown)
     span, ax, banded = Span.of(shown, log), canvas.one_axes(ax), False
     for view in shown:
         _empirical(ax, view, span, view.colour)
         _fitted_survival(ax, view, span, color=view.colour, label=view.legend)
-        banded |= _band(ax, view, span, level, view.log_cumulative_hazard, _survival_from)
+        banded |= draw_band(ax, view, span, level, view.log_cumulative_hazard, _survival_from)
     frame(ax, span, 1.0, margin=0.03)
-    title = "Fitted and empirical survival" + _band_words(level, banded)
-    return canvas.finish(ax, fit, title, across(shown), "Survival probability")
+    empirical = " and empirical" * any(view.has_data for view in shown)
+    title = f"Fitted{empirical} survival" + band_words(level, banded)
+    return canvas.finish(ax, fit, title, across(shown), "Survival probability", key=key_of(shown))
 
 
 @quiet
@@ -71,18 +80,20 @@ def hazard(
 ) -> Any:
     """The fitted hazard, with a pointwise band."""
     shown = views(fit, sample, at)
+    level = _if_legible(level, shown)
     span, ax, top, banded = Span.of(shown, log), canvas.one_axes(ax), 0.0, False
     for view in shown:
         times = span.grid(view=view)
         height = np.exp(view.fitted(log_hazard, times))
         ax.plot(times, height, color=view.colour, label=view.legend)
-        banded |= _band(ax, view, span, level, log_hazard, np.exp)
-        middle = np.exp(view.fitted(log_hazard, np.quantile(view.seen, [0.1, 0.5, 1])))
+        banded |= draw_band(ax, view, span, level, log_hazard, np.exp)
+        middle = np.exp(view.fitted(log_hazard, np.quantile(view.extent, [0.1, 0.5, 1])))
         top = max(top, min(1.3 * highest(height), 2 * highest(middle)), 2.5 * highest(middle[1:2]))
     frame(ax, span, None if span.log else top)
     if span.log:
         canvas.use_log(ax, "y")
-    return canvas.finish(ax, fit, "Hazard" + _band_words(level, banded), across(shown), "Hazard")
+    title = "Hazard" + band_words(level, banded)
+    return canvas.finish(ax, fit, title, across(shown), "Hazard", key=key_of(shown))
 
 
 @quiet
@@ -96,43 +107,66 @@ def candidates(
     at: Any = None,
     ax: Any = None,
 ) -> Any:
-    """The best candidates' "density" or "survival" over the data, on one Axes for each sample."""
+    """The best candidates' "density" or "survival" over the data, on an Axes for each sample.
+
+    With covariates there is an Axes for each condition.
+    """
     if not getattr(comparison, "fits", None):
         raise InputError("This plot takes what stressfit.compare returns, with at least one fit.")
     of_density = choose(kind, ("density", "survival"), "kind") == "density"
     fits = list(comparison.fits.items())[: check_count(most, "most", 1)]
-    shown = views(fits[0][1], sample, at)
+    shown = candidate_views([fit for _, fit in fits], sample, at)
     shared = ax is not None and np.size(np.array(ax, dtype=object)) == 1
+    if shared and len(shown) > 2 and shown[0].values:
+        raise InputError(
+            f"These candidates are drawn at {len(shown)} conditions. Give as many Axes as ax=, or "
+            "none, or choose a condition with at=."
+        )
     axes = (
         [canvas.one_axes(ax)] * len(shown)
         if shared
         else canvas.several_axes(ax, *canvas.grid_for(len(shown)))
     )
+    names = _distinct_names([spec for spec, _ in fits])
     span, top = Span.of(shown, log), 0.0 if of_density else 1.0
     for view, axis in zip(shown, axes, strict=True):
         if of_density:
             best = max(_histogram(axis, view, span, None, GREY), ceiling(view, span))
-            rivals = max(ceiling(View(result_of(fit), view.index), span) for _, fit in fits)
+            rivals = max(ceiling(view.under(result_of(fit)), span) for _, fit in fits)
             top = max(top, best, min(rivals, 1.5 * best))
         else:
             _empirical(axis, view, span, GREY)
         repeat = shared and view is not shown[0]
-        for rank, (spec, fit) in enumerate(fits):
-            label = plain(shortened(spec) + ("" if result_of(fit).usable else f" ({fit.status})"))
+        for rank, (_, fit) in enumerate(fits):
+            label = plain(names[rank] + ("" if result_of(fit).usable else f" ({fit.status})"))
             (_fitted_density if of_density else _fitted_survival)(
                 axis,
-                View(result_of(fit), view.index),
+                view.under(result_of(fit)),
                 span,
                 color=COLOURS[rank % len(COLOURS)],
                 linestyle="--" if repeat else "-",
                 label=None if repeat else label,
             )
     for view, axis in zip(shown, axes, strict=True):
-        names = " and, dashed, ".join(each.name for each in (shown if shared else [view]))
+        whom = " and, dashed, ".join(each.name for each in (shown if shared else [view]))
         frame(axis, span, top, margin=0 if of_density else 0.03)
         up = density_word(span) if of_density else "Survival probability"
-        canvas.finish(axis, None, f"Candidates for {names}", across([view]), up)
+        title = whom if view.values else f"Candidates for {whom}"
+        canvas.finish(axis, None, title, across([view]), up)
     return axes[0] if shared or len(axes) == 1 else axes[0].figure
+
+
+def candidate_views(fits: list[Any], sample: str | None, at: Any) -> list[View]:
+    """Views at conditions that settle every candidate, whichever covariates each depends on."""
+    models = [result_of(fit).model for fit in fits]
+    widest = max(fits, key=lambda fit: len(result_of(fit).model.columns))
+    return views(widest, sample, at, [column for model in models for column in model.columns])
+
+
+def _distinct_names(specs: list[str]) -> list[str]:
+    """Specs cut short, without the columns of values that a formula spends its first letters on."""
+    models = [spec if shortened(spec) == spec else _RESPONSE.sub("", spec) for spec in specs]
+    return [shortened(model) for model in models]
 
 
 def across(shown: list[View]) -> str:
@@ -149,7 +183,12 @@ def density_word(span: Span) -> str:
     return "Density per power of ten" if span.log else "Density"
 
 
-def _band_words(level: float | None, banded: bool) -> str:
+def _if_legible(level: float | None, shown: list[View]) -> float | None:
+    return level if sum(bool(view.values) for view in shown) <= _MOST_BANDS else None
+
+
+def band_words(level: float | None, banded: bool) -> str:
+    """What a title adds if a band was drawn."""
     return f", {100 * level:.10g} % band" if level and banded else ""
 
 
@@ -190,7 +229,10 @@ def _fitted_survival(ax: Any, view: View, span: Span, **style: Any) -> None:
     ax.plot(times, np.exp(view.fitted(view.logsf, times)), **style)
 
 
-def _band(ax: Any, view: View, span: Span, level: float | None, curve: Any, natural: Any) -> bool:
+def draw_band(
+    ax: Any, view: View, span: Span, level: float | None, curve: Any, natural: Any
+) -> bool:
+    """Shade the limits of a curve, carried to the plot by `natural`, and say if it has any."""
     if level is None:
         return False
     times = span.grid(_BAND_POINTS, view)
@@ -223,6 +265,8 @@ def _histogram(ax: Any, view: View, span: Span, bins: int | None, colour: str) -
 
 def _empirical(ax: Any, view: View, span: Span, colour: str) -> None:
     """The step curve, which slopes across an interval, with a mark for each censored time."""
+    if len(view.seen) == 0:
+        return
     start, end, before, after = view.steps
     kept = thinned(len(start))
     corners = np.column_stack([np.maximum(start, span.low), end])[kept].ravel()

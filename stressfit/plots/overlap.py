@@ -16,12 +16,14 @@ from stressfit.numerics.arrays import Array, quiet
 from stressfit.numerics.special import expit
 from stressfit.plots import canvas
 from stressfit.plots.canvas import GREY, plain
+from stressfit.plots.conditions import levels_only, settles_covariates, views
 from stressfit.plots.curves import ceiling, density_word, frame, highest
-from stressfit.plots.views import Span, View, thinned, views
+from stressfit.plots.views import Span, View, key_of, thinned
 from stressfit.render.table import figure
 
 # The log odds of the quantiles between which a density is shown: 0.1 % and 99.9 %.
 _BULK = np.log(999) * np.array([-1.0, 1.0])
+_HEADROOM = 1.25
 
 # (0 for strength or 1 for stress, a formula, times) -> its fitted values
 Fitted = Callable[[int, str, Array], Array]
@@ -32,11 +34,18 @@ def interference(fit: Analysed, *, log: bool | None = None, at: Any = None, ax: 
     """The densities of strength and stress. The shaded area is the failure probability."""
     analysis = analysis_of(fit)
     model, point = analysis.result.model, analysis.result.estimate.point
-    shown, several = views(fit, None, at), model.has_groups and not at
+    several = not selection.is_pair(at) and (
+        (model.has_groups and not levels_only(model, at))
+        or (bool(model.known) and not settles_covariates(model, at))
+    )
+    pair = () if several else selection.one_pair(model, "R", at)
+    shown, sides = views(fit, None, at), [placed.source for placed in pair]
+    # Both sides may be one population, at two conditions.
+    of_side = {k: v for k, placed in enumerate(pair) for v in shown if v.placed.key == placed.key}
     if several:
-        sides, title = [], "Each group against the known side" if model.known else "The groups"
+        each = "condition" if model.columns else "group"
+        title = f"Each {each} against the known side" if model.known else f"The {each}s"
     else:
-        sides = [placed.source for placed in selection.one_pair(model, "R", at)]
         holds, fails = (analysis.estimate(analysis.quantity(name, at))[0] for name in ("R", "Pf"))
         title = f"R = P(Y < X) = {figure(holds)}; failure probability {figure(fails)}"
     known = [population for population in model.known if several or population in sides]
@@ -46,10 +55,12 @@ def interference(fit: Analysed, *, log: bool | None = None, at: Any = None, ax: 
     times = np.unique(np.concatenate([span.grid(view=view) for view in shown]))
     ax, top = canvas.one_axes(ax), max(ceiling(view, span, conditional=False) for view in shown)
     for view in shown:
-        population = model.sampled[view.index]
-        word = SIDES[sides.index(population)].capitalize() if sides else ""
+        word = "".join(SIDES[side] for side in of_side if of_side[side] is view).capitalize()
         height = view.density(times, conditional=False) * span.per_length(times)
-        ax.plot(times, height, color=view.colour, label=plain(f"{word} {view.name}".strip()))
+        label = view.legend if view.values and several else plain(f"{word} {view.name}".strip())
+        if view.values and not several:
+            label = plain(f"{word} at {view.condition}")
+        ax.plot(times, height, color=view.colour, label=label)
         _rug(ax, view, shown.index(view))
     for population in known:
         label = plain(f"{str(population.side).capitalize()}: {write_side(population, model.fixed)}")
@@ -59,13 +70,16 @@ def interference(fit: Analysed, *, log: bool | None = None, at: Any = None, ax: 
         if sides[side] in known:
             family, params = model.member(sides[side], point)
             return evaluate(family, formula, times, params)
-        view = View(analysis.result, model.sampled.index(sides[side]))
-        return view.fitted(lambda family, params, x: evaluate(family, formula, x, params), times)
+        return of_side[side].fitted(
+            lambda family, params, x: evaluate(family, formula, x, params), times
+        )
 
     if sides:
         _shade_failures(ax, span, times, [population.family for population in sides], fitted)
-    frame(ax, span, top)
-    return canvas.finish(ax, fit, title, "Strength and stress", density_word(span))
+    # The conditions make the legend wide, so it gets room above the curves.
+    frame(ax, span, top * (_HEADROOM if model.columns and not several else 1))
+    key = key_of(shown) if several else None
+    return canvas.finish(ax, fit, title, "Strength and stress", density_word(span), key=key)
 
 
 def _known_side(ax: Any, span: Span, family: Family, params: Params, label: str) -> float:

@@ -1,41 +1,72 @@
 """Several plots on one figure, and plots by name."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from stressfit.errors import ComputationError
 from stressfit.inference.holder import Analysed, result_of
 from stressfit.inference.intervals import choose
 from stressfit.inference.posterior import named_draws
-from stressfit.model.population import STRENGTH
-from stressfit.model.selection import is_pair
+from stressfit.model.selection import Ambiguous
 from stressfit.plots import canvas
+from stressfit.plots.conditions import curve_count, has_sides, levels_only, settles_covariates
 from stressfit.plots.curves import density, hazard, survival
 from stressfit.plots.overlap import interference
 from stressfit.plots.parameters import contour, posterior, profile, trace, with_draws
 from stressfit.plots.positions import pp, probability, qq
+from stressfit.plots.relationship import life
+from stressfit.plots.residual import residuals
 
 Plot = Callable[..., Any]
 
 
 def panel(fit: Analysed, *, at: Any = None, ax: Any = None) -> Any:
     """Six plots that show how well a model fits. `ax` is six Axes."""
-    result = result_of(fit)
-    plots: list[Plot] = [density, survival, hazard, pp, qq, probability]
-    if _has_sides(fit, at):
-        plots = [interference, density, survival, pp, qq, probability]
-    if result.estimate.draws is not None:
-        plots[3:] = [qq, trace, posterior]
-    axes = canvas.several_axes(ax, 2, 3)
-    for plot, axis in zip(plots, axes, strict=True):
-        _attempt(plot, axis, fit, None, at)
+    is_regression = bool(result_of(fit).model.columns)
+    plots = (_of_regression if is_regression else _of_distributions)(fit, at)
+    axes = canvas.several_axes(ax, 2, 3, keyed=is_regression)
+    for plot, axis in zip(plots, axes, strict=False):
+        _attempt(partial(plot, fit), axis, ComputationError, Ambiguous)
     return axes[0].figure
 
 
-def _has_sides(fit: Analysed, at: Any) -> bool:
-    """Whether there is a strength and a stress to draw against each other."""
+def _of_distributions(fit: Analysed, at: Any) -> list[Plot]:
+    result = result_of(fit)
+    plots: list[Plot] = [density, survival, hazard, pp, qq, probability]
+    if has_sides(result.model, at):
+        plots = [interference, density, survival, pp, qq, probability]
+    if result.estimate.draws is not None:
+        plots[3:] = [qq, trace, posterior]
+    return [partial(plot, at=at) for plot in plots]
+
+
+def _of_regression(fit: Analysed, at: Any) -> list[Plot]:
+    """Six plots or more, the most useful first. Checks of the fit are of all tested conditions."""
+    result = result_of(fit)
+    model, levels = result.model, levels_only(result.model, at)
+    plots: list[Plot] = [partial(plot, at=at) for plot in (life, probability)]
+    plots.append(partial(residuals, at=levels))
+    if _has_one_pair(fit, at):
+        plots.append(partial(interference, at=at))
+    if has_curves := curve_count(fit, None, at) > 0:
+        plots.append(partial(survival, at=at))
+    if result.estimate.draws is not None:
+        plots[4:] = [partial(plot, at=at) for plot in (trace, posterior)]
+    plots.append(partial(qq, at=levels))
+    if at and has_curves:
+        plots.append(partial(hazard, at=at))
+    return [
+        *plots,
+        partial(pp, at=levels),
+        partial(residuals, covariate=model.columns[0], at=levels),
+    ]
+
+
+def _has_one_pair(fit: Analysed, at: Any) -> bool:
+    """Whether there are sides, and `at` says under what conditions they meet."""
     model = result_of(fit).model
-    return is_pair(at) or bool(model.known) or bool(model.on_side(STRENGTH) and not at)
+    return has_sides(model, at) and settles_covariates(model, at)
 
 
 def chains(fit: Analysed, quantities: Any = None, *, at: Any = None, ax: Any = None) -> Any:
@@ -46,20 +77,20 @@ def chains(fit: Analysed, quantities: Any = None, *, at: Any = None, ax: Any = N
         names = [None] if at else list(named_draws(with_draws(fit)))
     axes = canvas.several_axes(ax, len(names), 2)
     for name, left, right in zip(names, axes[::2], axes[1::2], strict=True):
-        _attempt(trace, left, fit, name, at)
-        _attempt(posterior, right, fit, name, at)
+        _attempt(partial(trace, fit, name, at=at), left, ComputationError)
+        _attempt(partial(posterior, fit, name, at=at), right, ComputationError)
     return axes[0].figure
 
 
-def _attempt(plot: Plot, ax: Any, fit: Analysed, quantity: Any, at: Any) -> None:
+def _attempt(plot: Plot, ax: Any, *excuses: type[Exception]) -> None:
     """One plot that cannot be computed must not cost the user the others."""
     try:
-        plot(fit, *[quantity] * (quantity is not None), at=at, ax=ax)
-    except ComputationError as error:
+        plot(ax=ax)
+    except excuses as error:
         canvas.explain(ax, str(error))
 
 
-_OF_DATA = (interference, density, survival, hazard, pp, qq, probability)
+_OF_DATA = (interference, density, survival, hazard, pp, qq, probability, life, residuals)
 _OF_PARAMETERS = (profile, contour, trace, posterior)
 KINDS: dict[str, Plot] = {p.__name__: p for p in (panel, *_OF_DATA, *_OF_PARAMETERS, chains)}
 
@@ -67,6 +98,7 @@ KINDS: dict[str, Plot] = {p.__name__: p for p in (panel, *_OF_DATA, *_OF_PARAMET
 def draw(fit: Analysed, kind: str | None = None, *args: Any, **options: Any) -> Any:
     """The plot of this name; without one, the panel, or the leading plot on a single Axes."""
     if kind is None and hasattr(options.get("ax"), "plot"):
-        kind = "interference" if _has_sides(fit, options.get("at")) else "survival"
+        alone = "life" if result_of(fit).model.columns else "survival"
+        kind = "interference" if _has_one_pair(fit, options.get("at")) else alone
     name = "panel" if kind is None else str(kind).replace("-", "")
     return KINDS[choose(name, KINDS, "plot")](fit, *args, **options)

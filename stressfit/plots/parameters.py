@@ -4,23 +4,27 @@ from typing import Any
 
 import numpy as np
 
-from stressfit.errors import ComputationError, InputError, Unavailable, suggest
+from stressfit.errors import ComputationError, InputError, Unavailable, suggest, warn
 from stressfit.estimation.result import Result
 from stressfit.inference.analysis import Analysis
 from stressfit.inference.draws import worked_draws
 from stressfit.inference.holder import Analysed, analysis_of, result_of
 from stressfit.inference.intervals import make_request
 from stressfit.inference.profile import profile_curve
+from stressfit.model.matrix import INTERCEPT
 from stressfit.model.model import Model, check_value
 from stressfit.model.quantities import Quantity
-from stressfit.model.selection import is_pair, one_population, reliability_suffixes
+from stressfit.model.selection import has_reliability, is_pair, one_population, reliability_suffixes
 from stressfit.numerics.arrays import Array, quiet
 from stressfit.plots import canvas
 from stressfit.plots.canvas import COLOURS, GREY
+from stressfit.plots.conditions import levels_only
 
 # Below this failure probability, R has few digits left to show on an axis.
 _TINY = 1e-3
 _GRID = 41
+# A relative change this small comes from re-encoding a point, not from a parameter.
+_ROUNDING = 1e-12
 _MOST_IN_TRACE = 2000
 
 
@@ -110,7 +114,7 @@ def contour(
     result = result_of(fit)
     model, has_r = result.model, is_pair(at) or reliability_suffixes(result.model)
     wanted = _wanted(fit, quantity if has_r else quantity or "R", at)
-    if at and not is_pair(at):
+    if not is_pair(at) and levels_only(model, at):
         own = one_population(model, "This plot", at).names
         first, second = (own.get(name or "", name) for name in (first, second))
     pair = _pair(model, first, second, _varying(result, wanted))
@@ -118,9 +122,9 @@ def contour(
     if ranges is not None and not (isinstance(ranges, dict) and set(ranges) <= set(names)):
         raise InputError(f"ranges must be a dict of (lowest, highest) for {' or '.join(names)}.")
     grids = [_grid(fit, j, (ranges or {}).get(model.names[j])) for j in pair]
-    points = np.tile(result.estimate.point, (_GRID * _GRID, 1))
-    for j, values in zip(pair, np.meshgrid(*grids), strict=True):
-        points[:, j] = model.parameters[j].domain.encode(values.ravel())
+    values = np.tile(result.values, (_GRID * _GRID, 1))
+    values[:, pair] = np.column_stack([mesh.ravel() for mesh in np.meshgrid(*grids)])
+    points = _points_at(result, values)
     heights = np.ma.masked_invalid(wanted(points).reshape(_GRID, _GRID))
     if not heights.count() or heights.min() == heights.max():
         raise ComputationError(f"{wanted.name} does not vary on this grid; give wider ranges.")
@@ -140,20 +144,44 @@ def contour(
 
 
 def _wanted(fit: Analysed, quantity: Any, at: Any) -> Quantity:
-    """By default R, or its complement where R has no digits left; without an R, a parameter."""
+    wanted = _usual(fit, at) if quantity is None else analysis_of(fit).quantity(quantity, at)
+    for note in wanted.notes:
+        warn(note)
+    return wanted
+
+
+def _usual(fit: Analysed, at: Any) -> Quantity:
+    """R, or its complement where R has no digits left; without an R, B10 or a parameter."""
     analysis = analysis_of(fit)
     model = analysis.result.model
-    if quantity is not None:
-        return analysis.quantity(quantity, at)
     if not model.names:
         raise InputError("This plot needs a free parameter, and the spec fixes them all.")
     suffixes = reliability_suffixes(model)
-    if not (is_pair(at) or (suffixes and (model.known or not at))):
+    if model.columns and not is_pair(at):
+        levels = levels_only(model, at)
+        if len(at or {}) == len(levels or {}):
+            return analysis.quantity(_first_effect(model, levels), at)
+        if not has_reliability(model, at):
+            return analysis.quantity("B10", at)
+    elif not (is_pair(at) or (suffixes and (model.known or not at))):
         return analysis.quantity(model.parameters[0].base if at else model.names[0], at)
     suffix = "" if at else suffixes[0]
     failure = analysis.quantity(f"Pf{suffix}", at)
     near_one = failure(analysis.result.estimate.point[None])[0] < _TINY
     return failure if near_one else analysis.quantity(f"R{suffix}", at)
+
+
+def _first_effect(model: Model, levels: Any) -> str:
+    """The first coefficient that is not an intercept, or else the first parameter."""
+    among = [one_population(model, "This plot", levels)] if levels else model.sampled
+    effects = [
+        name
+        for population in among
+        for predictor in population.predictors.values()
+        for name, column in zip(predictor.names, predictor.columns, strict=True)
+        if column != INTERCEPT
+    ]
+    return (effects or [model.names[j] for j in model.coordinates(among[0])])[0]
 
 
 def with_draws(fit: Analysed) -> Result:
@@ -177,11 +205,19 @@ def _wide(values: Array, quantity: Quantity) -> bool:
     return bool(positive and values.max() > 100 * values.min())
 
 
+def _points_at(result: Result, values: Array) -> Array:
+    """The points with these values. One coefficient moves several of the search's coordinates."""
+    points, unmoved = result.model.encode(values), result.model.encode(result.values)
+    # A value on the end of its domain may not encode to a finite point, so the estimate's is kept.
+    return np.where(points == unmoved, result.estimate.point, points)
+
+
 def _varying(result: Result, wanted: Quantity) -> list[str]:
     """The parameters that a quantity depends on."""
-    point = result.estimate.point
-    values = wanted.work(np.vstack([point, point + 0.01 * np.eye(len(point))]))
-    return list(np.compress(values[1:] != values[0], result.model.names))
+    point, alone = result.estimate.point, np.eye(len(result.values), dtype=bool)
+    moved = np.where(alone, result.model.decode(point + 0.01 * alone), result.values)
+    values = wanted.work(np.vstack([point, _points_at(result, moved)]))
+    return list(np.compress(~np.isclose(values[1:], values[0], _ROUNDING, 0), result.model.names))
 
 
 def _pair(model: Model, first: str | None, second: str | None, varying: list[str]) -> list[int]:
@@ -205,6 +241,11 @@ def _grid(fit: Analysed, j: int, given: Any) -> Array:
         ends = [check_value(end, domain, f"The range of {name}") for end in np.ravel(given)]
         if len(ends) != 2 or ends[0] >= ends[1]:
             raise InputError(f"The range of {name} must be (lowest, highest).")
+    elif result.model.parameters[j].within is not None:
+        # The search's covariance is of other coordinates than the coefficients.
+        spread = 3 * analysis_of(fit).stderr(name)
+        spread = spread if spread > 0 else abs(value) / 2 or 1.0
+        ends = [value - spread, value + spread]
     else:
         spread = 3 * np.sqrt(result.batch.cov[0, j, j])
         if not spread > 0 or result.batch.edge[0, j]:

@@ -1,12 +1,13 @@
-"""The numbers behind the plots: one sample beside its fitted distribution."""
+"""The numbers behind the plots: the units at one condition beside their fitted distribution."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from attrs import evolve, frozen
 
+from stressfit.data.covariates import describe_conditions
 from stressfit.data.empirical import is_degenerate, survival_steps
 from stressfit.data.observations import Observations
 from stressfit.errors import InputError, warn
@@ -14,73 +15,116 @@ from stressfit.estimation.result import Result
 from stressfit.families.family import Family, Params
 from stressfit.families.quantiles import at_logsf, evaluate, log_between
 from stressfit.inference.draws import flat_draws
-from stressfit.inference.holder import Analysed, result_of
 from stressfit.inference.intervals import make_request
-from stressfit.inference.posterior import plug_in_cautions
 from stressfit.inference.wald import delta_method
-from stressfit.model import selection
+from stressfit.model.placement import Placed, place
 from stressfit.model.quantities import Quantity
 from stressfit.numerics.arrays import Array, Values
 from stressfit.numerics.domain import REAL
-from stressfit.plots.canvas import COLOURS, plain, shortened
+from stressfit.plots.canvas import COLOURS, condition_colour, plain, shortened
+from stressfit.plots.units import Units
 
 MOST_POINTS = 1500
 # Posterior curves come from this many draws, or from fewer for a slow family.
 MOST_DRAWS, FEWEST_DRAWS = 1000, 100
 # A sample whose largest value is this many times its median is drawn on a log axis.
 _LONG_TAIL = 25
+# The share of each tail that is left out where a curve has no data to set its span.
+_TAIL = 0.01
 
 Curve = Callable[[Family, Params, Values], Array]
+# Where an empirical survival curve starts and ends each fall, and from and to what.
+Falls = tuple[Array, Array, Array, Array]
 
 
 @frozen(eq=False, slots=False)
 class View:
-    """One sample of a fit.
+    """One population at one condition, with the `units` that were tested there, if any.
 
     Under truncation, all is conditional on failing between the earliest entry and latest cutoff.
     """
 
     result: Result
-    index: int
+    units: Units
+    # The condition. It may have more covariates than this model's population is `placed` by.
+    values: Mapping[str, Any]
+    placed: Placed
+    # Whether `at=` asked for it, so that its curve matters whatever data it has.
+    asked: bool = False
+    rank: int = 0
+    colour: str = COLOURS[0]
+
+    @classmethod
+    def of(cls, units: Units, values: Mapping[str, Any], asked: bool = False) -> "View":
+        """The view of some units' population at these values of its covariates."""
+        return cls(units.result, units, values, place(units.population, "This plot", values), asked)
+
+    def under(self, result: Result) -> "View":
+        """The same units and condition under another fit to the same data."""
+        placed = place(result.model.sampled[self.index], "This plot", self.values)
+        return evolve(self, result=result, placed=placed)
+
+    def ranked(self, rank: int) -> "View":
+        """The same view with the colour and the marker of this place among several."""
+        return evolve(self, rank=rank, colour=condition_colour(rank))
+
+    @property
+    def index(self) -> int:
+        """The place of its sample among the fit's."""
+        return self.units.index
 
     @property
     def name(self) -> str:
-        """The sample's name for a legend."""
-        sample = self.result.samples[self.index]
-        if sample.label in ("", sample.role):
-            return shortened(sample.role)
-        return f"{sample.role} ({shortened(sample.label)})"
+        """The name of its sample and its condition, in full."""
+        if not self.values:
+            return sample_name(self.units)
+        several = len(self.result.samples) > 1
+        return f"{sample_name(self.units)}, " * several + self.condition
+
+    @property
+    def condition(self) -> str:
+        """Its covariates with their values."""
+        own = shortened(describe_conditions(self.values))
+        return own + " (extrapolated)" * bool(self.placed.notes)
 
     @property
     def legend(self) -> str | None:
-        """The sample's entry in a legend, which a fit of one sample does not need."""
-        return plain(self.name) if len(self.result.samples) > 1 else None
-
-    @property
-    def colour(self) -> str:
-        """The sample's colour in every plot."""
-        return COLOURS[self.index % len(COLOURS)]
+        """Its entry in a legend under `key_of`, which a fit of one distribution does not need."""
+        several = len(self.result.samples) > 1
+        if not self.values:
+            return plain(self.name) if several else None
+        sample = self.result.samples[self.index]
+        cells = ", ".join(
+            f"{v:.10g}" if isinstance(v, float) else str(v) for v in self.values.values()
+        )
+        entry = plain(f"{shortened(sample.label or sample.role)}: " * several + shortened(cells))
+        return entry + "\n(extrapolated)" * bool(self.placed.notes)
 
     @property
     def data(self) -> Observations:
-        """The sample in the common form."""
-        return self.result.observations[self.index]
+        """Its units in the common form."""
+        return self.units.data
+
+    @property
+    def has_data(self) -> bool:
+        """Whether any unit was tested at its condition."""
+        return len(self.units.records) > 0
 
     @cached_property
     def member(self) -> tuple[Family, Params]:
         """The fitted family and its parameters."""
-        return self.result.model.members(self.result.estimate.point)[self.index]
+        return self.result.model.member(self.placed.population, self.result.estimate.point)
 
     @cached_property
     def origin(self) -> float:
         """The earliest entry, or minus infinity if some unit was observed from the start."""
-        first = float(self.data.entry_times.min())
+        first = float(self.data.entry_times.min()) if self.has_data else -np.inf
         return first if first > self.member[0].support.lower else -np.inf
 
     @cached_property
     def horizon(self) -> float:
         """The latest cutoff, or infinity if some unit could have been seen however late."""
-        last = float(self.data.cutoff_times.max())
+        last = float(self.data.cutoff_times.max()) if self.has_data else np.inf
         return last if last < self.member[0].support.upper else np.inf
 
     @cached_property
@@ -91,37 +135,23 @@ class View:
         return np.asarray(ends[(ends > support.lower) & (ends < support.upper)])
 
     @cached_property
-    def steps(self) -> tuple[Array, Array, Array, Array]:
-        """Where the empirical survival curve starts and ends each fall, and from and to what."""
-        found = survival_steps(self.data)
-        if is_degenerate(self.data, found):
-            warn(
-                f"Sample {self.name}: too few units were under observation at some ages for a "
-                "distribution-free curve, so what is drawn of the data is rough, with intervals "
-                "at their middles. Judge the fit by fit.gof()."
-            )
-            middles = np.where(self.data.is_right, self.data.lower, self.data.typical_values())
-            upper = np.where(self.data.is_right, np.inf, middles)
-            found = survival_steps(evolve(self.data, lower=middles, upper=upper))
-        start, end, before, after = (
-            part[0] for part in (found.start, found.end, found.before, found.survival)
+    def extent(self) -> Array:
+        """The times that a plot must have room for, in order."""
+        if not self.asked:
+            return self.seen
+        bulk = self.quantile(np.array([_TAIL, 0.5, 1 - _TAIL]))
+        return np.union1d(
+            self.seen, bulk[np.isfinite(bulk) & (bulk > self.member[0].support.lower)]
         )
-        # Turnbull's iteration leaves crumbs in intervals that should be empty.
-        falls = (before - after > np.where(start == end, 0, 1e-5)) & (end < np.inf)
-        start = np.maximum(start, self.member[0].support.lower)
-        return start[falls], end[falls], before[falls], after[falls]
+
+    @cached_property
+    def steps(self) -> Falls:
+        """The falls of its empirical survival curve."""
+        return falls_of(self.data, self.name, self.member[0].support.lower)
 
     def positions(self) -> tuple[Array, Array]:
-        """Times with their empirical probabilities of failure.
-
-        A failure stands at the middle of its step, which is (i - 1/2)/n in a complete sample. An
-        interval stands at its upper end, where the curve is known.
-        """
-        start, end, before, after = self.steps
-        failed = 1 - np.where(start == end, (before + after) / 2, after)
-        kept = np.flatnonzero((start == end) | (after > 1e-5))
-        kept = kept[thinned(len(kept))]
-        return end[kept], failed[kept]
+        """Times with their empirical probabilities of failure."""
+        return plotting_positions(self.steps)
 
     def _log_share(self, family: Family, params: Params, start: Values) -> Values:
         """The log probability from `start` to the horizon."""
@@ -154,7 +184,7 @@ class View:
 
     def _each(self, curve: Curve, values: Array) -> Array:
         model = self.result.model
-        found = curve(*model.member(model.sampled[self.index], self._points), values)
+        found = curve(*model.member(self.placed.population, self._points), values)
         return np.broadcast_to(found, (len(self._points), len(values)))
 
     def fitted(self, curve: Curve, values: Array) -> Array:
@@ -195,7 +225,8 @@ class View:
 
         def limits(time: float) -> Array:
             def work(points: Array) -> Array:
-                return np.broadcast_to(curve(*model.members(points)[self.index], time), len(points))
+                member = model.member(self.placed.population, points)
+                return np.broadcast_to(curve(*member, time), len(points))
 
             value, error = delta_method(Quantity("", REAL, work), result.batch)
             return np.asarray(value + request.scores * error)
@@ -203,20 +234,53 @@ class View:
         return np.array([limits(time) for time in times]).T
 
 
-def views(fit: Analysed, sample: str | None = None, at: Any = None) -> list[View]:
-    """The chosen sample of a fit, or the two that a pair of conditions names, or each."""
-    result = result_of(fit)
-    model = result.model
-    among = model.sampled if sample is None else selection.by_key(model, sample)
-    if selection.is_pair(at):
-        chosen = [placed.source for placed in selection.one_pair(model, "This plot", at)]
-    else:
-        chosen = selection.matching(model, among, at)
-    if not (chosen := [population for population in chosen if population in model.sampled]):
-        raise InputError(f"{sample} is known and has no sample; the interference plot shows it.")
-    for caution in plug_in_cautions(result) if result.estimate.draws is None else ():
-        warn(caution)
-    return [View(result, model.sampled.index(population)) for population in chosen]
+def key_of(shown: list[View]) -> str | None:
+    """The heading of a legend of conditions: the covariates whose values its entries give."""
+    names = dict.fromkeys(", ".join(map(shortened, view.values)) for view in shown if view.values)
+    return "; ".join(names) or None
+
+
+def sample_name(units: Units) -> str:
+    """The name of some units' sample, for a legend."""
+    sample = units.result.samples[units.index]
+    if sample.label in ("", sample.role):
+        return shortened(sample.role)
+    return f"{sample.role} ({shortened(sample.label)})"
+
+
+def falls_of(data: Observations, name: str, floor: float = -np.inf) -> Falls:
+    """The falls of the Kaplan-Meier or Turnbull curve, none of which starts below `floor`."""
+    if data.is_right.all():
+        return np.empty(0), np.empty(0), np.empty(0), np.empty(0)
+    found = survival_steps(data)
+    if is_degenerate(data, found):
+        warn(
+            f"Sample {name}: too few units were under observation at some ages for a "
+            "distribution-free curve, so what is drawn of the data is rough, with intervals "
+            "at their middles. Judge the fit by fit.gof()."
+        )
+        middles = np.where(data.is_right, data.lower, data.typical_values())
+        upper = np.where(data.is_right, np.inf, middles)
+        found = survival_steps(evolve(data, lower=middles, upper=upper))
+    start, end, before, after = (
+        part[0] for part in (found.start, found.end, found.before, found.survival)
+    )
+    # Turnbull's iteration leaves crumbs in intervals that should be empty.
+    falls = (before - after > np.where(start == end, 0, 1e-5)) & (end < np.inf)
+    return np.maximum(start, floor)[falls], end[falls], before[falls], after[falls]
+
+
+def plotting_positions(falls: Falls) -> tuple[Array, Array]:
+    """Times with their empirical probabilities of failure.
+
+    A failure stands at the middle of its step, which is (i - 1/2)/n in a complete sample. An
+    interval stands at its upper end, where the curve is known.
+    """
+    start, end, before, after = falls
+    failed = 1 - np.where(start == end, (before + after) / 2, after)
+    kept = np.flatnonzero((start == end) | (after > 1e-5))
+    kept = kept[thinned(len(kept))]
+    return end[kept], failed[kept]
 
 
 def thinned(count: int) -> Array:
@@ -239,10 +303,10 @@ class Span:
     @classmethod
     def of(cls, shown: list[View], log: bool | None, also: Array | None = None) -> "Span":
         """Room for the data and `also` other times. Long tails get a log axis unless told."""
-        times = np.concatenate([view.seen for view in shown])
+        times = np.concatenate([view.extent for view in shown])
         positive = all(view.member[0].support.lower >= 0 for view in shown)
         if log is None:
-            log = positive and any(times.max() > _LONG_TAIL * np.median(v.seen) for v in shown)
+            log = positive and any(times.max() > _LONG_TAIL * np.median(v.extent) for v in shown)
         if log and times.min() <= 0:
             raise InputError("A log axis needs values above zero; pass log=False.")
         if also is not None:
