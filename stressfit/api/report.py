@@ -48,7 +48,7 @@ _CAPTIONS: dict[Callable[..., Any], str] = {
     plots.probability: "The data and the fitted curve on probability paper.",
     plots.profile: "The values at which the curve lies above the dashed line form the interval.",
 }
-_LIFE = "Fitted quantiles and the data. A number beside a triangle counts its censored units."
+_LIFE = "Fitted quantiles and the data. A number counts the censored units at one mark."
 _RESIDUALS = (
     "Under the model these are standard normal at every condition, with 95 % between the dotted "
     "lines. A censored unit's lies beyond its triangle."

@@ -29,7 +29,7 @@ GREY = "#666666"
 SIZE = (6.4, 4.2)
 SIZE_IN_GRID = (4.4, 3.4)
 _LONGEST_NAME = 48
-# A key with more entries than this would hide the data, so it stands beside the plot.
+# A key with more lines than this would hide the data, so it stands beside the plot.
 _LONG_KEY = 4
 # The room, in inches, that a figure gives to such a key.
 KEY_WIDTH = 1.1
@@ -128,12 +128,13 @@ def finish(
     ax.set_xlabel(plain(across), **LITERAL)
     ax.set_ylabel(plain(up), **LITERAL)
     ax.spines[["top", "right"]].set_visible(False)
-    if entries := len(ax.get_legend_handles_labels()[0]):
+    if labels := ax.get_legend_handles_labels()[1]:
         style: dict[str, Any] = {"loc": corner, "fontsize": "small", "framealpha": 0.8}
         if key is not None:
-            style |= {"title": _wrapped(key, _KEY_LETTERS), "title_fontsize": "small"}
+            style |= {"title": wrapped(key), "title_fontsize": "small"}
             # Only a layout engine makes room outside the Axes.
-            if entries > _LONG_KEY and ax.figure.figure.get_layout_engine() is not None:
+            lines = len("\n".join(labels).splitlines())
+            if lines > _LONG_KEY and ax.figure.figure.get_layout_engine() is not None:
                 style |= {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
                 style |= {"handlelength": 1.5, "handletextpad": 0.5, "borderaxespad": 0}
         legend = ax.legend(**style)
@@ -156,7 +157,8 @@ def use_log(ax: Any, which: str) -> None:
         axis.set_minor_locator(ticker.NullLocator())
 
 
-def _wrapped(text: str, letters: int) -> str:
+def wrapped(text: str, letters: int = _KEY_LETTERS) -> str:
+    """`plain` text in short lines."""
     import textwrap
 
     return "\n".join(map(plain, textwrap.wrap(text, letters)))
@@ -166,5 +168,5 @@ def explain(ax: Any, message: str) -> None:
     """Put, in place of a plot, the reason why there is none."""
     ax.clear()
     ax.set_axis_off()
-    lines = _wrapped(message, _NOTE_LETTERS)
+    lines = wrapped(message, _NOTE_LETTERS)
     ax.text(0.5, 0.5, lines, ha="center", va="center", transform=ax.transAxes, **LITERAL)

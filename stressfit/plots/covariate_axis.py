@@ -20,8 +20,8 @@ from stressfit.plots.units import Units
 _KNOTS = 641
 # A line is drawn through every so many of them.
 _KNOTS_PER_STEP = 16
-# Shares of the axis: the margin at each end, and the least distance between two ticks.
-_MARGIN, _TICK_GAP = 0.06, 0.08
+# Shares of the axis: the margin at each end, and the room for one letter of a tick's label.
+_MARGIN, _LETTER = 0.06, 0.033
 # Positive values that span more than this ratio get knots and ticks in geometric steps.
 _WIDE = 20
 # The share of a level's slot over which several series are spread.
@@ -118,7 +118,8 @@ class NumberAxis:
         ticks: list[float] = []
         for value in np.concatenate([self.marked, *(r.tick_values(low, high) for r in rounds)]):
             gaps = np.abs(self.forward(np.array(ticks)) - self.forward(value))
-            if -_MARGIN <= self.forward(value) <= 1 + _MARGIN and (gaps >= _TICK_GAP).all():
+            room = _LETTER * max(2, len(f"{value:.10g}"))
+            if -_MARGIN <= self.forward(value) <= 1 + _MARGIN and (gaps >= room).all():
                 ticks.append(float(value))
         ax.set_xticks(sorted(ticks), [f"{value:.10g}" for value in sorted(ticks)])
 

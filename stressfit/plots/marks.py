@@ -10,7 +10,7 @@ from stressfit.plots.canvas import GREY
 from stressfit.plots.views import MOST_POINTS
 
 # Coinciding units are counted in writing only if that takes no more labels than this.
-_MOST_COUNTS = 16
+_MOST_COUNTS = 24
 # When points are thinned, so many of the highest and of the lowest are kept.
 _EXTREMES = 10
 _OPEN = {"markerfacecolor": "none", "markeredgewidth": 0.9, "markersize": 5.5}
@@ -54,8 +54,9 @@ class Marks:
                 x, y = np.tile(x, 2), np.append(y, upper[chosen])
             self._ax.plot(x, y, linestyle="none", label=f"_{kind}", zorder=3, **style)
             self._kinds.add(kind)
-            for row in np.flatnonzero(chosen & (counts > 1)) if kind in (_ABOVE, _BELOW) else ():
-                self._counts.append((across[row], heights[row], counts[row], colour))
+            for row in np.flatnonzero(chosen & (counts > 1)) if kind != _FAILED else ():
+                height = lower[row] / 2 + upper[row] / 2 if kind == _BETWEEN else heights[row]
+                self._counts.append((across[row], height, counts[row], colour))
 
     def finish(self) -> None:
         """Write how many censored units share a mark, and explain the symbols if they differ."""

@@ -161,6 +161,8 @@ def _usual(fit: Analysed, at: Any) -> Quantity:
         levels = levels_only(model, at)
         if len(at or {}) == len(levels or {}):
             return analysis.quantity(_first_effect(model, levels), at)
+        if model.has_groups and not levels:
+            at = {**model.sampled[0].conditions, **at}
         if not has_reliability(model, at):
             return analysis.quantity("B10", at)
     elif not (is_pair(at) or (suffixes and (model.known or not at))):

@@ -40,8 +40,8 @@ class _Series:
     values: dict[str, Any]
     # Those at which not all of the units were tested, so that they are moved there.
     moved: dict[str, Any]
-    # The value that `at=` gives to the covariate on the axis.
-    use: Any
+    # The values that `at=` gives to the covariate on the axis.
+    uses: list[Any]
 
     def view(self, column: str, value: Any) -> View:
         return View.of(self.units, self.values | {column: value})
@@ -68,17 +68,17 @@ def life(
     if not model.columns:
         raise InputError(
             "The life plot is against a covariate, and this model has none. Fit one with terms, "
-            "as in `hours ~ weibull(scale ~ log(volts))`, or draw the probability plot."
+            "as in `values ~ family(parameter ~ column)`, or draw the probability plot."
         )
     if level is not None:
         make_request(level, "two", 0)
     chosen = choices(fit, sample, at)
     column = _column(model, chosen, covariate)
-    every = [series for units, given in chosen for series in _series(units, given, column)]
+    every = _merged([series for units, given in chosen for series in _series(units, given, column)])
     if len(every) > max(MOST_CONDITIONS, len(chosen)):
         raise _too_many(every[0].units, column)
     shares = _shares(quantiles, len(every))
-    uses = [series.use for series in every if series.use is not None]
+    uses = [use for series in every for use in series.uses]
     axis = axis_for(column, [series.units for series in every], uses)
     log = _wants_log(every, log)
     ax = canvas.one_axes(ax)
@@ -91,8 +91,12 @@ def life(
         ax.plot([], [], color=colour, label=label, **_line_style(share, shares))
     _known_sides(ax, fit, shares)
     marks.finish()
-    for rank in range(len(every)):
-        _use_condition(ax, fit, axis, column, shares, level, every, rank)
+    for rank, series in enumerate(every):
+        colour = USE_COLOUR if len(every) == 1 else canvas.condition_colour(rank)
+        for use in series.uses:
+            across = axis.positions(as_column([use], column), rank, len(every))
+            view = series.view(column, use)
+            _use_condition(ax, fit, view, across, label_of(use), shares, level, colour)
     if log:
         ax.set_yscale("log")
         canvas.use_log(ax, "y")
@@ -142,9 +146,19 @@ def _series(units: Units, given: dict[str, Any], column: str) -> list[_Series]:
     if (conditions := units.split(open_, MOST_CONDITIONS)) is None:
         raise _too_many(units, column)
     return [
-        _Series(tested, held | moved | values, moved, given.get(column))
+        _Series(tested, held | moved | values, moved, [given[column]] if column in given else [])
         for values, tested in conditions
     ]
+
+
+def _merged(every: list[_Series]) -> list[_Series]:
+    """A pair of conditions may be two places on the same lines, which are then drawn once."""
+    found: dict[Any, _Series] = {}
+    for series in every:
+        first = found.setdefault((series.units.index, *series.values.items()), series)
+        if first is not series:
+            first.uses.extend(series.uses)
+    return list(found.values())
 
 
 def _middle(units: Units, column: str) -> float:
@@ -224,7 +238,7 @@ def _draw_series(
         parts = [sample_name(units) * several, shortened(describe_conditions(own))]
         label = plain(", ".join(filter(None, parts)) or sample_name(units))
         ax.plot([], [], color=colour, linewidth=4, label=label)
-    if series.moved and series.use is None:
+    if series.moved and not series.uses:
         tested = units.table([column]).row(0)[column] if depends else None
         for note in series.view(column, tested).placed.notes:
             warn(note)
@@ -234,7 +248,8 @@ def _known_sides(ax: Any, fit: Analysed, shares: Array) -> None:
     model = result_of(fit).model
     for population in model.known:
         family, params = model.member(population, result_of(fit).estimate.point)
-        label = plain(f"{str(population.side).capitalize()}: {write_side(population, model.fixed)}")
+        side = f"{str(population.side).capitalize()}: {write_side(population, model.fixed)}"
+        label = canvas.wrapped(side)
         if isinstance(family, Constant):
             ax.axhline(family.value, color="black", linestyle="-.", linewidth=1.2, label=label)
             continue
@@ -246,18 +261,15 @@ def _known_sides(ax: Any, fit: Analysed, shares: Array) -> None:
 def _use_condition(
     ax: Any,
     fit: Analysed,
-    axis: Axis,
-    column: str,
+    view: View,
+    across: Array,
+    where: str,
     shares: Array,
     level: float | None,
-    every: list[_Series],
-    rank: int,
+    colour: str,
 ) -> None:
     """Mark one quantile at the use condition, with the fit's usual interval."""
-    series, analysis = every[rank], analysis_of(fit)
-    if series.use is None:
-        return
-    view, population = series.view(column, series.use), series.units.population
+    analysis, population = analysis_of(fit), view.placed.source
     share = float(shares[-1 if population.side == STRESS else 0])
     role = "" if population.is_group else f"_{population.key}"
     wanted = analysis.quantity(
@@ -267,8 +279,6 @@ def _use_condition(
     interval = level and try_interval(analysis, wanted, leading_method(analysis), level=level)
     for note in dict.fromkeys([*wanted.notes, *(interval.notes if interval else ())]):
         warn(note)
-    across = axis.positions(as_column([series.use], column), rank, len(every))
-    colour = USE_COLOUR if len(every) == 1 else canvas.condition_colour(rank)
     if interval:
         ends = np.array([interval.lower, interval.upper])
         # An end that the data do not bound runs off the plot.
@@ -279,7 +289,7 @@ def _use_condition(
     height = view.quantile(np.array([share]), conditional=False)
     ax.plot(across, height, "D", color=colour, markersize=5, zorder=5, label="_Use")
     name = "Median" if share == 0.5 else f"B{100 * share:.10g}"
-    label = plain(f"{name} at {shortened(label_of(series.use))}")
+    label = plain(f"{name} at {shortened(where)}")
     label += "\n(extrapolated)" * bool(wanted.notes)
     if interval and level:
         label += f"\n{100 * level:.10g} % interval"
