@@ -33,6 +33,12 @@ def delta_method(quantity: Quantity, estimates: Estimates) -> tuple[Array, Array
 
 def _propagate(quantity: Quantity, points: Array, cov: Array) -> tuple[Array, Array]:
     """The quantity and √(gᵀ cov g), with its gradient g from steps along a Cholesky factor."""
+    if quantity.weights is not None:
+        used = np.flatnonzero(quantity.weights)
+        weights, among = quantity.weights[used], cov[:, used][:, :, used]
+        return quantity.work(points), np.hypot.reduce(
+            square_root(among) @ weights, axis=1, initial=0.0
+        )
     cholesky = square_root(cov)
     steps = exact_steps(points, cholesky, STEP)
     value, per_step = gradient(

@@ -1,15 +1,16 @@
 """A population with covariates, taken at one condition."""
 
 from collections.abc import Collection, Hashable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from attrs import evolve, frozen
 
-from stressfit.data.columns import as_column, as_numbers, is_missing
+from stressfit.data.columns import as_column, as_numbers, find_level, is_missing, levels_of
 from stressfit.data.covariates import Covariates, describe_conditions
 from stressfit.errors import InputError, SpecError
-from stressfit.model.population import STRESS, Population
+from stressfit.model.population import Population
 
 # Leverage up to this factor above the data's greatest is within rounding of them.
 _SAME_LEVERAGE = 1 + 1e-6
@@ -81,7 +82,12 @@ def _cell(value: Any, data: np.ndarray, column: str) -> np.ndarray:
     cell = as_column([value], what)
     if is_missing(cell)[0]:
         raise InputError(f"at= gives no value of {column}; fill it in.")
-    return cell if data.dtype == object else as_numbers(cell, what)
+    if data.dtype != object:
+        return as_numbers(cell, what)
+    # A level is kept as the data spell it. An unknown one is refused when it is coded.
+    with suppress(InputError):
+        return np.array([find_level(value, levels_of(data), column)], dtype=object)
+    return cell
 
 
 def _outside_range(table: Covariates, data: Covariates, population: Population) -> tuple[str, ...]:
@@ -92,7 +98,7 @@ def _outside_range(table: Covariates, data: Covariates, population: Population) 
         low, high = float(data[column].min()), float(data[column].max())
         if (gap := max(low - value, value - high)) > 0:
             share = f", or {100 * gap / (high - low):.3g} % of their range" if high > low else ""
-            whose = f" of {population.key}" * (population.is_group or population.side == STRESS)
+            whose = f" of {population.key}" * (population.is_group or population.side is not None)
             notes.append(
                 f"{column} = {value:.10g} lies outside the data{whose} ({low:.10g} to {high:.10g}) "
                 f"by {gap:.6g}{share}. The result is an extrapolation, and rests on the form of "

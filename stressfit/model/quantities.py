@@ -40,6 +40,8 @@ class Quantity:
     complement: "Quantity | None" = None
     # What must be said with any figure for it, such as that it is an extrapolation.
     notes: tuple[str, ...] = ()
+    # If it is a linear function of the point on its working scale, the weights.
+    weights: Array | None = None
 
     @property
     def scale(self) -> Domain:
@@ -109,10 +111,11 @@ def _parameter(model: Model, name: str) -> Quantity:
     domain = model.parameters[j].domain
     if model.parameters[j].within is not None:
         row = model.to_coefficients(np.eye(len(model.names)))[:, j]
-        return Quantity(name, REAL, lambda points: points @ row, name, name)
+        return Quantity(name, REAL, lambda points: points @ row, name, name, weights=row)
     if domain.folded:
         return Quantity(name, domain, lambda points: domain.decode(points[:, j]), name, name)
-    return Quantity(name, domain, lambda points: points[:, j], name, name)
+    row = 1.0 * (np.arange(len(model.names)) == j)
+    return Quantity(name, domain, lambda points: points[:, j], name, name, weights=row)
 
 
 def _reliability(model: Model, call: Call, text: str, at: Any) -> Quantity:

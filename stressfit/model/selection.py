@@ -131,7 +131,7 @@ def one_pair(model: Model, what: str, at: Any = None) -> tuple[Placed, Placed]:
             f"`{model.spec} > 450`; this has one. For the chance of surviving a time, write R(t)."
             f"{between}"
         )
-    pair = tuple(dict(population.conditions) for population in model.sampled[:2])
+    pair = tuple(map(example_of_at, model.sampled[:2]))
     raise SpecError(
         f"{what} is between two groups: say which is strength and which stress, as in at={pair}."
     )
