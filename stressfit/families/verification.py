@@ -88,9 +88,7 @@ def _of_total(family: Rescued, params: Params, data: Array | None = None) -> str
     total, density = total_mass(family, params, data), family.methods["logpdf"]
     if abs(total - 1) <= _TOLERANCE:
         return None
-    counts = _COUNTS[(_COUNTS >= family.support.lower) & (_COUNTS <= family.support.upper)]
-    masses = np.exp(family.logpdf(counts, **params))
-    if min(abs(np.nansum(masses[first:]) - 1) for first in (0, 1)) < _TOLERANCE**2:
+    if _is_mass_function(family, params):
         return (
             f"{density} is not a density but the mass function of a discrete law: it sums to 1 "
             "over whole numbers. Only continuous distributions can be used; for rounded values, "
@@ -103,6 +101,13 @@ def _of_total(family: Rescued, params: Params, data: Array | None = None) -> str
         f"{density} integrates to {total:.8g} over {family.support}, not to 1. "
         "Check its constant factors, and `support`."
     )
+
+
+def _is_mass_function(family: Rescued, params: Params) -> bool:
+    """Whether the density sums to 1 over the whole numbers from 0, or from 1."""
+    counts = _COUNTS[(_COUNTS >= family.support.lower) & (_COUNTS <= family.support.upper)]
+    masses = np.exp(family.logpdf(counts, **params))
+    return any(abs(np.nansum(masses[first:]) - 1) < _TOLERANCE**2 for first in (0, 1))
 
 
 def _of_tails(family: Rescued, params: Params, ends: bool) -> str | None:
@@ -146,12 +151,14 @@ def _of_slope(family: Rescued, params: Params, x: Array, cdf: Array) -> str | No
     if "logpdf" not in family.methods:
         return None
     density = np.exp(family.logpdf(x, **params))
+    if family.methods["logpdf"] == "pdf":
+        density = np.where((plain := call_written(family, "pdf", x, params)) < 0, plain, density)
     if "logpdf" in family.programs:
         known &= ~(family.estimated("logpdf", x, params)[1] > _SLOPE_ERROR)
     ratio = density / slope
-    wrong = known & (np.abs(ratio - 1) > _TOLERANCE) & (ratio > 0) & (ratio < np.inf)
-    # Overflow can make a density 0 or NaN in part of the bulk, but a wrong sign does in all of it.
-    wrong |= known & ~(ratio[known] > 0).any()
+    # Overflow can make a correct density 0, infinite or NaN.
+    known &= np.isfinite(ratio) & (ratio != 0)
+    wrong = known & (np.abs(ratio - 1) > _TOLERANCE)
     if wrong.sum() < _WITNESSES:
         return None
     at = np.flatnonzero(wrong)[np.argmin(np.abs(cdf[wrong] - 0.5))]

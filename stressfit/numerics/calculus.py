@@ -112,9 +112,7 @@ _RULES: dict[str, Callable[..., Values]] = {
     "log_ndtr": lambda y, a, da: _reverse_hazard(a) * da,
     "erf": lambda y, a, da: 2 / np.sqrt(np.pi) * np.exp(-(a * a)) * da,
     "erfc": lambda y, a, da: -2 / np.sqrt(np.pi) * np.exp(-(a * a)) * da,
-    "gamma": lambda y, a, da: y * _scipy().psi(a) * da,
     "betaln": _betaln,
-    "beta": lambda y, *rest: y * _betaln(y, *rest),
     "gammainc": lambda y, a, z, da, dz: _by_shape(y, 0, da) + _gamma_density(a, z) * dz,
     "gammaincc": lambda y, a, z, da, dz: _by_shape(y, 0, da) - _gamma_density(a, z) * dz,
     "betainc": lambda y, a, b, x, da, db, dx: (
@@ -187,9 +185,17 @@ def chain_rule(node: Node, changes: Sequence[Node]) -> Values:
     """The change in one step, given those in its arguments. Raises Untraceable without a rule."""
     if hasattr(node.op, "derivative"):
         return node.op.derivative(node.args[0], node) * changes[0]
-    if node.op.__name__ not in _RULES:
-        raise Untraceable(f"no derivative is known for {node.op.__name__}")
-    return _RULES[node.op.__name__](node, *node.args, *changes)
+    if node.op.__name__ in _RULES:
+        return _RULES[node.op.__name__](node, *node.args, *changes)
+    if (log := log_function(node)) is not None:
+        return node * _RULES[log.__name__](node, *node.args, *changes)
+    raise Untraceable(f"no derivative is known for {node.op.__name__}")
+
+
+def log_function(node: Node) -> Any:
+    """For a step that is Euler's gamma or beta function, SciPy's function for its log."""
+    special = _scipy()
+    return {special.gamma: special.gammaln, special.beta: special.betaln}.get(node.op)
 
 
 def _sum(values: Values) -> Values:

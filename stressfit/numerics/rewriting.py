@@ -13,13 +13,14 @@ import numpy as np
 from scipy import special
 
 from stressfit.numerics.arrays import Values
+from stressfit.numerics.calculus import log_function
 from stressfit.numerics.incomplete import log_betainc, log_gammainc
 from stressfit.numerics.signs import Signs, is_whole
 from stressfit.numerics.special import LOG_2, log1mexp, logcdf_from_log_hazard, softplus
 from stressfit.numerics.tracing import Node, remainder
 
 # By name: the functions whose results overflow, underflow or round to 1.
-_EXPONENTIAL = {"exp", "expm1", "pow", "expit", "ndtr", "erf", "erfc", "gamma", "beta"}
+_EXPONENTIAL = {"exp", "expm1", "pow", "expit", "ndtr", "erf", "erfc"}
 _EXPONENTIAL |= {"gammainc", "gammaincc", "betainc"}
 _ARITHMETIC = {"add", "sub", "neg", "mul", "truediv", "sqrt", "square", "where"}
 # Below this, log(1 + exp(x)) and -log(1 - exp(x)) equal exp(x) to the last digit.
@@ -81,7 +82,8 @@ class Rewriter:
     def _is_exponential(self, node: Node) -> bool:
         """Whether it is arithmetic on a result that is better held by its logarithm."""
         if node.index not in self._exponential:
-            self._exponential[node.index] = _name(node) in _EXPONENTIAL or (
+            itself = _name(node) in _EXPONENTIAL or log_function(node) is not None
+            self._exponential[node.index] = itself or (
                 _name(node) in _ARITHMETIC and any(map(self._is_exponential, node.args))
             )
         return self._exponential[node.index]
@@ -199,9 +201,8 @@ class Rewriter:
             *shapes, x = node.args
             log = self._graph.apply(function, *map(self.value, shapes), self.log(x))
             return self._signed(1, log1mexp(log) if name == "gammaincc" else log)
-        if name in ("gamma", "beta") and self._known_sign(node) > 0:
-            function = special.gammaln if name == "gamma" else special.betaln
-            return self._signed(1, function(*map(self.value, node.args)))
+        if log_function(node) and self._known_sign(node) > 0:
+            return self._signed(1, log_function(node)(*map(self.value, node.args)))
         if len(node.args) != 1 or node.is_test:
             return None
         z = self.value(node.args[0])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from stressfit.numerics.calculus import log_function
 from stressfit.numerics.tracing import Node
 
 # By function name.
@@ -43,6 +44,6 @@ class Signs:
         if name == "pow":
             odd = is_whole(node.args[1]) and node.args[1].label % 2 == 1
             return first if odd else 1
-        if name in ("gamma", "beta"):
+        if log_function(node):
             return int(first == last == 1)
         return 0
