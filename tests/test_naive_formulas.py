@@ -308,6 +308,17 @@ def test_a_survivor_far_out_in_a_tail_that_cancels(form):
     assert (fit.params["s"], fit.loglik) == close((best.x, -best.fun), 1e-6)
 
 
+@pytest.mark.parametrize("form", FORMS)
+def test_the_search_does_not_climb_a_densitys_rounding_error(form):
+    x = sf.distribution("ERD", alpha=2.5, lam=0.036).rvs(40, seed=2)
+    fit = sf.fit(retyped("ERD", form), x)
+    # The squares are exponentiated exponential.
+    best = stats.exponweib.fit(x**2, fc=1, floc=0)
+    assert fit.loglik == approx(
+        (stats.exponweib.logpdf(x**2, *best) + np.log(2 * x)).sum(), abs=1e-6
+    )
+
+
 def test_the_incomplete_beta_function():
     typed = family("a b", cdf=lambda x, a, b: special.betainc(a, b, x / (1 + x)))
     d, x = sf.distribution(typed, a=3, b=2.5), np.array([1e-12, 0.7, 1e14])

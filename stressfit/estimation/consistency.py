@@ -7,7 +7,9 @@ import numpy as np
 
 from stressfit.data.observations import Observations
 from stressfit.families.family import Family, Params
+from stressfit.families.formulas import pick
 from stressfit.families.quantiles import evaluate
+from stressfit.families.rescue import Rescued
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.differences import Derivatives
@@ -60,7 +62,9 @@ class CheckedObjective:
                 self._model.members(points[index]), self._largest_failures, strict=True
             ):
                 if family.cost <= _LARGEST_CHECKED_COST:
-                    values[index[_disagree(family, params, x[rows[index]])]] = -np.inf
+                    values[
+                        index[_untrustworthy(family._current(), params, x[rows[index]])]
+                    ] = -np.inf
         return values
 
     def value(self, points: Array, rows: Array) -> Array:
@@ -73,9 +77,23 @@ class CheckedObjective:
         return self._check(values, points, rows), gradient, hessian
 
 
+def _untrustworthy(family: Family, params: Params, x: Array) -> Array:
+    """Whether the density at x may be rounding error."""
+    written = family._rough()
+    if written is None or (isinstance(family, Rescued) and "logpdf" in family.programs):
+        return _disagree(family, params, x)
+    # Nothing bounds the error of a density that is not traced, and a tail restored from it would
+    # always agree. So the tail as written is the judge, unless that has overflowed.
+    found = _disagree(written, params, x)
+    overflowed = found & np.isnan(evaluate(written, "logsf", x, params))
+    overflowed &= np.isfinite(evaluate(written, "logpdf", x, params))
+    if overflowed.any():
+        found[overflowed] = _disagree(family, pick(overflowed, x, params)[1], x[overflowed])
+    return found
+
+
 def _disagree(family: Family, params: Params, x: Array) -> Array:
     """Whether a central difference of -log S at x differs from the hazard f / S."""
-    family = family._current()
     logsf = evaluate(family, "logsf", x, params)
     hazard = np.exp(evaluate(family, "logpdf", x, params) - logsf)
     step = np.fmin(

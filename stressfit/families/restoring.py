@@ -60,8 +60,10 @@ def _from_density(
     found[empty] = np.log(np.abs(np.round(chance[empty])))
     if (todo := sound & ~ended).any():
         found[todo] = integrate_tail(family, *pick(todo, x, params))[side]
-        # The rule sees only the near part of a tail, and would miss a second peak.
-        found[passable & (np.abs(np.exp(found) - chance) > LAST_RESORT)] = np.nan
+        # The rule sees only the near part of a tail, and would miss a second peak. Nor can it
+        # tell whether a density with no error bound is sound. Only the total shows either.
+        needs_support = passable | ("logpdf" not in family.programs)
+        found[needs_support & (np.abs(np.exp(found) - chance) > LAST_RESORT)] = np.nan
     if (todo := np.isnan(found) & sound & ~passable).any():
         x, params = pick(todo, x, params)
         if len(set(zip(*params.values(), strict=True))) <= _MOST_MEMBERS:
