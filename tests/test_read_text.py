@@ -406,3 +406,15 @@ def test_a_subtotal_among_the_data_is_questioned(tmp_path):
     (tmp_path / "s.csv").write_text("id;v\nA1;12\nA2;14\nMean;13\nB1;11\nB2;15\nOther;9\n")
     with pytest.warns(FitWarning, match=r"row 4 \('Mean'\) may hold summaries"):
         read(tmp_path / "s.csv")
+
+
+@pytest.mark.parametrize(
+    ("text", "rows"),
+    [
+        ("Rig 2\n\nhours,state\n10.5,F\n\n20.5,S\n31,F\n", [4, 6, 7]),
+        ('hours,note\n10.5,"two\nlines"\n20.5,b\n', [2, 4]),
+        ("1.5, 2.5, 3.5,\n4.5, 5.5.\n", [1, 1, 1, 2, 2]),
+    ],
+)
+def test_row_numbers_are_those_of_an_editor(text, rows):
+    assert read(io.StringIO(text)).row_numbers.tolist() == rows

@@ -51,6 +51,9 @@ class Dataset:
     `values` names the measurements: one column, which a `group` may split, or two
     columns, x and y. Left empty, they are inferred where the table allows only one reading.
     `censoring` is whatever `fit(censoring=...)` takes.
+
+    From `read`, `name` is the file's (and the sheet's), and `row_numbers` holds, for each row of
+    data, the number that an editor or a spreadsheet shows for it. It is None for other tables.
     """
 
     columns: Mapping[str, Array] = attrs.field(converter=_as_columns)
@@ -60,6 +63,7 @@ class Dataset:
     values: tuple[str, ...] = attrs.field(default=(), converter=_as_names)
     group: str | None = None
     censoring: Any = None
+    row_numbers: Array | None = attrs.field(default=None, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         if len(self.values) > (2 if self.group is None else 1):

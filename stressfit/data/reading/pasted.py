@@ -55,8 +55,8 @@ def is_list(rows: list[Row], grid: Grid, options: Options) -> bool:
     )
 
 
-def as_list(rows: list[Row], grid: Grid, options: Options) -> list[tuple[str, Cell]]:
-    """Every value in reading order, with its place."""
+def as_list(rows: list[Row], grid: Grid, options: Options) -> list[tuple[int, int, Cell]]:
+    """Every value in reading order, after its row and its position in the row."""
     crowded = options.thousands != " " and any(_is_crowded(c) for r in rows for c in r.cells)
     items: list[tuple[int, int, Cell]] = []
     for row in rows:
@@ -70,7 +70,7 @@ def as_list(rows: list[Row], grid: Grid, options: Options) -> list[tuple[str, Ce
             cell = cell.rstrip("." + _CLOSING * bracketed) if index == len(items) - 1 else cell
             _check_item(cell, number, bracketed, grid, options)
         if cell != "":
-            found.append((f"row {number}, value {position}", cell))
+            found.append((number, position, cell))
     return found
 
 

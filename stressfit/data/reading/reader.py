@@ -58,7 +58,8 @@ def read(
     if not grid.rows:
         raise InputError(f"{options.name} is empty" + (f" after row {skip}." if skip else "."))
     with sizes.room_for_table(len(grid.rows), max(row.width for row in grid.rows), options):
-        return Dataset(_columns(grid, options), name=options.name)
+        columns, numbers = _columns(grid, options)
+        return Dataset(columns, name=options.name, row_numbers=np.array(numbers))
 
 
 def _split(content: str | bytes, options: Options) -> tuple[Grid, Options]:
@@ -72,7 +73,7 @@ def _split(content: str | bytes, options: Options) -> tuple[Grid, Options]:
         return split_text(decode(content, options), options), options
 
 
-def _columns(grid: Grid, options: Options) -> dict[str, Array]:
+def _columns(grid: Grid, options: Options) -> tuple[dict[str, Array], list[int]]:
     names, body = find_header(grid, options)
     if not body:
         raise InputError(f"{options.name} has a header but no data.")
@@ -81,18 +82,19 @@ def _columns(grid: Grid, options: Options) -> dict[str, Array]:
         (names is None or len(names.filled) == 1) and is_list(body, grid, options)
     ):
         return _list_column(names, body, grid, options)
-    return _table_columns(names, body, grid, options)
+    return _table_columns(names, body, grid, options), [row.number for row in body]
 
 
 def _list_column(
     header: Row | None, body: list[Row], grid: Grid, options: Options
-) -> dict[str, Array]:
+) -> tuple[dict[str, Array], list[int]]:
     items = as_list(body, grid, options)
-    cells = [cell for _, cell in items]
+    cells = [cell for _, _, cell in items]
     # A semicolon in running text, unlike one in a table, does not speak for a decimal comma.
     (values,) = read_columns([cells], " " if grid.typed else grid.sep, options)
     name = _name(header.filled[0]) if header and len(header.filled) == 1 else "column 1"
-    return {name: _column(cells, values, [f"{options.name}, {place}" for place, _ in items])}
+    places = [f"{options.name}, row {row}, value {position}" for row, position, _ in items]
+    return {name: _column(cells, values, places)}, [row for row, _, _ in items]
 
 
 def _table_columns(
