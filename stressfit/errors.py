@@ -8,6 +8,9 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 
+# What stands between a message and the command that ends it.
+BEFORE_COMMAND = " run: "
+
 
 class StressfitError(Exception):
     """The base of every error that stressfit raises on purpose."""

@@ -184,7 +184,7 @@ def test_a_warning_is_seen_once(run, line, words):
         ("fit exp absent.csv", "no file 'absent.csv'"),
         ("compare exp x.csv absent.csv", "no file 'absent.csv'"),
         ("compare absent x.csv", "Unknown family"),
-        ("fit exp x.csv gap.csv", "gap.csv: Sample y (hours), position 2"),
+        ("fit exp x.csv gap.csv", "gap.csv: Sample y (hours), row 3"),
         ("fit exp gap.csv", "--na drop"),
         ("fit exp grouped.csv --skip 1", "--thousands"),
         ("fit exp x.csv --censoring-y 'type2(n=5)'", "no sample y"),

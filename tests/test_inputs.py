@@ -127,7 +127,7 @@ def test_stress_in_the_place_of_strength_is_questioned():
 
 def test_a_blank_upper_end_is_not_simply_to_be_dropped():
     with pytest.raises(sf.InputError, match="write inf"):
-        sf.fit("interval(t, u) ~ exponential", data={"t": GOOD, "u": [2, 3, 5, None]})
+        sf.fit("exponential", GOOD, censoring=sf.scheme("interval", upper=[2, 3, 5, None]))
 
 
 @pytest.mark.parametrize(

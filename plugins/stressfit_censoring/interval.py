@@ -20,6 +20,7 @@ class Interval(PerUnit):
     name = "interval"
     per_value = ("upper", "entry", "cutoff")
     open_below = True
+    takes = "upper ends"
     censoring = "interval-censored"
     advice_on_gaps = (
         "If a blank end is an open one, write inf (still running) or -inf (failed before the "

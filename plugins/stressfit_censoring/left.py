@@ -22,6 +22,7 @@ class Left(PerUnit):
 
     name = "left"
     per_value = ("event", "limit", "entry", "cutoff")
+    takes = "detection flags"
     censoring = "left-censored"
     examples = (
         {"limit": 0.5},

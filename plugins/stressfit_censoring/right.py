@@ -44,6 +44,7 @@ class Right(PerUnit):
     name = "right"
     aliases = ("Surv",)
     per_value = ("event", "entry", "limit", "cutoff")
+    takes = "failure flags"
     censoring = "right-censored"
     examples = (
         {"limit": 1.2},

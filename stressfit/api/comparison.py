@@ -9,8 +9,9 @@ import numpy as np
 
 from stressfit.api.fit_object import Fit
 from stressfit.api.fitting import estimate, model_for
-from stressfit.api.inputs import Inputs, doubts, flag_doubts, takes_stresses
+from stressfit.api.inputs import Inputs, doubts, takes_stresses
 from stressfit.api.specs import as_known_side, read_spec
+from stressfit.api.tables.request import kept_arguments, python_writer
 from stressfit.data.columns import fold
 from stressfit.data.sample import Sample, sample_alerts
 from stressfit.errors import ComputationError, InputError, StressfitError, suggest, warn
@@ -23,7 +24,7 @@ from stressfit.inference.affordable import leading_method, try_interval
 from stressfit.inference.criteria import criteria
 from stressfit.inference.holder import analysis_of, result_of
 from stressfit.inference.intervals import check_seed
-from stressfit.language.parser import Spec, parse_spec
+from stressfit.language.parser import ANY_FAMILY, Spec, parse_spec
 from stressfit.model.arrangement import Side, known_side
 from stressfit.model.model import Model
 from stressfit.model.population import SIDES, STRENGTH
@@ -207,6 +208,20 @@ def default_specs() -> list[str]:
     return [entry.plugin.name for entry in entries if entry.plugin.candidate]
 
 
+def with_defaults(specs: Sequence[Any]) -> list[Any]:
+    """The specs, with the default candidates in place of each `*`, or of none at all."""
+    expanded = []
+    for spec in specs or [ANY_FAMILY]:
+        sides: tuple[str, ...] = ()
+        with suppress(StressfitError):
+            sides = parse_spec(spec).texts if isinstance(spec, str) else ()
+        if ANY_FAMILY not in sides:
+            expanded.append(spec)
+        for name in default_specs() if ANY_FAMILY in sides else ():
+            expanded.append(" > ".join(name if side == ANY_FAMILY else side for side in sides))
+    return expanded
+
+
 def compare_samples(
     specs: Sequence[Any],
     samples: tuple[Sample, ...],
@@ -304,7 +319,8 @@ def compare(
 
     The other arguments are those of `fit`. A candidate that fails keeps its row, with the reason.
     `specs` may also be fits that were already made to the same data. A known side in one spec
-    serves those that have none. With groups, `at` says which R to show.
+    serves those that have none. `*` for a family, as in "right(hours, failed) ~ *", stands for the
+    default set. With groups, `at` says which R to show.
     """
     if _is_spec(specs):
         specs = [specs]
@@ -312,8 +328,9 @@ def compare(
         if y is not None or (isinstance(specs, list | tuple) and not specs):
             raise InputError('specs must be a list such as ["weibull", "lognormal"], or None.')
         specs, x, y = None, specs, x
-    specs = default_specs() if specs is None else list(specs)
-    specs = _on_the_same_samples(specs)
+    given = [] if specs is None else list(specs)
+    formula = common_formula(given)
+    specs = _on_the_same_samples(with_defaults(given))
     fits = [result_of(spec) for spec in specs if isinstance(spec, Fit)]
     if fits and (x is not None or data is not None):
         raise InputError("The fits bring their own data; leave out x, y and data=.")
@@ -323,10 +340,10 @@ def compare(
         method = fits[0].estimator
     if len({fit.estimator.name for fit in fits} | {as_estimator(method, options).name}) > 1:
         raise InputError("The fits are by different methods, so their criteria cannot be compared.")
-    inputs = Inputs(x, y, data, censoring, weights, groups, na, common_covariates(specs))
-    formula = common_formula(specs)
+    write = python_writer("compare", given, default_specs(), kept_arguments(groups, na, None))
+    inputs = Inputs(x, y, data, censoring, weights, groups, na, common_covariates(specs), write)
     samples = fits[0].samples if fits else inputs.samples(formula)
-    warn_of_data(specs, formula, samples)
+    warn_of_data(specs, samples)
     return compare_samples(specs, samples, method, check_seed(seed, DEFAULT_SEED), options, at)
 
 
@@ -344,12 +361,12 @@ def _on_the_same_samples(specs: list[Any]) -> list[Any]:
     ]
 
 
-def warn_of_data(specs: Sequence[Any], formula: Spec, samples: Sequence[Sample]) -> None:
+def warn_of_data(specs: Sequence[Any], samples: Sequence[Sample]) -> None:
     """Warn once of what is doubtful in the data, whatever the candidates."""
-    alerts = list(flag_doubts(formula))
+    alerts = list(doubts((), samples))
     for spec in specs:
         with suppress(StressfitError):
-            alerts += doubts(formula, read_spec(spec)[1], samples)
+            alerts += doubts(read_spec(spec)[1], samples)
     for alert in dict.fromkeys([*alerts, *sample_alerts(samples)]):
         warn(alert)
 
@@ -372,7 +389,7 @@ def common_formula(specs: Sequence[Any]) -> Spec:
                 formulas.setdefault(repr((parsed.response, parsed.group)), parsed)
     if len(formulas) > 1:
         raise InputError("The formulas name different data; compare models of the same columns.")
-    for spec in specs if not formulas else ():
+    for spec in with_defaults(specs) if not formulas else ():
         with suppress(StressfitError):
             if takes_stresses(parsed := read_spec(spec)[0]):
                 return parsed

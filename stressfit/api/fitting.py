@@ -9,6 +9,7 @@ from attrs import evolve
 from stressfit.api.fit_object import Fit
 from stressfit.api.inputs import Inputs, doubts
 from stressfit.api.specs import read_spec
+from stressfit.api.tables.request import kept_arguments, python_writer
 from stressfit.data.sample import Sample
 from stressfit.errors import StressfitError, warn
 from stressfit.estimation.auditing import drop_mistraced, verify_families
@@ -52,11 +53,12 @@ def fit(
     """
     parsed, sides = read_spec(spec)
     estimator = as_estimator(method, options)
-    samples = Inputs(x, y, data, censoring, weights, groups, na).samples(parsed)
+    write = python_writer("fit", [spec], (), kept_arguments(groups, na, method))
+    samples = Inputs(x, y, data, censoring, weights, groups, na, (), write).samples(parsed)
     result = estimate(
         model_for(sides, samples), samples, estimator, check_seed(seed, DEFAULT_SEED), start
     )
-    return announce(result, doubts(parsed, sides, samples))
+    return announce(result, doubts(sides, samples))
 
 
 def model_for(sides: Sequence[Side], samples: Sequence[Sample]) -> Model:

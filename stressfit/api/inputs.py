@@ -1,41 +1,48 @@
-"""From the arguments of `fit` to a parsed spec and checked samples."""
+"""From the arguments of `fit` to checked samples."""
 
-import re
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from attrs import evolve, frozen
 
-from stressfit.api.covariates import with_covariates
-from stressfit.data.columns import (
-    FLAG_WORDS,
-    as_column,
-    as_flags,
-    as_numbers,
-    column,
-    find_level,
-    fold,
-    is_missing,
-    split_groups,
+from stressfit.api.tables.advice import advise
+from stressfit.api.tables.checks import (
+    check_pair,
+    describe_overlooked,
+    flags_as_removals,
+    overlooked,
+    paired_with_values,
 )
+from stressfit.api.tables.columns import as_call, columns_in, in_unit
+from stressfit.api.tables.formula import UnreadFlags, read_response
+from stressfit.api.tables.request import Request, Writer, no_writer, offer, seems_known
+from stressfit.api.tables.response import (
+    Response,
+    aligned,
+    describe_values,
+    names_scheme,
+    values_call,
+)
+from stressfit.api.tables.rows import Rows
+from stressfit.data.columns import as_column, find_level, fold, is_missing, split_groups
 from stressfit.data.dataset import Dataset
-from stressfit.data.sample import Sample, prepare
+from stressfit.data.meaning.layout import UnclearLayout, infer_layout
+from stressfit.data.meaning.measures import Measure, MixedUnits, read_measure
+from stressfit.data.places import IN_ORDER, Places
+from stressfit.data.sample import Sample, as_cells, describe_role
+from stressfit.data.table import UserTable, check_indexes
 from stressfit.errors import InputError
 from stressfit.hosting import lookup
 from stressfit.inference.intervals import choose
-from stressfit.language.parser import Call, Spec, Value
+from stressfit.language.parser import Call, Spec, write_call
 from stressfit.model.arrangement import Side, known_side
 from stressfit.model.population import ROLES
 from stressfit.numerics.arrays import Array
 
-_SURVIVORS = re.compile(
-    r"(is|was|still|right|left)?(cens(or(ed|ing)?)?|susp(ended|ensions?)?|r[au]nouts?|surviv(ed|ors?)"
-    r"|running|alive|intact|unbroken|working|passed)(flag|yn|yesno)?"
-)
 
-
-@frozen(eq=False)
+@frozen(eq=False, slots=False)
 class Inputs:
     """The data arguments of `fit`, as the user gave them."""
 
@@ -48,50 +55,89 @@ class Inputs:
     na: str = "error"
     # The columns that parameters depend on.
     covariates: Sequence[str] = ()
+    # Writes the commands that messages propose.
+    write: Writer = no_writer
+
+    @cached_property
+    def table(self) -> UserTable:
+        """The data, by column."""
+        return UserTable(self.data)
+
+    @property
+    def _drop(self) -> bool:
+        return choose(self.na, ("error", "raise", "drop"), "na") == "drop"
+
+    @property
+    def _asked(self) -> Request:
+        return Request(weights=self.weights if isinstance(self.weights, str) else None)
 
     def samples(self, spec: Spec) -> tuple[Sample, ...]:
         """The checked samples: x and any y, or one for each group."""
-        drop = choose(self.na, ("error", "raise", "drop"), "na") == "drop"
-        x, y, data = self.x, self.y, self.data
-        if set(spec.covariates) - set(self.covariates):
-            return evolve(
-                self, covariates=list(dict.fromkeys([*self.covariates, *spec.covariates]))
-            ).samples(spec)
         if spec.group is not None and spec.response is None:
             spec.group.place.fail(
                 "A group needs a column of values too: write `values ~ family | group`."
             )
+        x, y, data = self.x, self.y, self.data
         if x is None and takes_stresses(spec):
             x, y = y, None
         tabular = isinstance(x, Dataset) or (spec.response is not None and x is not None)
         if data is None and y is None and tabular:
             x, data = None, x
+        covariates = list(dict.fromkeys([*self.covariates, *spec.covariates]))
+        # A proposed call cannot repeat weights that were given as numbers.
+        write = self.write if self.weights is None or isinstance(self.weights, str) else no_writer
+        settled = evolve(self, x=x, y=y, data=data, covariates=covariates, write=write)
+        return settled._samples(spec)
+
+    def _samples(self, spec: Spec) -> tuple[Sample, ...]:
         if spec.response is not None:
-            if data is None or x is not None or y is not None:
+            if self.data is None or self.x is not None or self.y is not None:
                 spec.response.place.fail("A formula names columns: pass data=, and no x or y.")
-            return self._from_formula(spec.response, spec, data, drop)
-        if x is None and isinstance(data, Dataset):
-            return self._from_dataset(data, drop)
+            return self._from_formula(spec.response, spec)
+        if self.x is None and isinstance(self.data, Dataset):
+            return self._from_dataset(self.data)
         if self.groups is not None:
             raise InputError("groups= needs a formula with a group: `values ~ family | group`.")
-        if x is None:
+        if self.x is None:
+            likely = "" if self.data is None else self._advice(self._asked)
             raise InputError(
                 "There is no sample x. Pass the values, as in fit(spec, x, y), or name columns "
-                'in a formula, as in fit("strength ~ weibull | group", data=table).'
+                f'in a formula, as in fit("strength ~ weibull | group", data=table).{likely}'
             )
-        given = [x] if y is None else [x, y]
-        if data is None:
-            return self._from_values(given, ["", ""], self.censoring, None, drop)
+        given = [self.x] if self.y is None else [self.x, self.y]
+        if self.data is None:
+            return self._from_values(given)
         if not all(isinstance(name, str) for name in given):
             raise InputError("With data=, x and y must be column names; or use a formula.")
-        columns = [data.sample(n) if isinstance(data, Dataset) else column(data, n) for n in given]
-        return self._from_values(columns, given, self._censoring(data, given), data, drop)
+        return self._from_columns(given, self._censoring(given), insisted=True)
 
-    def _censoring(self, data: Any, names: list[str]) -> Any:
+    def _advice(
+        self, asked: Request, response: Call | None = None, flags: str | None = None
+    ) -> str:
+        return advise(self.table, self.write, asked, response, self.covariates, flags)
+
+    def layout(self) -> tuple[tuple[str, ...], str | None]:
+        """A data set's measured columns and its group; an error proposes the likely formula."""
+        data, asked = self.data, self._asked
+        if data.values:
+            return data.values, data.group
+        taken = [name for name in (asked.weights, *self.covariates) if name]
+        try:
+            return infer_layout(self.table, data.name, data.group, taken)
+        except UnclearLayout as error:
+            if not (likely := self._advice(evolve(asked, group=data.group))):
+                raise
+            raise InputError(
+                f"{error.cause} To take columns as they stand, name them in a formula, or as x and "
+                f"y (--x and --y).{likely}"
+            ) from None
+
+    def _censoring(self, names: list[str]) -> Any:
         """The censoring that was given, or else a data set's own for these columns."""
+        data = self.data
         if self.censoring is not None or not isinstance(data, Dataset) or data.censoring is None:
             return self.censoring
-        values, group = data.layout()
+        values, group = self.layout()
         if group is not None:
             return data.censoring
         schemes = lookup.per_sample(data.censoring, len(values), "censoring")
@@ -99,217 +145,245 @@ class Inputs:
         chosen = [own.get(fold(name)) for name in names]
         return chosen if len(chosen) == 2 else chosen[0]
 
-    def _from_dataset(self, data: Dataset, drop: bool) -> tuple[Sample, ...]:
-        values, group = data.layout()
+    def _from_dataset(self, data: Dataset) -> tuple[Sample, ...]:
+        values, group = self.layout()
         censoring = data.censoring if self.censoring is None else self.censoring
         if group is not None:
-            return self._from_table(values[0], None, Call(group), data, censoring, drop)
+            return self._from_table(Call(values[0]), group, censoring)
         if self.groups is not None:
             raise InputError("groups= was given, but the data set has no group column.")
-        return self._from_values(list(data.samples), list(data.labels), censoring, data, drop)
+        names = [self.table.spelling(name) for name in values]
+        return self._from_columns(names, censoring, insisted=bool(data.values))
 
-    def _from_values(
-        self, given: list[Any], labels: list[str], censoring: Any, data: Any, drop: bool
-    ) -> tuple[Sample, ...]:
-        schemes = lookup.per_sample(censoring, len(given), "censoring")
+    def _from_values(self, given: list[Any]) -> tuple[Sample, ...]:
+        """Samples from plain sequences."""
+        schemes = lookup.per_sample(self.censoring, len(given), "censoring")
         weights = lookup.per_sample(self.weights, len(given), "weights")
-        if data is not None:
-            weights = [
-                column(data, w)[: len(values)] if isinstance(w, str) else w
-                for w, values in zip(weights, given, strict=True)
-            ]
-        columns = {} if data is None else {name: column(data, name) for name in self.covariates}
         samples = []
-        for role, values, scheme, weight, label in zip(
-            ROLES, given, schemes, weights, labels, strict=False
-        ):
-            if columns:
-                counts = None if weight is None else as_column(weight, "weights")
-                rows = _Rows(role, label, as_column(values, label), counts, drop, scheme)
-                samples.append(rows.sample(np.arange(len(values)), columns))
-            else:
-                samples.append(prepare(role, values, _scheme(role, scheme), weight, drop, label))
-        return tuple(samples)
-
-    def _from_formula(
-        self, response: Call, spec: Spec, data: Any, drop: bool
-    ) -> tuple[Sample, ...]:
-        # Against a known side, one group is enough.
-        group = spec.group
-        fewest = 2 - (len(spec.families) == 2 and any(map(_seems_known, spec.families)))
-        if response.bare:
-            censoring = self._censoring(data, [response.name])
-            return self._from_table(response.name, None, group, data, censoring, drop, fewest)
-        if self.censoring is not None:
-            raise InputError(f"The formula gives the censoring ({response.name}); drop censoring=.")
-        lookup.find("scheme", response)
-        first = response.args[0] if response.args else None
-        if not isinstance(first, Call) or not first.bare:
-            response.place.fail(
-                f"The first argument of {response.name} must be the column of values."
+        for role, values, scheme, weight in zip(ROLES, given, schemes, weights, strict=False):
+            check_indexes(values, paired_with_values(scheme, weight))
+            what = describe_role(role, "")
+            cells = as_cells(values, what)
+            measure = read_measure(cells, "", what) or Measure("", cells)
+            rows = Rows(
+                role, measure.label, Response(measure), weight, self._drop, scheme, IN_ORDER
             )
-        return self._from_table(first.name, response, group, data, None, drop, fewest)
+            plain = measure.unit is None and measure.bounds is None
+            reading = () if plain else (f"{role} {describe_values(None, measure)}",)
+            samples.append(evolve(rows.sample(None, {}), reading=reading))
+        doubts = check_pair(samples, ("", ""), Request(), no_writer, True) if samples[1:] else []
+        return self._annotated(samples, [], doubts)
+
+    def _from_columns(self, names: list[str], censoring: Any, insisted: bool) -> tuple[Sample, ...]:
+        """Samples from the columns x and y, which need not be of one length."""
+        table, samples, reading, doubts, used = self.table, [], [], [], [*self.covariates]
+        schemes = lookup.per_sample(censoring, len(names), "censoring")
+        weights = lookup.per_sample(self.weights, len(names), "weights")
+        calls = [as_call(table, name) for name in names]
+        for role, call, scheme, weight in zip(ROLES, calls, schemes, weights, strict=False):
+            named = evolve(self._asked, x=names[0], y=names[1] if names[1:] else None)
+            response = self._own_length(self._response(call, named, role))
+            count = len(response.measure.numbers)
+            self._check_indexes(response.used, scheme, weight)
+            if isinstance(weight, str):
+                used.append(weight)
+                weight = table[weight][:count]
+            elif weight is not None and self.covariates:
+                weight = as_column(weight, "weights")
+            rows = Rows(
+                role, response.measure.label, response, weight, self._drop, scheme, table.places
+            )
+            samples.append(rows.sample(None, {name: table[name] for name in self.covariates}))
+            reading.append(
+                f"{role if calls[1:] else 'values'} from {describe_values(call, response.measure)}"
+            )
+            doubts += response.doubts
+            used += response.used
+        if calls[1:]:
+            columns = [_column_name(call) for call in calls]
+            doubts += check_pair(samples, columns, self._asked, self.write, insisted)
+        doubts += self._overlooked(
+            samples, None, used, None if calls[1:] else calls[0], self._asked
+        )
+        return self._annotated(samples, reading, doubts)
+
+    def _response(self, call: Call, asked: Request, role: str = "") -> Response:
+        """The left side of a formula, or with a `role` the column x or y."""
+
+        def offer_instead(other: Call, lead: str) -> str:
+            request = evolve(asked, **{role or "response": write_call(other)})
+            return offer(self.write, request, lead=lead)
+
+        try:
+            return read_response(self.table, call, offer_instead)
+        except MixedUnits as error:
+            values = values_call(call)
+            if error.common is None or columns_in(values) != [error.column]:
+                raise
+            values = in_unit(values, error.common)
+            mended = evolve(call, args=[values, *call.args[1:]]) if names_scheme(call) else values
+            raise InputError(f"{error}{offer_instead(mended, 'To convert them')}") from None
+        except UnreadFlags as error:
+            keywords = {
+                k: v for k, v in call.keywords.items() if getattr(v, "name", None) != error.column
+            }
+            unflagged = evolve(call, args=call.args[:1], keywords=keywords)
+            likely = self._advice(asked, unflagged, error.column) if len(call.args) < 3 else ""
+            raise InputError(f"{error}{likely}") from None
+
+    def _own_length(self, response: Response) -> Response:
+        """Less the blanks that end a data set's column where another is longer."""
+        if isinstance(self.data, Dataset) and len(response.used) == 1:
+            name, measure = response.used[0], response.measure
+            if measure.numbers.dtype == object:
+                measure = evolve(measure, numbers=self.data.numbers(name))
+            response.measure = measure.take(slice(self.table.own_length(name)))
+        return response
+
+    def _from_formula(self, call: Call, spec: Spec) -> tuple[Sample, ...]:
+        # Against a known side, one group is enough.
+        fewest = 2 - (len(spec.families) == 2 and any(map(seems_known, spec.families)))
+        group = None if spec.group is None else spec.group.name
+        if not names_scheme(call):
+            return self._from_table(call, group, self._censoring(columns_in(call)[:1]), fewest)
+        if self.censoring is not None:
+            raise InputError(f"The formula gives the censoring ({call.name}); drop censoring=.")
+        if self.weights is not None and lookup.find("scheme", call).in_time_order:
+            call.place.fail(
+                f"{call.name} needs a row for each failure: repeat rows, without weights."
+            )
+        return self._from_table(call, group, None, fewest)
 
     def _from_table(
-        self,
-        name: str,
-        call: Call | None,
-        group: Call | None,
-        data: Any,
-        censoring: Any,
-        drop: bool,
-        fewest: int = 2,
+        self, call: Call, group: str | None, censoring: Any, fewest: int = 2
     ) -> tuple[Sample, ...]:
-        values = column(data, name)
-        if isinstance(data, Dataset) and group is None and call is None:
-            values = data.sample(name)
-        weights = column(data, self.weights) if isinstance(self.weights, str) else self.weights
-        if weights is not None:
-            weights = _aligned(as_column(weights, "weights"), values, "weights")
-        parts, unlabelled = self._split(data, values, group, name, drop, fewest)
+        """Samples from a formula's left side: one, or one for each level of the group."""
+        table, asked = self.table, evolve(self._asked, group=group)
+        response = self._response(call, asked)
+        if group is None and response.scheme is None:
+            response = self._own_length(response)
+        whole = response.measure.numbers if response.rows is None else table[response.used[0]]
+        used = [*response.used, *self.covariates, *filter(None, [asked.weights])]
+        self._check_indexes([*used, *filter(None, [group])], censoring, self.weights)
+
+        def beside(cells: Array, what: str) -> Array:
+            cells = aligned(cells, whole, what)
+            return cells if response.rows is None else cells[response.rows]
+
+        places, weights = table.places.take(response.rows), response.counts
+        if self.weights is not None:
+            if weights is not None:
+                raise InputError(
+                    "failures= and suspensions= already count the units; drop the weights."
+                )
+            given = table[self.weights] if isinstance(self.weights, str) else self.weights
+            weights = beside(as_column(given, "weights"), "weights")
+        labels = None if group is None else beside(table[group], f"Column {group!r}")
+        parts, unlabelled = self._split(response, labels, group, places, fewest)
         roles = ROLES if len(parts) <= len(ROLES) else [label for label, _ in parts]
         if isinstance(censoring, Mapping) and group is not None:
-            labels = [label for label, _ in parts]
-            by_level = {find_level(key, labels, "The fit"): v for key, v in censoring.items()}
-            censoring = [by_level.get(label) for label in labels]
-        columns = {c: _aligned(column(data, c), values, f"Column {c!r}") for c in self.covariates}
+            levels = [label for label, _ in parts]
+            by_level = {find_level(key, levels, "The fit"): v for key, v in censoring.items()}
+            censoring = [by_level.get(level) for level in levels]
+        columns = {name: beside(table[name], f"Column {name!r}") for name in self.covariates}
         samples = []
-        for role, (label, rows), given in zip(
+        for role, (label, rows), scheme in zip(
             roles, parts, lookup.per_sample(censoring, len(parts), "censoring"), strict=False
         ):
-            sample = _Rows(role, label, values, weights, drop, given, call, data, name).sample(
+            sample = Rows(role, label, response, weights, self._drop, scheme, places).sample(
                 rows, columns
             )
             sample = evolve(sample, dropped=sample.dropped + unlabelled) if unlabelled else sample
-            conditions = {} if group is None else {group.name: label}
+            conditions = {} if group is None else {group: label}
             samples.append(evolve(sample, conditions=conditions, unlabelled=unlabelled))
             unlabelled = 0
-        return tuple(samples)
+        reading = response.reading + [f"groups from {group!r}"] * (group is not None)
+        doubts = self._overlooked(samples, response, used, call, asked)
+        return self._annotated(samples, reading, response.doubts + doubts)
 
     def _split(
-        self, data: Any, values: Array, group: Call | None, name: str, drop: bool, fewest: int
+        self,
+        response: Response,
+        labels: Array | None,
+        group: str | None,
+        places: Places,
+        fewest: int,
     ) -> tuple[list[tuple[str, Array]], int]:
         """Each sample's label and rows, and how many rows were dropped for having no label."""
-        rows = np.arange(len(values))
-        if group is None:
+        rows = np.arange(len(response.measure.numbers))
+        if labels is None or group is None:
             if self.groups is not None:
                 raise InputError("groups= needs a group in the formula: `values ~ family | group`.")
-            return [(name, rows)], 0
-        labels = _aligned(column(data, group.name), values, f"Column {group.name!r}")
-        rows = rows[~is_missing(labels)] if drop else rows
-        groups = split_groups(labels[rows], self.groups, column_name=group.name, fewest=fewest)
-        return [(label, rows[index]) for label, index in groups], len(values) - len(rows)
+            return [(response.measure.label, rows)], 0
+        rows = rows[~is_missing(labels)] if self._drop else rows
+        with places.take(rows).in_errors():
+            groups = split_groups(labels[rows], self.groups, column_name=group, fewest=fewest)
+        return [(label, rows[index]) for label, index in groups], len(labels) - len(rows)
 
-
-@frozen(eq=False)
-class _Rows:
-    """How rows of a table become a sample. The scheme is `censoring`, or a formula's `call`."""
-
-    role: str
-    label: str
-    values: Array
-    weights: Array | None
-    drop: bool
-    censoring: Any
-    call: Call | None = None
-    data: Any = None
-    name: str = ""
-
-    def sample(self, rows: Array, covariates: Mapping[str, Array]) -> Sample:
-        if not covariates:
-            return self._make(rows, None)
-        scheme = (
-            _scheme(self.role, self.censoring)
-            if self.call is None
-            else lookup.find("scheme", self.call)
+    def _check_indexes(self, names: Sequence[str], censoring: Any, weights: Any) -> None:
+        others = {f"the column {name!r}": self.table.original(name) for name in names[1:]}
+        check_indexes(
+            self.table.original(names[0]), others | paired_with_values(censoring, weights)
         )
-        return with_covariates(self._make, rows, covariates, scheme.independent, self.drop)
 
-    def _make(self, rows: Array, missing: Array | None) -> Sample:
-        if self.call is None:
-            scheme = _scheme(self.role, self.censoring)
-        else:
-            weighted = self.weights is not None
-            scheme, rows = _formula_scheme(
-                self.call, self.data, self.name, self.values, rows, weighted
-            )
-        values, weights = self.values[rows], None if self.weights is None else self.weights[rows]
-        if missing is not None:
-            values[missing] = np.nan
-        return prepare(self.role, values, scheme, weights, self.drop, self.label, rows)
+    def _overlooked(
+        self,
+        samples: Sequence[Sample],
+        response: Response | None,
+        used: list[str],
+        call: Call | None,
+        asked: Request,
+    ) -> list[str]:
+        """The warning about flags, types and counts that the request does not use."""
+        weighted = self.weights is not None or (
+            response is not None and response.counts is not None
+        )
+        if not (columns := overlooked(self.table, samples, used, weighted, response)):
+            return []
+        # A group that is really the flags must not stay in the command.
+        if asked.group and any(c.name == self.table.spelling(asked.group) for c in columns):
+            asked = evolve(asked, group=None)
+        own = self.censoring is not None or (
+            isinstance(self.data, Dataset) and self.data.censoring is not None
+        )
+        likely = "" if call is None or own else self._advice(asked, call)
+        general = (
+            " Give flags or types in a formula, as in right(value, flag), and counts as weights."
+        )
+        return [describe_overlooked(columns) + (likely or general)]
+
+    def _annotated(
+        self, samples: list[Sample], reading: list[str], doubts: list[str]
+    ) -> tuple[Sample, ...]:
+        """The samples, with what there is to say about all of them on the first."""
+        if reading and isinstance(self.weights, str):
+            reading = [*reading, f"counts from {self.weights!r}"]
+        if reading and self.covariates:
+            reading = [*reading, f"conditions from {', '.join(map(repr, self.covariates))}"]
+        first = samples[0]
+        doubts = [*doubts, *flags_as_removals(self.censoring)]
+        return evolve(first, reading=(*first.reading, *reading), doubts=tuple(doubts)), *samples[1:]
 
 
-def _seems_known(side: Call) -> bool:
-    return side.known or any(isinstance(value, float) for value in side.keywords.values())
+def _column_name(call: Call) -> str:
+    """The name of the column in x or y."""
+    return columns_in(call)[0] if len(columns_in(call)) == 1 else ""
 
 
 def takes_stresses(spec: Spec) -> bool:
     """Whether the strength may be known, so that y can be given without x."""
-    return len(spec.families) == 2 and _seems_known(spec.families[0])
+    return len(spec.families) == 2 and seems_known(spec.families[0])
 
 
-def doubts(spec: Spec, sides: Sequence[Side], samples: Sequence[Sample]) -> tuple[str, ...]:
+def doubts(sides: Sequence[Side], samples: Sequence[Sample]) -> tuple[str, ...]:
     """What may have been meant otherwise than it was read."""
+    found = tuple(doubt for sample in samples for doubt in sample.doubts)
     two_levels = len(samples) == len(sides) == 2 and bool(samples[0].conditions)
     if not two_levels or known_side(sides, 2) is not None or known_side(sides, 1) is None:
-        return flag_doubts(spec)
+        return found
     return (
-        *flag_doubts(spec),
+        *found,
         f"The two groups are taken as strength ({samples[0].label}) and stress "
         f"({samples[1].label}), although one side of the spec has nothing to estimate. To set each "
         "group against that side, write it as known(...).",
     )
-
-
-def flag_doubts(spec: Spec) -> tuple[str, ...]:
-    """A column called "censored" probably marks survivors with 1, where a flag marks failures."""
-    call = spec.response or Call("")
-    return tuple(
-        f"In {call.name}(...), 1, TRUE or yes in the column {value.name!r} is read as a failure "
-        "that was observed. If it marks censored units, flip the column; if not, rename it to "
-        "silence this."
-        for value in [*call.args[1:], *call.keywords.values()]
-        if isinstance(value, Call)
-        and _SURVIVORS.fullmatch(re.sub(r"[\W_]", "", value.name.lower()))
-    )
-
-
-def _scheme(role: str, given: Any) -> Any:
-    try:
-        return lookup.as_scheme(given)
-    except InputError as error:
-        raise type(error)(f"Censoring of sample {role}: {error}") from None
-
-
-def _formula_scheme(
-    call: Call, data: Any, name: str, values: Array, rows: Array, weighted: bool
-) -> tuple[Any, Array]:
-    """The scheme that a formula gives one group, and the group's rows in the scheme's order."""
-    cls = lookup.find("scheme", call)
-    if cls.in_time_order:
-        if weighted:
-            call.place.fail(
-                f"{call.name} needs a row for each failure: repeat rows, without weights."
-            )
-        # In a table each entry belongs to the value beside it, so rows move whole.
-        rows = rows[np.argsort(as_numbers(values[rows], name), kind="stable")]
-    args = [_argument(value, data, values, rows) for value in call.args[1:]]
-    named = {k: _argument(v, data, values, rows) for k, v in call.keywords.items()}
-    return lookup.construct(cls, args, named), rows
-
-
-def _aligned(cells: Array, values: Array, what: str) -> Array:
-    if len(cells) != len(values):
-        raise InputError(f"{what} has {len(cells)} rows, but the values have {len(values)}.")
-    return cells
-
-
-def _argument(value: Value, data: Any, values: Array, rows: Array) -> Any:
-    if isinstance(value, Call) and value.bare:
-        what = f"Column {value.name!r}"
-        cells = _aligned(column(data, value.name), values, what)
-        # What "F" means depends on the column's other words, which may all be in the other group.
-        if cells.dtype == object and {fold(c) for c in cells if c is not None} <= FLAG_WORDS:
-            cells = as_flags(cells, what)
-        return cells[rows]
-    return lookup.plain(value)

@@ -9,7 +9,7 @@ from stressfit.families.constant import Constant
 from stressfit.families.distribution import Distribution
 from stressfit.families.family import Family
 from stressfit.hosting import lookup
-from stressfit.language.parser import Call, Spec, parse_spec
+from stressfit.language.parser import ANY_FAMILY, Call, Spec, parse_spec
 from stressfit.language.place import Place
 from stressfit.model.arrangement import Side
 from stressfit.model.model import check_value
@@ -29,6 +29,8 @@ def read_spec(given: Any) -> tuple[Spec, list[Side]]:
 def _family(call: Call) -> Family:
     if call.known and not call.name:
         return Constant(*call.numbers("value"))
+    if call.name == ANY_FAMILY:
+        call.place.fail("`*` stands for the default candidates, in a comparison. Name a family.")
     family: Family = lookup.find("distribution", call)
     return family
 

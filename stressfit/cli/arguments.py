@@ -46,7 +46,9 @@ def parse(argv: list[str]) -> argparse.Namespace:
     try:
         if argv and argv[0] in _COMMANDS:
             # Unlike the main parser, this lets files follow flags.
-            return commands.choices[argv[0]].parse_intermixed_args(argv[1:])
+            return commands.choices[argv[0]].parse_intermixed_args(
+                argv[1:], argparse.Namespace(argv=argv)
+            )
         if argv and not argv[0].startswith("-"):
             raise InputError(f"Unknown command {argv[0]!r}. {suggest(argv[0], _COMMANDS)}")
         version = f"stressfit {stressfit.__version__}"
@@ -73,6 +75,8 @@ def _data_flags(parser: argparse.ArgumentParser) -> None:
     add("--header", action=argparse.BooleanOptionalAction, help="whether columns have names")
     add("--skip", type=int, default=0, metavar="ROWS", help="rows to ignore at the top")
     add("--sheet", help="a workbook's sheet, by name or by number from 1")
+    for role in "xy":
+        add(f"--sheet-{role}", metavar="SHEET", help=f"the sheet of {role}, if each has its own")
     add("--layout", choices=["list", "columns"], help="whether all the numbers are one sample")
 
 
@@ -145,7 +149,7 @@ def _compare_flags(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         default=[],
         metavar="SPEC_OR_FILE",
-        help="the candidates, if not the default ones, and one or two files",
+        help="the candidates, if not the default ones (which are * in a formula), and the files",
     )
     _data_flags(parser)
     _estimator_flags(parser)

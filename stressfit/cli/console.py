@@ -17,7 +17,7 @@ from typing import Any, TextIO
 import numpy as np
 from attrs import frozen
 
-from stressfit.errors import InputError, StressfitError
+from stressfit.errors import BEFORE_COMMAND, InputError, StressfitError
 from stressfit.files import check_writable, write_atomically
 from stressfit.render.table import Table, one_line
 
@@ -96,11 +96,12 @@ def explain(error: BaseException) -> str:
             f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno}). This is a "
             "fault in a plugin or in stressfit; --traceback shows more."
         )
-    message = _CARET.sub(_position, str(error))
+    message, lead, command = str(error).partition(BEFORE_COMMAND)
+    message = _CARET.sub(_position, message)
     message = _AT.sub(_at_flags, message)
     for python, flag in _AS_FLAGS.items():
         message = message.replace(python, flag)
-    return message
+    return message + lead + command
 
 
 def _at_flags(written: re.Match[str]) -> str:

@@ -3,6 +3,7 @@
 import os
 import warnings
 from argparse import Namespace
+from collections.abc import Sequence
 from typing import Any
 
 from attrs import evolve
@@ -12,8 +13,8 @@ from stressfit.api.comparison import (
     common_covariates,
     common_formula,
     compare_samples,
-    default_specs,
     warn_of_data,
+    with_defaults,
 )
 from stressfit.api.fit_object import Fit
 from stressfit.api.fitting import announce, estimate, model_for
@@ -30,7 +31,6 @@ from stressfit.estimation.result import DEFAULT_SEED
 from stressfit.hosting.lookup import as_estimator
 from stressfit.inference.holder import result_of
 from stressfit.inference.intervals import check_seed
-from stressfit.language.parser import Spec
 
 
 def fit(arguments: Namespace) -> Reply:
@@ -80,7 +80,7 @@ def report(arguments: Namespace) -> Reply:
     # The page is read away from the terminal, so it must repeat how the files were read.
     try:
         with warnings.catch_warnings(record=True) as caught:
-            fitted = _fit(arguments, specs[0], files, common_formula(specs))
+            fitted = _fit(arguments, specs[0], files, specs[1:])
     finally:
         for warning in caught:
             warn(str(warning.message))
@@ -122,28 +122,28 @@ def _saved(arguments: Namespace, path: str, files: list[str]) -> Fit:
     return fitted
 
 
-def _fit(arguments: Namespace, spec: str, files: list[str], formula: Spec | None = None) -> Fit:
+def _fit(arguments: Namespace, spec: str, files: list[str], others: Sequence[str] = ()) -> Fit:
     if specs_and_files([spec])[1]:
         if _is_saved(spec):
             return _saved(arguments, spec, files)
         if os.path.exists(spec):
             raise InputError(f"The spec comes before the files, as in `stressfit fit SPEC {spec}`.")
     parsed, sides = read_spec(spec)
-    if formula is not None and formula.response is not None:
+    if (formula := common_formula([spec, *others])).response is not None:
         parsed = evolve(parsed, response=formula.response, group=formula.group)
     estimator = as_estimator(arguments.method, _options(arguments))
     seed = check_seed(arguments.seed, DEFAULT_SEED)
-    samples = read_samples(arguments, files, parsed)
+    samples = read_samples(arguments, files, parsed, [spec, *others])
     result = estimate(model_for(sides, samples), samples, estimator, seed)
-    return announce(result, doubts(parsed, sides, samples))
+    return announce(result, doubts(sides, samples))
 
 
 def _compare(arguments: Namespace, specs: list[str], files: list[str]) -> Comparison:
     seed = check_seed(arguments.seed, DEFAULT_SEED)
     formula = common_formula(specs)
-    samples = read_samples(arguments, files, formula, common_covariates(specs))
-    warn_of_data(specs, formula, samples)
-    specs = specs or default_specs()
+    samples = read_samples(arguments, files, formula, specs, common_covariates(specs))
+    specs = with_defaults(specs)
+    warn_of_data(specs, samples)
     comparison = compare_samples(
         specs, samples, arguments.method, seed, _options(arguments), read_conditions(arguments)
     )

@@ -4,19 +4,36 @@ import os
 import re
 from argparse import Namespace
 from collections.abc import Sequence
+from functools import partial
 
 from attrs import evolve
 
+from stressfit.api.comparison import with_defaults
 from stressfit.api.inputs import Inputs, takes_stresses
 from stressfit.api.specs import read_spec
+from stressfit.api.tables.checks import check_pair
+from stressfit.api.tables.request import Request, Writer
+from stressfit.cli.commands import command_writer
 from stressfit.data.bundled import dataset
 from stressfit.data.dataset import Dataset
 from stressfit.data.reading import read
 from stressfit.data.sample import Sample
-from stressfit.errors import InputError, StressfitError
+from stressfit.errors import BEFORE_COMMAND, InputError, StressfitError
 from stressfit.language.parser import Spec
+from stressfit.model.population import ROLES
 
-DATA_FLAGS = ("dataset", "x", "y", "groups", "weights", "censoring", "censoring_x", "censoring_y")
+DATA_FLAGS = (
+    "dataset",
+    "x",
+    "y",
+    "groups",
+    "weights",
+    "censoring",
+    "censoring_x",
+    "censoring_y",
+    "sheet_x",
+    "sheet_y",
+)
 _READ_FLAGS = ("sep", "decimal", "thousands", "encoding", "header", "skip", "sheet", "layout")
 
 
@@ -33,29 +50,43 @@ def specs_and_files(words: list[str]) -> tuple[list[str], list[str]]:
 
 def _is_spec(word: str) -> bool:
     try:
-        read_spec(word)
+        read_spec(with_defaults([word])[0])
     except StressfitError:
         return False
     return True
 
 
 def read_samples(
-    arguments: Namespace, files: list[str], spec: Spec, covariates: Sequence[str] = ()
+    arguments: Namespace,
+    files: list[str],
+    spec: Spec,
+    specs: Sequence[str],
+    covariates: Sequence[str] = (),
 ) -> tuple[Sample, ...]:
-    """The samples that the command names."""
+    """The samples that the command names. `specs` are as typed, for messages that mend it."""
+    files = _file_for_each_sheet(arguments, files)
     _check_flags(arguments, files, spec)
+    write = command_writer(arguments.argv, specs)
     schemes = [arguments.censoring_x, arguments.censoring_y]
     schemes = [arguments.censoring if scheme is None else scheme for scheme in schemes]
+    covariates = list(dict.fromkeys([*covariates, *spec.covariates]))
+    inputs = Inputs(
+        arguments.x,
+        arguments.y,
+        None,
+        None,
+        arguments.weights,
+        _groups(arguments.groups),
+        arguments.na,
+        covariates,
+        write,
+    )
     if len(files) == 2:
-        return tuple(
-            _sample_of_file(arguments, path, role, column, scheme, spec, covariates)
-            for path, role, column, scheme in zip(
-                files, "xy", (arguments.x, arguments.y), schemes, strict=True
-            )
-        )
-    data = _read(arguments, files[0]) if files else dataset(arguments.dataset)
-    groups = _groups(arguments.groups)
-    two = _has_two_samples(arguments, data, spec)
+        return _samples_of_files(arguments, files, spec, inputs, schemes)
+    inputs = evolve(
+        inputs, data=_read(arguments, files[0]) if files else dataset(arguments.dataset)
+    )
+    two = _has_two_samples(arguments, inputs, spec)
     if not two and arguments.censoring_x is not None and any(c.known for c in spec.families[:1]):
         raise InputError("--censoring-x was given, but x is known; use --censoring.")
     if not two and takes_stresses(spec) and arguments.censoring_y is not None:
@@ -63,17 +94,19 @@ def read_samples(
     elif not two and arguments.censoring_y is not None:
         raise InputError("--censoring-y was given, but there is no sample y.")
     censoring = tuple(schemes) if two and schemes[0] != schemes[1] else schemes[0]
-    inputs = Inputs(
-        arguments.x,
-        arguments.y,
-        data,
-        censoring,
-        arguments.weights,
-        groups,
-        arguments.na,
-        covariates,
-    )
-    return inputs.samples(spec)
+    return evolve(inputs, censoring=censoring).samples(spec)
+
+
+def _file_for_each_sheet(arguments: Namespace, files: list[str]) -> list[str]:
+    """One workbook is read twice if x and y each have their sheet."""
+    sheets = [arguments.sheet_x, arguments.sheet_y]
+    if len(files) == 2 or sheets == [None, None]:
+        return files
+    if None in sheets or len(files) != 1:
+        raise InputError(
+            "--sheet-x and --sheet-y go together, with a workbook. For one sheet, use --sheet."
+        )
+    return files * 2
 
 
 def _check_flags(arguments: Namespace, files: list[str], spec: Spec) -> None:
@@ -105,12 +138,15 @@ def _check_flags(arguments: Namespace, files: list[str], spec: Spec) -> None:
         raise InputError("Two files are already the two samples; leave out the group.")
 
 
-def _has_two_samples(arguments: Namespace, data: Dataset, spec: Spec) -> bool:
+def _has_two_samples(arguments: Namespace, inputs: Inputs, spec: Spec) -> bool:
     if spec.response is not None:
         return spec.group is not None
     if arguments.x is not None or arguments.y is not None:
         return arguments.x is not None and arguments.y is not None
-    values, group = data.layout()
+    # Inferring the layout of a long table twice is worth it only for these flags.
+    if arguments.censoring_x is None and arguments.censoring_y is None:
+        return False
+    values, group = inputs.layout()
     return group is not None or len(values) == 2
 
 
@@ -121,33 +157,60 @@ def _groups(given: list[str] | None) -> tuple[str, ...] | None:
     return tuple(levels)
 
 
-def _read(arguments: Namespace, path: str) -> Dataset:
-    return read(path, **{name: getattr(arguments, name) for name in _READ_FLAGS})
+def _read(arguments: Namespace, path: str, sheet: str | None = None) -> Dataset:
+    options = {name: getattr(arguments, name) for name in _READ_FLAGS}
+    if sheet is not None:
+        options["sheet"] = sheet
+    return read(path, **options)
 
 
-def _sample_of_file(
-    arguments: Namespace,
-    path: str,
-    role: str,
-    column: str | None,
-    scheme: str | None,
-    spec: Spec,
-    covariates: Sequence[str],
-) -> Sample:
-    data = _read(arguments, path)
-    # A file need not have the covariates that only the other sample depends on.
-    own = [name for name in (*spec.covariates, *covariates) if name in data]
-    inputs = Inputs(column, None, data, scheme, arguments.weights, None, arguments.na, own)
-    spec = evolve(spec, families=())
+def _samples_of_files(
+    arguments: Namespace, files: list[str], spec: Spec, inputs: Inputs, schemes: list[str | None]
+) -> tuple[Sample, ...]:
+    """x from the first file or sheet, and y from the second."""
+    samples, columns = [], []
+    for path, role, scheme in zip(files, ROLES, schemes, strict=True):
+        data = _read(arguments, path, sheet := getattr(arguments, f"sheet_{role}"))
+        column = getattr(arguments, role)
+        own = evolve(
+            inputs,
+            x=column,
+            y=None,
+            data=data,
+            censoring=scheme,
+            # A file need not have the covariates that only the other sample depends on.
+            covariates=[name for name in inputs.covariates if name in data],
+            write=partial(_for_both_files, inputs.write),
+        )
+        sample = _only_sample(own, evolve(spec, families=()), role)
+        columns.append(column or ("" if spec.response else own.layout()[0][0]))
+        source = os.path.basename(data.name)
+        label = column or (source if sheet is None else f"sheet {sheet}")
+        reading = (f"for {role}, in {source}: {sample.reading[0]}", *sample.reading[1:])
+        doubts = tuple(f"{source}: {doubt}" for doubt in sample.doubts)
+        samples.append(evolve(sample, role=role, label=label, reading=reading, doubts=doubts))
+    asked = Request(weights=arguments.weights)
+    doubts = (*samples[0].doubts, *check_pair(samples, columns, asked, inputs.write, insisted=True))
+    return evolve(samples[0], doubts=doubts), samples[1]
+
+
+def _for_both_files(write: Writer, request: Request) -> str:
+    """A proposal made for one file holds for two only if it is a plain formula."""
+    return write(request) if request == Request(request.response, weights=request.weights) else ""
+
+
+def _only_sample(inputs: Inputs, spec: Spec, role: str) -> Sample:
+    name = inputs.data.name
     try:
         sample, *others = inputs.samples(spec)
     except InputError as error:
         # Each file is prepared as a sample of its own, which the library calls x.
         message = re.sub(r"\b([Ss]ample) x\b", rf"\1 {role}", str(error), count=1)
-        raise type(error)(message if data.name in message else f"{data.name}: {message}") from None
+        named = name in message.partition(BEFORE_COMMAND)[0]
+        raise type(error)(message if named else f"{name}: {message}") from None
     if others:
         raise InputError(
-            f"{data.name} holds two samples, {sample.label} and {others[0].label}. Give it alone, "
+            f"{name} holds two samples, {sample.label} and {others[0].label}. Give it alone, "
             f"or name one column with --{role}."
         )
-    return evolve(sample, role=role, label=column or os.path.basename(data.name))
+    return sample

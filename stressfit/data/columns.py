@@ -15,10 +15,16 @@ from stressfit.numerics.arrays import Array
 
 TRUE_WORDS = {"true", "t", "yes", "y"}
 FALSE_WORDS = {"false", "no", "n"}
-FAILED_WORDS = {"failed", "fail", "failure", "event", "dead", "died"}
+# Words are compared without their spaces.
+FAILED_WORDS = {
+    *("failed", "fail", "failure", "event", "dead", "died"),
+    *("broken", "broke", "fractured", "ruptured"),
+}
 RUNNING_WORDS = {
     *("s", "suspended", "suspension", "susp", "c", "censored", "censor", "cens"),
     *("survived", "running", "runout", "run-out", "alive"),
+    *("survivor", "inservice", "stillrunning", "working", "operating", "intact", "unbroken"),
+    *("unfailed", "notfailed", "nofailure", "didnotfail", "pass", "passed"),
 }
 FLAG_WORDS = TRUE_WORDS | FALSE_WORDS | FAILED_WORDS | RUNNING_WORDS | {"f"}
 
@@ -53,8 +59,27 @@ def find_name(name: str, names: Iterable[Any]) -> Any:
     raise InputError(f"There is no column {name!r}. {suggest(str(name), map(str, known))}".strip())
 
 
+def column_names(data: Any) -> list[Any]:
+    """The names of a table's columns."""
+    if isinstance(data, Mapping):
+        return list(data)
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        return list(data.dtype.names)
+    # An Arrow table's `columns` are its data.
+    if hasattr(type(data), "column_names"):
+        return list(data.column_names)
+    inner = getattr(data, "columns", None)
+    if isinstance(inner, Mapping) or (inner is not None and hasattr(data, "__len__")):
+        return list(inner)
+    raise InputError(
+        "data= must have named columns (a dict, a pandas, polars or Arrow table, a structured "
+        f"array or a data set), but it is of type {type(data).__name__}. "
+        "For a file, pass data=stressfit.read(path)."
+    )
+
+
 def column(data: Any, name: str) -> Array:
-    """A copy of one column of a dict, data frame, structured array or Dataset.
+    """A copy of one column of a dict, data frame, Arrow table, structured array or Dataset.
 
     Numbers come as floats with NaN for missing cells, anything else as objects with None.
     A Dataset's column is padded with missing cells to the length of its longest.
@@ -62,25 +87,15 @@ def column(data: Any, name: str) -> Array:
     inner = getattr(data, "columns", None)
     if isinstance(inner, Mapping):
         return _padded(column(inner, name), max(map(len, inner.values()), default=0))
-    if isinstance(data, Mapping):
-        names = list(data)
-    elif isinstance(data, np.ndarray) and data.dtype.names:
-        names = list(data.dtype.names)
-    elif inner is not None and hasattr(data, "__len__"):
-        names = list(inner)
-    else:
-        raise InputError(
-            "data= must have named columns (a dict, a pandas or polars frame, a structured array "
-            f"or a data set), but it is of type {type(data).__name__}. "
-            "For a file, pass data=stressfit.read(path)."
-        )
-    return as_column(data[find_name(name, names)], f"Column {name!r}")
+    return as_column(data[find_name(name, column_names(data))], f"Column {name!r}")
 
 
 def as_column(values: Any, what: str) -> Array:
     """A fresh one-dimensional array: floats if every cell is a number or missing, else objects."""
     if (numbers := _without_looping(values, "iuf")) is not None:
         return numbers
+    if hasattr(type(values), "to_pylist"):
+        values = values.to_pylist()
     if (
         isinstance(values, str | bytes | Mapping | set | frozenset)
         or not isinstance(values, Iterable)
@@ -102,6 +117,9 @@ def _without_looping(values: Any, kinds: str) -> Array | None:
         if not set(map(type, values)) <= types:
             return None
     elif not hasattr(values, "__array__"):
+        return None
+    elif hasattr(type(values), "to_pylist") and values.null_count:
+        # NumPy would show the nulls of an Arrow dictionary as one of its values.
         return None
     array = np.asanyarray(values)
     if array.ndim != 1 or array.dtype.kind not in kinds:
@@ -245,6 +263,8 @@ def _plain(cell: Any) -> Any:
         return None if np.isnat(cell) else cell
     if isinstance(cell, np.generic):
         cell = cell.item()
+    elif hasattr(cell, "as_py"):
+        cell = cell.as_py()
     if isinstance(cell, bytes):
         cell = cell.decode(errors="backslashreplace")
     if isinstance(cell, str):

@@ -8,6 +8,7 @@ from attrs import frozen
 
 from stressfit.data.columns import find_name, label_of, levels_of
 from stressfit.data.observations import equal_rows
+from stressfit.data.places import Places
 from stressfit.numerics.arrays import Array
 
 
@@ -15,11 +16,11 @@ from stressfit.numerics.arrays import Array
 class Covariates:
     """Columns by name, of floats or of objects. A record's condition is the index of a row.
 
-    `positions` say where each row stood in the user's table, counted from 0.
+    `places` say where each row stood in the user's table.
     """
 
     columns: Mapping[str, Array]
-    positions: Array | None = None
+    places: Places | None = None
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), [None]))
@@ -29,7 +30,7 @@ class Covariates:
 
     def where(self, row: int) -> str:
         """Words that let the user find a row."""
-        return "in at=" if self.positions is None else f"at position {self.positions[row] + 1}"
+        return "in at=" if self.places is None else f"at {self.places.of(row)}"
 
     def row(self, index: int) -> dict[str, float | str]:
         """One row, as `at=` would give it."""
@@ -40,7 +41,7 @@ class Covariates:
 
     def select(self, names: list[str]) -> "Covariates":
         """Just these columns."""
-        return Covariates({name: self[name] for name in names}, self.positions)
+        return Covariates({name: self[name] for name in names}, self.places)
 
     @cached_property
     def distinct(self) -> tuple[Array, Array]:

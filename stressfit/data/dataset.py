@@ -19,6 +19,8 @@ from stressfit.data.columns import (
     is_number,
     split_groups,
 )
+from stressfit.data.meaning.layout import infer_layout
+from stressfit.data.table import UserTable
 from stressfit.errors import InputError
 from stressfit.numerics.arrays import Array
 
@@ -64,6 +66,8 @@ class Dataset:
     group: str | None = None
     censoring: Any = None
     row_numbers: Array | None = attrs.field(default=None, kw_only=True)
+    # The decimal mark that `read` was told, which also holds in cells such as "1,000+".
+    decimal: str | None = attrs.field(default=None, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         if len(self.values) > (2 if self.group is None else 1):
@@ -139,24 +143,7 @@ class Dataset:
         """The measured columns and the group, as given or as inferred."""
         if self.values:
             return self.values, self.group
-        given = None if self.group is None else find_name(self.group, self.columns)
-        filled = {name: cells[~is_missing(cells)] for name, cells in self.columns.items()}
-        filled = {name: cells for name, cells in filled.items() if len(cells) and name != given}
-        numeric = tuple(name for name, cells in filled.items() if _is_numeric(cells))
-        roles = {
-            name: _numeric_role(name, cells) if name in numeric else _text_role(cells)
-            for name, cells in filled.items()
-        }
-        if len(numeric) == 1 and _role_by_name(numeric[0]) not in ("a row index", "an event flag"):
-            del roles[numeric[0]]
-        roles = {name: role for name, role in roles.items() if role}
-        if len(filled) == 1 or (len(numeric) == 1 and not roles):
-            return numeric or tuple(filled), given
-        if given is None and len(numeric) == 2 and not roles:
-            return _strength_first(*numeric), None
-        if given is None and len(numeric) == 1 and list(roles.values()) == ["two groups"]:
-            return numeric, next(iter(roles))
-        raise self._unclear(numeric, roles)
+        return infer_layout(UserTable(self), self.name, self.group)
 
     def _unclear(self, numeric: tuple[str, ...], roles: Mapping[str, str]) -> InputError:
         if roles:

@@ -1,6 +1,5 @@
 """One sample as the user gave it, checked and reduced to the common form."""
 
-import re
 import reprlib
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,7 +9,10 @@ from attrs import evolve, field, frozen
 
 from stressfit.data.columns import TextCell, as_column, is_missing, is_number
 from stressfit.data.covariates import Covariates
+from stressfit.data.meaning.names import side_of
+from stressfit.data.meaning.units import Unit
 from stressfit.data.observations import Observations
+from stressfit.data.places import IN_ORDER, Places
 from stressfit.data.scheme import Scheme, whole_numbers
 from stressfit.errors import ComputationError, InputError
 from stressfit.numerics.arrays import Array
@@ -44,6 +46,14 @@ class Sample:
     # A planned test with covariates is one test for each of their rows. The other fields are then
     # those of all the tests together, and `scheme` is the first one's.
     tests: tuple["Sample", ...] = ()
+    # What its `positions` are called in messages.
+    places: Places = IN_ORDER
+    # The unit of the values, if the data state one.
+    unit: Unit | None = None
+    # Which column of a table played which role, for the summary.
+    reading: tuple[str, ...] = ()
+    # What in the table may have been meant otherwise. A new fit takes these over as its alerts.
+    doubts: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -126,10 +136,10 @@ class Sample:
         record = int(np.argmax(bad[0]))
         value = data.lower[0, record] if data.lower[0, record] > -np.inf else data.upper[0, record]
         at = int(np.argmax(self.values == value)) if (self.values == value).any() else record
-        position = at if self.positions is None else self.positions[at]
+        place = self.places.take(self.positions).of(min(at, len(self.values) - 1))
         word = "zero" if value == 0 else f"{value:g}"
         raise InputError(
-            f"Sample {self.name}, position {position + 1}: the value is {word}, outside the "
+            f"Sample {self.name}, {place}: the value is {word}, outside the "
             f"support {support} of {family} ({bad.sum()} such in all). Correct or remove it, "
             "treat a value too small to measure as left-censored at the detection limit, or "
             "choose a family whose support holds it."
@@ -140,13 +150,9 @@ def sample_alerts(samples: Sequence[Sample]) -> tuple[str, ...]:
     """What the user must be told about how the samples were read."""
     alerts = [alert for sample in samples for alert in sample.alerts]
     first, last = (sample.label.lower() for sample in (samples[0], samples[-1]))
-    swapped = re.search(r"stress|\bload", first) and "strength" in last and "strength" not in first
-    if (swapped or ((first, last) == ("y", "x") and samples[0].conditions)) and [
-        sample.role for sample in samples
-    ] == [
-        "x",
-        "y",
-    ]:
+    swapped = (side_of(samples[0].label), side_of(samples[-1].label)) == (-1, 1)
+    swapped |= (first, last) == ("y", "x") and bool(samples[0].conditions)
+    if swapped and [sample.role for sample in samples] == ["x", "y"]:
         alerts.append(
             f"{samples[0].label!r} is taken as the strength x and {samples[1].label!r} as the "
             "stress y, so R may be the wrong way round. Put strength first, or use groups=."
@@ -163,23 +169,25 @@ def prepare(
     label: str = "",
     positions: Array | None = None,
     dropped: int = 0,
+    places: Places = IN_ORDER,
 ) -> Sample:
     """Check one sample against its scheme. The caller's data is copied, never changed."""
-    what = f"Sample {role} ({label})" if label not in ("", role) else f"Sample {role}"
-    values = _as_values(given, what, positions)
+    what, where = describe_role(role, label), places.take(positions)
+    values = as_values(as_cells(given, what), what, where)
     count = len(values)
     columns = {"value": values} | _per_value(scheme, count)
     if weights is not None:
-        columns["weight"] = weights = whole_numbers(weights, f"{what}: the weight")
+        with where.in_errors():
+            columns["weight"] = weights = whole_numbers(weights, f"{what}: the weight")
         if len(weights) != count:
             raise InputError(
                 f"{what} has {count} values but {len(weights)} weights; give one each."
             )
-    missing = _missing_rows(columns, what, drop, positions, scheme.advice_on_gaps)
+    missing = _missing_rows(columns, what, drop, where, scheme.advice_on_gaps)
     infinite = np.isinf(values) & ~missing & ((values > 0) | (not scheme.open_below))
     if infinite.any():
         raise InputError(
-            f"{what}, position {_position(infinite, positions)}: the value is infinite. For a unit "
+            f"{what}, {_first(infinite, where)}: the value is infinite. For a unit "
             "that did not fail, give the time when it was last seen, and censor it."
         )
     unused = missing if weights is None else missing | (weights == 0)
@@ -196,16 +204,25 @@ def prepare(
         values, weights = values[index], None if weights is None else weights[index]
         positions = index if positions is None else positions[index]
     try:
-        observations = scheme.observe(values)
+        with places.take(positions).in_errors():
+            observations = scheme.observe(values)
     except InputError as error:
         raise InputError(f"{what}: {error}") from None
     if weights is not None:
         observations = observations.reweighted(observations.weights * weights)
     dropped += int(missing.sum())
-    return Sample(role, label, values, scheme, weights, observations, dropped, positions)
+    return Sample(
+        role, label, values, scheme, weights, observations, dropped, positions, places=places
+    )
 
 
-def _as_values(given: Any, what: str, positions: Array | None) -> Array:
+def describe_role(role: str, label: str) -> str:
+    """How messages begin about a sample."""
+    return f"Sample {role} ({label})" if label not in ("", role) else f"Sample {role}"
+
+
+def as_cells(given: Any, what: str) -> Array:
+    """What was given as a sample, as one column."""
     if not isinstance(given, list | tuple) and hasattr(given, "__array__"):
         array = np.asanyarray(given)
         if array.ndim > 1:
@@ -215,7 +232,11 @@ def _as_values(given: Any, what: str, positions: Array | None) -> Array:
             )
     if isinstance(given, str):
         raise InputError(f"{what} is text, not numbers. For a file, use stressfit.read(path).")
-    cells = as_column(given, what)
+    return as_column(given, what)
+
+
+def as_values(cells: Array, what: str, where: Places) -> Array:
+    """The cells, if they are all numbers or missing."""
     if cells.dtype == object:
         bad = np.array([cell is not None and not is_number(cell) for cell in cells])
         cell = cells[np.argmax(bad)]
@@ -223,26 +244,25 @@ def _as_values(given: Any, what: str, positions: Array | None) -> Array:
             raise InputError(f"{cell.place}: {cell.problem}")
         kind = "text" if isinstance(cell, str) else f"of type {type(cell).__name__}"
         raise InputError(
-            f"{what}, position {_position(bad, positions)}: {reprlib.repr(cell)} is {kind}, not a "
+            f"{what}, {_first(bad, where)}: {reprlib.repr(cell)} is {kind}, not a "
             "number. Convert the values to numbers first, or read the file with stressfit.read."
         )
     return cells
 
 
-def _position(flagged: Array, positions: Array | None) -> int:
-    at = int(np.argmax(flagged))
-    return (at if positions is None else int(positions[at])) + 1
+def _first(flagged: Array, where: Places) -> str:
+    return where.of(int(np.argmax(flagged)))
 
 
 def _missing_rows(
-    columns: dict[str, Array], what: str, drop: bool, positions: Array | None, advice: str
+    columns: dict[str, Array], what: str, drop: bool, where: Places, advice: str
 ) -> Array:
     missing = np.zeros(len(columns["value"]), dtype=bool)
     for name, cells in columns.items():
         gaps = is_missing(cells) if cells.dtype == object else np.isnan(cells)
         if gaps.any() and not drop:
             raise InputError(
-                f"{what}, position {_position(gaps, positions)}: the {name} is missing (NaN; "
+                f"{what}, {_first(gaps, where)}: the {name} is missing (NaN; "
                 f'{gaps.sum()} in all). Fill it in, or pass na="drop" to leave such rows out.'
                 + f" {advice}".rstrip()
             )

@@ -19,6 +19,7 @@ MOST_LIFETIMES = 40_000_000
 FEW_UNITS = 2000
 # A count of failures exceeds its mean by this many (standard deviations + 1) under once in 1e15.
 _MARGIN = 10
+FAILURE_FLAGS, DETECTION_FLAGS, UPPER_ENDS = "failure flags", "detection flags", "upper ends"
 
 
 @frozen
@@ -96,6 +97,9 @@ class Scheme:
     # "covariates", if it is independent and can simulate units that each have their own
     # distribution. Any other scheme is run once for each condition.
     supports: tuple[str, ...] = ()
+    # What its first argument holds: "failure flags", "detection flags" or "upper ends". A formula
+    # then reads that column in any wording, and the scheme can stand for bounds such as `1000+`.
+    takes: str = ""
     # The number of units on test, if the design states it.
     units: int | None = None
     # Arguments for `stressfit check`: designs that can be simulated without data, for lifetimes

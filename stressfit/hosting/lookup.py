@@ -87,6 +87,30 @@ def scheme(name: str, *args: Any, **keywords: Any) -> Scheme:
     return made
 
 
+def is_scheme(name: str) -> bool:
+    """Whether a scheme has this name or alias."""
+    try:
+        registry().find("scheme", name)
+    except SpecError:
+        return False
+    return True
+
+
+def scheme_that_takes(columns: str) -> type[Scheme]:
+    """The scheme that declares this as its `takes`, and did not just inherit it."""
+    for entry in registry().of_kind("scheme"):
+        if vars(entry.plugin).get("takes") == columns:
+            found: type[Scheme] = entry.plugin
+            return found
+    raise InputError(f"No installed censoring scheme takes {columns}; see `stressfit plugins`.")
+
+
+def removals_scheme() -> type[Scheme]:
+    """The scheme that a plain list stands for."""
+    found: type[Scheme] = registry().find("scheme", _LIST_SCHEME)
+    return found
+
+
 def as_scheme(given: Any) -> Scheme:
     """A scheme from None, a string, a list of removals or a Scheme."""
     if isinstance(given, Scheme):

@@ -12,6 +12,8 @@ from stressfit.language.terms import Terms, parse_terms
 
 MOST_CHARACTERS = 100_000
 MOST_VALUES = 1_000_000
+# In place of a family, it stands for the default candidates of a comparison.
+ANY_FAMILY = "*"
 
 _TOKEN = re.compile(
     r"""(?P<number>[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?!\w))
@@ -60,6 +62,8 @@ class Spec:
     families: tuple[Call, ...]
     response: Call | None = None
     group: Call | None = None
+    # Each side as it was typed.
+    texts: tuple[str, ...] = field(default=(), eq=False, repr=False)
 
     @property
     def covariates(self) -> list[str]:
@@ -139,6 +143,8 @@ class _Parser:
 
     def side(self) -> Call:
         place = self.place
+        if self.accept(ANY_FAMILY):
+            return Call(ANY_FAMILY, place=place)
         if self.tokens[self.at][0] == "number":
             return Call("", [self.value(0)], place=place, known=True)
         call = self.call()
@@ -196,21 +202,47 @@ def parse_call(text: str, what: str) -> Call:
 def parse_spec(text: str) -> Spec:
     """Read a model spec."""
     parser = _Parser(text, "spec")
-    response, families = None, [parser.side()]
+    texts = []
+
+    def side() -> Call:
+        start, call = parser.place.offset, parser.side()
+        texts.append(text[start : parser.place.offset].strip())
+        return call
+
+    response, families = None, [side()]
     if parser.accept("~"):
         if families[0].known:
             families[0].place.fail("Name the column of values before `~`; backticks quote a name.")
-        response, families = families[0], [parser.side()]
+        response, families = families[0], [side()]
     if parser.tokens[parser.at][1] in ("+", ":", "*") and response is not None:
         parser.place.fail(
             "The right of `~` names a family, and covariates go in its brackets, as in "
             "`values ~ family(scale ~ a + b)`."
         )
     if parser.accept(">"):
-        families.append(parser.side())
+        families.append(side())
     group = None
     if parser.accept("|"):
         place = parser.place
         group = Call(parser.name(), place=place)
     parser.finish()
-    return Spec(tuple(families), response, group)
+    return Spec(tuple(families), response, group, tuple(texts[-len(families) :]))
+
+
+def write_name(name: object) -> str:
+    """A column's name as a formula must have it."""
+    text = str(name)
+    if re.fullmatch(r"[^\W\d]\w*", text):
+        return text
+    return next((f"{mark}{text}{mark}" for mark in "`\"'" if mark not in text), text)
+
+
+def write_call(call: Value) -> str:
+    """Text that would be parsed as this again."""
+    if isinstance(call, list):
+        return f"[{', '.join(map(write_call, call))}]"
+    if not isinstance(call, Call):
+        return repr(call).removesuffix(".0") if isinstance(call, float) else str(call)
+    arguments = [*map(write_call, call.args)]
+    arguments += [f"{key}={write_call(value)}" for key, value in call.keywords.items()]
+    return write_name(call.name) + ("" if call.bare else f"({', '.join(arguments)})")

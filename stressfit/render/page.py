@@ -6,7 +6,8 @@ from typing import Self
 
 from attrs import frozen
 
-from stressfit.render.table import Table, wrap
+from stressfit.errors import BEFORE_COMMAND
+from stressfit.render.table import Table, one_line, wrap
 
 
 @frozen
@@ -18,7 +19,7 @@ class Lines:
 
     def __str__(self) -> str:
         prefix = "Warning: " if self.style == "alert" else ""
-        return "\n".join(wrap(prefix + line) for line in self.lines)
+        return "\n".join(_wrap_but_command(prefix + line) for line in self.lines)
 
     def _repr_html_(self) -> str:
         lines = [html.escape(line) for line in self.lines]
@@ -28,6 +29,12 @@ class Lines:
         if self.style == "title":
             lines[0] = f"<strong>{lines[0]}</strong>"
         return f"<p>{'<br>'.join(lines)}</p>"
+
+
+def _wrap_but_command(line: str) -> str:
+    """A command that ends a message stays on one line, so that it can be pasted."""
+    words, lead, command = line.partition(BEFORE_COMMAND)
+    return f"{wrap(words + lead.rstrip())}\n  {one_line(command)}" if command else wrap(line)
 
 
 Block = Lines | Table

@@ -1,11 +1,13 @@
 """The summary of a fit. Bad news comes first."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 from attrs import asdict
 
+from stressfit.data.meaning.events import KIND_WORDS, Kind, count_kinds
 from stressfit.data.sample import Sample
 from stressfit.errors import StressfitError
 from stressfit.estimation.estimator import BOUNDARY
@@ -37,6 +39,7 @@ def summarise(analysis: Analysis) -> Page:
     """Everything that a fit has to say."""
     result = analysis.result
     blocks: list[Block] = [Lines(result.alerts, "alert"), Lines(_heading(analysis), "title")]
+    blocks.append(Lines(_reading(result.samples)))
     if result.estimator.bayesian:
         blocks += posterior_blocks(analysis)
     elif result.model.names:
@@ -67,6 +70,19 @@ def describe_sample(sample: Sample) -> str:
         return f"{sample.units:,} units, {design}"
     word = "failures" if sample.observations.only_right_censored else "exact values"
     return f"{exact:,} {word} of {sample.units:,} units, {design}"
+
+
+def _reading(samples: Sequence[Sample]) -> list[str]:
+    """Which column played which role, and what that made of the units."""
+    clauses = [clause for sample in samples for clause in sample.reading]
+    if not clauses:
+        return []
+    counts = count_kinds([sample.observations for sample in samples])
+    units = ", ".join(f"{count:,} {KIND_WORDS[kind]}" for kind, count in counts.items())
+    return [
+        f"Read: {'; '.join(clauses)}",
+        f"Units: {units}{', none censored' * (list(counts) == [Kind.EXACT])}",
+    ]
 
 
 def kind_of_fit(model: Model) -> str:

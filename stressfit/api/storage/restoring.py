@@ -113,6 +113,7 @@ def _sample(population: Population, stored: dict[str, Any]) -> Sample:
             f"Sample {sample.name} had {stored['units']} units, but the scheme {cls.name} now "
             f"makes them {sample.units}. Install the version that it was fitted with."
         )
+    sample = evolve(sample, reading=tuple(map(str, stored.get("reading", ()))))
     return evolve(sample, conditions=population.conditions, unlabelled=int(stored["unlabelled"]))
 
 

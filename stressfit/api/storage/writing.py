@@ -80,6 +80,7 @@ def _sample(sample: Sample) -> dict[str, Any]:
         "units": sample.units,
         "dropped": sample.dropped,
         "unlabelled": sample.unlabelled,
+        "reading": list(sample.reading),
         "scheme": {"name": scheme.name, "arguments": stored},
         "values": write_numbers(sample.values),
         "weights": write_numbers(sample.weights),

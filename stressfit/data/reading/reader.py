@@ -59,7 +59,9 @@ def read(
         raise InputError(f"{options.name} is empty" + (f" after row {skip}." if skip else "."))
     with sizes.room_for_table(len(grid.rows), max(row.width for row in grid.rows), options):
         columns, numbers = _columns(grid, options)
-        return Dataset(columns, name=options.name, row_numbers=np.array(numbers))
+        return Dataset(
+            columns, name=options.name, row_numbers=np.array(numbers), decimal=options.mark
+        )
 
 
 def _split(content: str | bytes, options: Options) -> tuple[Grid, Options]:

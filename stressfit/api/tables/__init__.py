@@ -1,0 +1,1 @@
+"""From a table and a request to samples, with checks of the one against the other."""
