@@ -35,7 +35,7 @@ CASES = {
     "sf.load('8GB')": "limit of 4 GB",
     "sf.load('3GB')": "12 GB of memory",
     STUDY % "10, checkpoint='8GB'": "not a stressfit checkpoint",
-    "sf.read(io.StringIO('1\\n' * 30_000_000))": "GB of memory",
+    "sf.read(io.StringIO('1 2\\n' * 30_000_000))": "GB of memory",
     "sf.read(io.StringIO('x,y\\n' + '1,2\\n' * 20_000 + 'a,' * 20_000), sep=',')": "200,000,000",
     "sf.read('unpacked.xlsx')": "limit of 1 GB once unpacked",
     "len(sf.read('note.xlsx')['x'])": "300",

@@ -17,6 +17,7 @@ from stressfit.data.columns import (
     find_level,
     fold,
     is_missing,
+    label_column,
     split_groups,
 )
 from stressfit.data.dataset import Dataset
@@ -195,7 +196,7 @@ class Inputs:
             if self.groups is not None:
                 raise InputError("groups= needs a group in the formula: `values ~ family | group`.")
             return [(name, rows)], 0
-        labels = _aligned(column(data, group.name), values, f"Column {group.name!r}")
+        labels = _aligned(label_column(data, group.name), values, f"Column {group.name!r}")
         rows = rows[~is_missing(labels)] if drop else rows
         groups = split_groups(labels[rows], self.groups, column_name=group.name, fewest=fewest)
         return [(label, rows[index]) for label, index in groups], len(values) - len(rows)

@@ -77,6 +77,14 @@ def column(data: Any, name: str) -> Array:
     return as_column(data[find_name(name, names)], f"Column {name!r}")
 
 
+def label_column(data: Any, name: str) -> Array:
+    """A column to be used as labels: as its file spells it, where that says more than numbers."""
+    spelt = getattr(data, "spellings", None)
+    if isinstance(spelt, dict) and find_name(name, data.columns) in spelt:
+        return column(spelt, find_name(name, data.columns))
+    return column(data, name)
+
+
 def as_column(values: Any, what: str) -> Array:
     """A fresh one-dimensional array: floats if every cell is a number or missing, else objects."""
     if (numbers := _without_looping(values, "iuf")) is not None:

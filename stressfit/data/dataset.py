@@ -17,6 +17,7 @@ from stressfit.data.columns import (
     fold,
     is_missing,
     is_number,
+    label_column,
     split_groups,
 )
 from stressfit.errors import InputError
@@ -36,7 +37,13 @@ _NEARLY_A_NUMBER = re.compile(r"[<>≤≥~$€£]?\s*[-+]?[.,]?\d[\d.,' ]*([eE][
 _A_DATE = re.compile(r"\d{1,2}\.\d{1,2}\.(\d{2}|\d{4})")
 
 
+class ReadColumns(dict[str, Array]):
+    """Columns that `read` has just made, which need no checking cell by cell and no copying."""
+
+
 def _as_columns(columns: Mapping[str, Any]) -> dict[str, Array]:
+    if isinstance(columns, ReadColumns):
+        return dict(columns)
     return {name: as_column(cells, f"Column {name!r}") for name, cells in columns.items()}
 
 
@@ -54,6 +61,7 @@ class Dataset:
 
     From `read`, `name` is the file's (and the sheet's), and `row_numbers` holds, for each row of
     data, the number that an editor or a spreadsheet shows for it. It is None for other tables.
+    `spellings` has the columns that differ when used as labels, where 1.10 is not 1.1.
     """
 
     columns: Mapping[str, Array] = attrs.field(converter=_as_columns)
@@ -64,6 +72,7 @@ class Dataset:
     group: str | None = None
     censoring: Any = None
     row_numbers: Array | None = attrs.field(default=None, kw_only=True)
+    spellings: Mapping[str, Array] = attrs.field(factory=dict, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         if len(self.values) > (2 if self.group is None else 1):
@@ -76,7 +85,7 @@ class Dataset:
         if group is None:
             return tuple(self.sample(name) for name in values)
         numbers = self.numbers(values[0])
-        groups = split_groups(column(self, group), column_name=group)
+        groups = split_groups(label_column(self, group), column_name=group)
         return tuple(numbers[rows] for _, rows in groups)
 
     @property
@@ -85,7 +94,9 @@ class Dataset:
         values, group = self.layout()
         if group is None:
             return tuple(find_name(name, self.columns) for name in values)
-        return tuple(label for label, _ in split_groups(column(self, group), column_name=group))
+        return tuple(
+            label for label, _ in split_groups(label_column(self, group), column_name=group)
+        )
 
     def numbers(self, name: str) -> Array:
         """A column as floats, one for each row of the table, with NaN where it is blank."""

@@ -3,43 +3,54 @@
 import csv
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from stressfit.data.reading.grid import Grid, Options, Row, option, quoted, text_of
+from stressfit.data.reading.grid import HEAD_LINES, Options, Row, option, quoted, text_of
+from stressfit.data.reading.lines import CAREFUL_LINES, Lines
 from stressfit.data.reading.numerals import is_datum, is_numeral
-from stressfit.data.reading.spaced import split_spaced
+from stressfit.data.reading.spaced import spaced_names, split_spaced
+from stressfit.data.reading.table import Grid, Part, Table
+from stressfit.progress import progress
 
 # In order of trust: a tab is hardly ever anything but a separator, a comma often is.
 _SEPARATORS = "\t;|,"
-_LINES_TO_SNIFF = 2000
 _RULE = re.compile(r"[-=_+|:\s]*[-=_]{3}[-=_+|:\s]*")
 # What may stand before a pasted list: "Data set 1:", "x = [" or "x <- c(".
 _LABEL = re.compile(r"\s*(?P<label>[^\W\d][^:=<\t\"]*?)\s*(?::|=|<-)\s*(?:c|np\.array)?(?=.)")
 _LIST = re.compile(r"[\s\[({]*(?:[-+−]?\.?\d[\d.eE+-]*[\s,;]+){2}[-+−\d.eE\s,;\])}]*\d[\W]*")
 
 
-def split_text(text: str, options: Options) -> Grid:
-    """The rows of a text file. Lines that are left out stay as blanks, to keep the numbering."""
-    lines = text.split("\n")
-    declared = re.fullmatch(r'"?sep=(.)"?[,;\t ]*', lines[0], re.IGNORECASE)
+def split_text(content: bytes, options: Options) -> Grid:
+    """The rows of UTF-8 text. Its first lines decide how all of them are cut."""
+    with progress(len(content), "Reading") as advance:
+        lines = Lines(content, advance)
+        head = [
+            line
+            for _, line in itertools.islice(lines, min(options.skip, len(content)) + HEAD_LINES)
+        ]
+        return _split(head or [""], lines, options)
+
+
+def _split(head: list[str], lines: Lines, options: Options) -> Grid:
+    # Lines that are left out stay as blanks, to keep the numbering.
+    declared = re.fullmatch(r'"?sep=(.)"?[,;\t ]*', head[0], re.IGNORECASE)
     skip = max(options.skip, 1 if declared else 0)
-    lines[:skip] = [""] * len(lines[:skip])
-    lines = ["" if line.startswith("```") else line for line in lines]  # copied from Markdown
-    title = _take_label(lines)
-    _blank_rules(lines)
+    head[:skip] = [""] * len(head[:skip])
+    title = _take_label(head)
+    _blank_rules(head)
     sep = options.sep or (declared[1] if declared else None)
     if sep is None:
-        sep = _sniff(lines[: skip + _LINES_TO_SNIFF])
-        if sep == "," and not _commas_separate(lines, options):
+        sep = _sniff(head)
+        if sep == "," and not _commas_separate(head, options):
             sep = None
     if sep is None or sep == " ":
-        grid = split_spaced(lines, options)
+        grid = split_spaced(head, lines, options)
     else:
-        grid = _split_at(lines, sep, options)
+        grid = _split_at(head, lines, sep, options)
     if title is None:
         return grid
-    above = [row for row in grid.rows if row.number < title.number]
-    return Grid([*above, title, *grid.rows[len(above) :]], grid.sep, grid.typed)
+    rows = sorted([title, *grid.rows], key=lambda row: row.number)
+    return Grid(Table(rows), grid.sep, grid.typed)
 
 
 def _take_label(lines: list[str]) -> Row | None:
@@ -67,14 +78,29 @@ def _blank_rules(lines: list[str]) -> None:
             lines[index] = ""
 
 
+def _records(lines: Iterable[tuple[int, str]], sep: str) -> Iterator[tuple[Row, list[str]]]:
+    """Each row, blank or not, and the lines that it spans. No line is taken before it is needed."""
+    taken: list[tuple[int, str]] = []
+
+    def take() -> Iterator[str]:
+        for number, line in lines:
+            taken.append((number, line))
+            yield line + "\n"
+
+    try:
+        for cells in csv.reader(take(), delimiter=sep, skipinitialspace=True):
+            yield Row(taken[0][0], [cell.strip() for cell in cells]), [line for _, line in taken]
+            taken.clear()
+    except csv.Error as error:
+        raise _EndlessCellError(taken[0][0], error) from None
+
+
+class _EndlessCellError(Exception):
+    """The number of a row with a cell that is too long for `csv`, and what that said."""
+
+
 def _rows(lines: list[str], sep: str) -> Iterator[Row]:
-    reader = csv.reader((line + "\n" for line in lines), delimiter=sep, skipinitialspace=True)
-    start = 1
-    for cells in reader:
-        row = Row(start, [cell.strip() for cell in cells])
-        if any(row.cells):
-            yield row
-        start = reader.line_num + 1
+    return (row for row, _ in _records(enumerate(lines, 1), sep) if row.width)
 
 
 def _sniff(lines: list[str]) -> str | None:
@@ -85,7 +111,7 @@ def _sniff(lines: list[str]) -> str | None:
             continue
         try:
             rows = list(_rows(lines, sep))
-        except csv.Error:
+        except _EndlessCellError:
             continue
         digits = sum(any(re.search(r"\d", text_of(cell)) for cell in row.cells) for row in rows)
         numeric = [any(map(is_numeral, row.cells)) for row in rows]
@@ -170,23 +196,41 @@ def _commas_are_inside(pieces: list[list[str]], numbers: list[str], heading: str
     return any(later and not earlier for earlier, later in itertools.pairwise(has_comma))
 
 
-def _split_at(lines: list[str], sep: str, options: Options) -> Grid:
+def _split_at(head: list[str], lines: Lines, sep: str, options: Options) -> Grid:
+    records = _records(itertools.chain(enumerate(head, 1), lines), sep)
     try:
-        rows = list(_rows(lines, sep))
-    except csv.Error as error:
+        top = []
+        for row, spanned in records:
+            top.append((row, spanned))
+            if row.number + len(spanned) > len(head):
+                break
+        body = [spanned[0].strip() for row, spanned in top if any(map(is_datum, row.cells))]
+        typed = sep in ",;" and 2 * sum(f"{sep} " in line for line in body) >= len(body)
+        rows = [_checked(*record, sep, typed, options) for record in top if record[0].width]
+        if sep == "," and not typed:
+            rows = _with_whole_titles(rows, head)
+        pieces: list[Row | Part] = [*(_with_spaced_header(rows) if sep == "\t" else rows)]
+        while lines.left:
+            pieces += lines.blocks(sep)
+            stretch = itertools.islice(records, CAREFUL_LINES)
+            pieces += (_checked(*record, sep, typed, options) for record in stretch)
+    except _EndlessCellError as error:
+        number, cause = error.args
         raise options.error(
-            next((n for n, line in enumerate(lines, 1) if line.count('"') % 2), 1),
-            f"a cell does not end ({error}). Check the quotation marks and the separator.",
+            number, f"a cell does not end ({cause}). Check the quotation marks and the separator."
         ) from None
-    for row, following in itertools.zip_longest(rows, rows[1:]):
-        end = following.number - 1 if following else len(lines)
-        if lines[row.number - 1].count('"') % 2 and any(lines[row.number : end]):
-            _check_quotes(row, sep, options)
-    body = [lines[row.number - 1].strip() for row in rows if any(map(is_datum, row.cells))]
-    typed = sep in ",;" and 2 * sum(f"{sep} " in line for line in body) >= len(body)
-    if sep == "," and not typed:
-        rows = _with_whole_titles(rows, lines)
-    return Grid(rows, sep, typed)
+    return Grid(Table(pieces), sep, typed)
+
+
+def _with_spaced_header(rows: list[Row]) -> list[Row]:
+    """Cut a header that was typed with spaces, above data between tabs."""
+    start = next((i for i, row in enumerate(rows) if any(map(is_datum, row.cells))), 0)
+    if start and all(len(row.cells) == 1 for row in rows[:start]):
+        line, first = rows[start - 1], rows[start]
+        if names := spaced_names(text_of(line.cells[0]), len(first.filled)):
+            margin = first.cells[: first.cells.index(first.filled[0])]
+            rows[start - 1] = Row(line.number, margin + names)
+    return rows
 
 
 def _with_whole_titles(rows: list[Row], lines: list[str]) -> list[Row]:
@@ -200,13 +244,32 @@ def _with_whole_titles(rows: list[Row], lines: list[str]) -> list[Row]:
     return rows
 
 
-def _check_quotes(row: Row, sep: str, options: Options) -> None:
-    """A quotation mark that is not closed, or a ditto mark, swallows the rows below it."""
-    for line in "\n".join(map(text_of, row.cells)).splitlines():
-        cells = [cell.strip() for cell in line.split(sep)]
-        if len(cells) >= max(2, len(row.cells)) and any(map(is_numeral, cells)):
-            raise options.error(
-                row.number,
-                'a quotation mark (") opens a cell that runs on into the next rows. '
-                "Close it or remove it.",
-            )
+def _checked(row: Row, spanned: list[str], sep: str, typed: bool, options: Options) -> Row:
+    """The row, unless an unclosed quotation mark or a ditto mark has swallowed others."""
+    if any(spanned[1:]) and _swallows_rows(row, spanned, sep, typed):
+        raise options.error(
+            row.number,
+            'a quotation mark (") opens a cell that runs on into the next rows. '
+            "Close it or remove it.",
+        )
+    return row
+
+
+def _swallows_rows(row: Row, spanned: list[str], sep: str, typed: bool) -> bool:
+    """Whether a row of several lines is badly quoted, or its lines look like rows themselves."""
+    mark = re.escape(sep)
+    cell = rf'(?: *"(?:[^"]|"")*+" *|(?! *")[^{mark}\n]*+)'
+    if not re.fullmatch(rf"{cell}(?:{mark}{cell})*+", "\n".join(spanned)):
+        return True
+    numeric = [index for index, cell in enumerate(row.cells) if is_numeral(cell)]
+
+    def is_row(line: str) -> bool:
+        # Where the file has no space after a separator, one with a space is punctuation.
+        cells = [cell.strip(' "') for cell in re.split(mark if typed else mark + "(?! )", line)]
+        if len(cells) < len(row.cells):
+            return False
+        return any(map(is_numeral, [cells[index] for index in numeric] or cells))
+
+    # The last line ends as a row does in any case, so it counts only if the first is whole too.
+    first_is_whole = len(spanned[0].split(sep)) >= len(row.cells)
+    return any(map(is_row, spanned[1 : None if first_is_whole else -1]))

@@ -7,6 +7,8 @@ import attrs
 
 from stressfit.errors import InputError
 
+# The lines at the top of a text from which its layout is worked out.
+HEAD_LINES = 2000
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -16,6 +18,12 @@ class Unusable:
 
     text: str
     problem: str
+
+
+class Covered(str):
+    """A blank workbook cell under a merged number, which stands in the row `top`."""
+
+    top: int
 
 
 # Text is stripped, and "" is a blank cell. Only a workbook gives the other two kinds.
@@ -45,17 +53,6 @@ class Row:
     def at(self, index: int) -> Cell:
         """A cell, blank if the row ends before it."""
         return self.cells[index] if index < len(self.cells) else ""
-
-
-@attrs.frozen
-class Grid:
-    """The rows that are not blank, and how they were written."""
-
-    rows: list[Row]
-    # None for a workbook.
-    sep: str | None = None
-    # Spaces stand between the cells, as a person would type them and a program would not.
-    typed: bool = False
 
 
 def _separator(value: str | None) -> str | None:

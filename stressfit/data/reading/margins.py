@@ -1,13 +1,18 @@
 """What stands round the data: titles, notes, the header, a row of units, and a footer."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from statistics import median_high, median_low
 
+import numpy as np
+
 from stressfit.data.columns import fold
-from stressfit.data.reading.grid import Cell, Grid, Options, Row, Unusable, option, quoted, text_of
-from stressfit.data.reading.numerals import MISSING_NUMBER, is_datum, is_numeral, rough_value
+from stressfit.data.reading.grid import Cell, Options, Row, Unusable, option, quoted, text_of
+from stressfit.data.reading.numerals import MISSING_NUMBER, Kind, is_datum, is_numeral, rough_value
+from stressfit.data.reading.table import Grid, Table
 from stressfit.errors import InputError, warn
+from stressfit.numerics.arrays import Array
+from stressfit.progress import progress
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[kMG]?(Pa|N|V|Hz)|[nµμumck]?m|[kp]si|[mk]?g|lbf?|m?s|sec|min|h|hrs?|°[CF]|K|%|-"
@@ -22,16 +27,28 @@ _UNIT_AFTER = r"\.?([(\[].*[)\]]|%)?"
 _PLAIN_SUMMARY = re.compile(f"({_STATISTIC}){_UNIT_AFTER}")
 # The others could as well name a group, so they count only below the data.
 _SUMMARY = re.compile(f"({_STATISTIC}|std|min(imum)?|max(imum)?|count|n|range|sem?){_UNIT_AFTER}")
+# A summary's label has digits only after a bracket or "of". This spares serial numbers the rest.
+_MAY_SUM_UP = re.compile(r"[^0-9]*?(?:[(\[]|[oO]\s*[fF]|[^\0-\x7f]|\Z)")
 _CONDITION = re.compile(r"-?\d+([.,]\d)? ?(%|°?[^\W\d]+)")
 # Rows compared when asking whether a row is like the data below it.
 _LOOK_AHEAD = 200
+# Rows named in one warning.
+_MOST_LISTED = 6
 
 
-def find_header(grid: Grid, options: Options) -> tuple[Row | None, list[Row]]:
+def find_header(grid: Grid, options: Options) -> tuple[Row | None, Table]:
     """The row of column names, if there is one, and the rows of data."""
     rows = grid.rows
     if options.header is False:
         return None, rows
+    # No rule looks further than past the notes to the first number, and a little beyond.
+    numeric = (i for i, row in enumerate(rows) if i > _LOOK_AHEAD and any(map(is_datum, row.cells)))
+    top = next(numeric, len(rows)) + 2 * _LOOK_AHEAD
+    header, body = _find_header(list(rows.between(0, top)), grid, options)
+    return header, Table([*body, *rows.between(top, len(rows)).parts])
+
+
+def _find_header(rows: list[Row], grid: Grid, options: Options) -> tuple[Row | None, list[Row]]:
     rows = _without_notes(rows, options)
     start = next((i for i, row in enumerate(rows) if any(map(is_datum, row.cells))), None)
     if start is None:
@@ -81,44 +98,68 @@ def _is_title(row: Row, body: list[Row], grid: Grid) -> bool:
     return grid.typed and sentence and narrow and numbers > 2
 
 
-def without_footer(body: list[Row], options: Options) -> list[Row]:
+def without_footer(body: Table, options: Options) -> Table:
     """The data less the totals and notes below them. Leaving out a row is never silent."""
     last = next((i for i in reversed(range(len(body))) if any(map(is_datum, body[i].cells))), None)
     if last is None:
         return body
+    labels = _summary_labels(body)
+    words: Counter[tuple[int, str]] = Counter()
+    for label, columns in labels.items():
+        words.update({(column, _word(label)): len(rows) for column, rows in columns.items()})
     end = len(body)
     while end > 1:
         row = body[end - 1]
-        if not (_is_summary(row, body) or (end - 1 > last and _is_note(row, body[last]))):
+        if not (_is_summary(row, words) or (end - 1 > last and _is_note(row, body[last]))):
             break
         end -= 1
     if end == len(body) - 1 and "n" in map(_word, body[end].cells):
         end += 1  # by itself, N is likelier "no" than a count
-    _question_summaries(body[:end], options)
+    _question_summaries(body, end, labels, options)
     if end < len(body):
-        left_out = ", ".join(f"row {row.number} ({quoted(row.filled[0])})" for row in body[end:])
+        footer = body.between(end, len(body))
+        left_out = ", ".join(f"row {row.number} ({quoted(row.filled[0])})" for row in footer)
         warn(f"{options.name}: left out {left_out}, as a summary or a note below the data.")
-    return body[:end]
+    return body.between(0, end)
 
 
-def _question_summaries(body: list[Row], options: Options) -> None:
+def _summary_labels(body: Table) -> dict[str, dict[int, Array]]:
+    """For each label such as "Mean", the indices of its rows, by column."""
+    found: dict[tuple[str, int], list[Array]] = defaultdict(list)
+    with progress(len(body), "Reading numbers") as advance:
+        for start, part in zip(body.starts, body.parts, strict=False):
+            for column in part.used():
+                cells = part.cells(column)
+                texts = {cell for cell in cells.texts if isinstance(cell, str)}
+                for text in filter(_MAY_SUM_UP.match, texts):
+                    if _SUMMARY.fullmatch(_word(text)):
+                        own = np.array([cell == text for cell in cells.texts])[cells.codes]
+                        rows = np.flatnonzero(cells.kinds == Kind.TEXT)[own]
+                        found[text, column].append((start + rows).astype(np.int32))
+            advance(len(part))
+    labels: dict[str, dict[int, Array]] = defaultdict(dict)
+    for (text, column), pieces in found.items():
+        labels[text][column] = np.concatenate(pieces)
+    return labels
+
+
+def _question_summaries(
+    body: Table, end: int, labels: dict[str, dict[int, Array]], options: Options
+) -> None:
     """Warn of rows among the data that are labelled as summaries, unless the label is a group's."""
-    labels = Counter(cell for row in body for cell in row.cells if isinstance(cell, str))
-    doubtful = {
-        cell
-        for cell, count in labels.items()
-        if 4 * count <= len(body) and cell[:1].isalpha() and _PLAIN_SUMMARY.fullmatch(_word(cell))
-    }
-    found = [
-        f"row {row.number} ({quoted(cell)})"
-        for row in body
-        if doubtful
-        for cell in row.cells
-        if cell in doubtful
-    ]
+    doubtful = sorted(
+        (index, column, label)
+        for label, columns in labels.items()
+        if label[:1].isalpha()
+        and _PLAIN_SUMMARY.fullmatch(_word(label))
+        and 4 * sum(np.count_nonzero(rows < end) for rows in columns.values()) <= end
+        for column, rows in columns.items()
+        for index in rows[rows < end][:_MOST_LISTED].tolist()
+    )
+    found = [f"row {body[i].number} ({quoted(label)})" for i, _, label in doubtful[:_MOST_LISTED]]
     if found:
         warn(
-            f"{options.name}: {', '.join(found[:6])} may hold summaries, but stands among the "
+            f"{options.name}: {', '.join(found)} may hold summaries, but stands among the "
             "data and is read as data. Delete any such rows."
         )
 
@@ -131,12 +172,9 @@ def _word(cell: Cell) -> str:
     return fold(text_of(cell)).strip(":=.")
 
 
-def _is_summary(row: Row, body: list[Row]) -> bool:
-    """Whether a row has a label such as "Mean" that no other row has."""
-    return len(row.filled) > 1 and any(
-        _SUMMARY.fullmatch(word) and sum(_word(other.at(index)) == word for other in body) == 1
-        for index, word in enumerate(map(_word, row.cells))
-    )
+def _is_summary(row: Row, words: Counter[tuple[int, str]]) -> bool:
+    """Whether a row has a label such as "Mean" that no other row has in that column."""
+    return len(row.filled) > 1 and any(words[key] == 1 for key in enumerate(map(_word, row.cells)))
 
 
 def _is_note(row: Row, last_data: Row) -> bool:
@@ -228,7 +266,10 @@ def _check_header(above: list[Row], body: list[Row], options: Options) -> None:
 def _check_first_row(body: list[Row], options: Options) -> None:
     """Object if the first row of data may be a header whose names are numbers: "10, 20"."""
     first, below = body[0], body[1 : _LOOK_AHEAD + 1]
-    if len(below) < 3 or options.layout == "list":
+    if options.layout == "list":
+        return
+    _check_numbered_names(first, below, options)
+    if len(below) < 3:
         return
     whole_over_fractions = []
     for index, cell in enumerate(first.cells):
@@ -241,6 +282,22 @@ def _check_first_row(body: list[Row], options: Options) -> None:
         whole_over_fractions.append(text_of(cell).isdigit() and fractions)
     if len(whole_over_fractions) > 1 and all(whole_over_fractions):
         raise _header_in_doubt(first, options)
+
+
+def _check_numbered_names(first: Row, below: list[Row], options: Options) -> None:
+    """pandas calls columns without names 0, 1, ... A zero that never recurs may be such a name."""
+    if not below or [*map(text_of, first.filled)] != [*map(str, range(len(first.filled)))]:
+        return
+    values = [rough_value(row.at(first.cells.index(first.filled[0]))) for row in below]
+    if 0 in values:
+        return
+    if values != sorted(values):
+        raise _header_in_doubt(first, options)
+    # A sorted sample may well begin at zero.
+    warn(
+        f"{options.name}: the 0 in row {first.number} was read as a value, but could be a column's "
+        f"name. Pass {option('header', False)} to confirm it, or {option('header', True)}."
+    )
 
 
 def _header_in_doubt(row: Row, options: Options) -> InputError:

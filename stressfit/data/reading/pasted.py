@@ -7,18 +7,22 @@ from collections import Counter
 
 import numpy as np
 
-from stressfit.data.reading.grid import Cell, Grid, Options, Row, option, quoted, text_of
+from stressfit.data.reading.grid import Cell, Options, Row, option, quoted, text_of
 from stressfit.data.reading.numerals import is_datum, is_numeral, rough_value
+from stressfit.data.reading.table import Grid, Table
 from stressfit.numerics.arrays import Array
 
 _BETWEEN = re.compile(r"(?:[\s;&]|,(?!\d)|\\\\|\band\b)+")
 _OPENING, _CLOSING = "[({", "])}"
+# A long table whose rows are all as full is judged by so many rows at each end.
+_ROWS_AT_EACH_END = 500
 
 
-def is_list(rows: list[Row], grid: Grid, options: Options) -> bool:
+def is_list(body: Table, grid: Grid, options: Options) -> bool:
     """Whether all the numbers in rows without a header are one sample."""
     if options.layout is not None:
         return options.layout == "list"
+    rows = _telling_rows(body)
     cells = [cell for row in rows for cell in row.filled]
     if _has_labels(rows) or 2 * sum(map(is_datum, cells)) <= len(cells):
         return False
@@ -53,6 +57,13 @@ def is_list(rows: list[Row], grid: Grid, options: Options) -> bool:
         f"these numbers have no header, and could be {width} columns or one sample. "
         f"Pass {option('layout', 'columns')} or {option('layout', 'list')}, or add a header.",
     )
+
+
+def _telling_rows(body: Table) -> list[Row]:
+    if len(body) <= 2 * _ROWS_AT_EACH_END or np.ptp(body.filled()) or np.ptp(body.widths()):
+        return list(body)
+    top = body.between(0, _ROWS_AT_EACH_END)
+    return [*top, *body.between(len(body) - _ROWS_AT_EACH_END, len(body))]
 
 
 def as_list(rows: list[Row], grid: Grid, options: Options) -> list[tuple[int, int, Cell]]:

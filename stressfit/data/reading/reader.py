@@ -1,23 +1,20 @@
 """`read`: a file in, a Dataset out."""
 
-import math
-from collections.abc import Iterable, Sequence
-
 import attrs
 import numpy as np
 
-from stressfit.data.columns import TextCell
-from stressfit.data.dataset import Dataset
+from stressfit.data.dataset import Dataset, ReadColumns
 from stressfit.data.reading import sizes
 from stressfit.data.reading.delimited import split_text
-from stressfit.data.reading.grid import Cell, Grid, Options, Row, option, quoted, text_of
+from stressfit.data.reading.grid import Cell, Options, Row, option, quoted, text_of
 from stressfit.data.reading.margins import find_header, without_footer
-from stressfit.data.reading.numerals import read_columns, rough_value
+from stressfit.data.reading.marks import find_marks
 from stressfit.data.reading.pasted import as_list, is_list
 from stressfit.data.reading.source import Source, decode, load, name_of
+from stressfit.data.reading.table import Grid, Table
+from stressfit.data.reading.values import Origin, read_column
 from stressfit.data.reading.workbook import is_workbook, split_workbook
 from stressfit.errors import InputError
-from stressfit.numerics.arrays import Array
 
 
 def read(
@@ -53,76 +50,94 @@ def read(
         name_of(source), sep, decimal, thousands, encoding, header, skip, sheet, layout
     )
     with sizes.room_for(0, options):
-        grid, options = _split(load(source, options), options)
-        grid = attrs.evolve(grid, rows=[row for row in grid.rows if row.width])
+        grid, options = _split(source, options)
     if not grid.rows:
         raise InputError(f"{options.name} is empty" + (f" after row {skip}." if skip else "."))
-    with sizes.room_for_table(len(grid.rows), max(row.width for row in grid.rows), options):
-        columns, numbers = _columns(grid, options)
-        return Dataset(columns, name=options.name, row_numbers=np.array(numbers))
+    with sizes.room_for_table(len(grid.rows), int(grid.rows.widths().max()), options):
+        return _interpret(grid, options)
 
 
-def _split(content: str | bytes, options: Options) -> tuple[Grid, Options]:
+def _split(source: Source, options: Options) -> tuple[Grid, Options]:
     """The rows, and the options with the sheet added to the name."""
+    content = load(source, options)
     if isinstance(content, bytes) and is_workbook(content):
         grid, title = split_workbook(content, options)
         return grid, attrs.evolve(options, name=f"{options.name}, sheet {title!r}")
-    lines = content.count(b"\n") if isinstance(content, bytes) else content.count("\n")
-    needed = sizes.BYTES_PER_LINE * lines + sizes.BYTES_PER_CHARACTER * len(content)
-    with sizes.room_for(needed, options):
-        return split_text(decode(content, options), options), options
+    with sizes.room_for(sizes.BYTES_PER_CHARACTER * len(content), options):
+        content = decode(content, options)
+        return split_text(content, options), options
 
 
-def _columns(grid: Grid, options: Options) -> tuple[dict[str, Array], list[int]]:
-    names, body = find_header(grid, options)
+def _interpret(grid: Grid, options: Options) -> Dataset:
+    header, body = find_header(grid, options)
     if not body:
         raise InputError(f"{options.name} has a header but no data.")
     body = without_footer(body, options)
     if options.layout == "list" or (
-        (names is None or len(names.filled) == 1) and is_list(body, grid, options)
+        (header is None or len(header.filled) == 1) and is_list(body, grid, options)
     ):
-        return _list_column(names, body, grid, options)
-    return _table_columns(names, body, grid, options), [row.number for row in body]
-
-
-def _list_column(
-    header: Row | None, body: list[Row], grid: Grid, options: Options
-) -> tuple[dict[str, Array], list[int]]:
-    items = as_list(body, grid, options)
-    cells = [cell for _, _, cell in items]
-    # A semicolon in running text, unlike one in a table, does not speak for a decimal comma.
-    (values,) = read_columns([cells], " " if grid.typed else grid.sep, options)
-    name = _name(header.filled[0]) if header and len(header.filled) == 1 else "column 1"
-    places = [f"{options.name}, row {row}, value {position}" for row, position, _ in items]
-    return {name: _column(cells, values, places)}, [row for row, _, _ in items]
-
-
-def _table_columns(
-    header: Row | None, body: list[Row], grid: Grid, options: Options
-) -> dict[str, Array]:
+        items = as_list(list(body), grid, options)
+        name = _name(header.filled[0]) if header and len(header.filled) == 1 else "column 1"
+        body = Table(Row(number, [cell]) for number, _, cell in items)
+        # A semicolon in running text, unlike one in a table, does not speak for a decimal comma.
+        sep = " " if grid.typed else grid.sep
+        return _dataset(body, {0: name}, sep, options, [position for _, position, _ in items])
+    if header is not None and grid.sep == "\t":
+        header, body = _without_aligning_tabs(header, body, options)
     if header is not None and grid.sep is not None:
         _check_widths(header, body, grid.sep, options)
-    names = _names(header, body)
-    columns = [[row.at(index) for row in body] for index in names]
-    results = read_columns(columns, grid.sep, options)
-    return {
-        name: _column(
-            cells,
-            values,
-            (f"{options.name}, row {row.number}, column {name!r}" for row in body),
+    return _dataset(body, _names(header, body), grid.sep, options)
+
+
+def _dataset(
+    body: Table,
+    names: dict[int, str],
+    sep: str | None,
+    options: Options,
+    positions: list[int] | None = None,
+) -> Dataset:
+    if not body:
+        raise InputError(f"{options.name} has no numbers.")
+    columns, spellings, numbers = ReadColumns(), {}, body.numbers()
+    numbers.flags.writeable = False
+    all_marks = find_marks(body, list(names), sep, options)
+    for (index, name), marks in zip(names.items(), all_marks, strict=True):
+        origin = Origin(options.name, name, marks, numbers, positions)
+        columns[name], labels = read_column(body, index, origin)
+        if labels is not None:
+            spellings[name] = labels
+    return Dataset(columns, name=options.name, row_numbers=numbers, spellings=spellings)
+
+
+def _without_aligning_tabs(header: Row, body: Table, options: Options) -> tuple[Row, Table]:
+    """Take a run of tabs for one, where rows have a value for each name but not under it."""
+    full = body.filled() == len(header.filled)
+    shifted = full & (body.widths() != header.width) & (body.lengths() != len(header.cells))
+    if shifted.sum() <= (~full).sum():
+        return header, body
+    # A value left of the first name is a row's number or label, and stands where it should.
+    margin = header.cells.index(header.filled[0])
+    if any(cell != "" for row in body for cell in row.cells[:margin]):
+        return header, body
+    if not full.all():
+        row = body[int(np.argmin(full))]
+        raise options.error(
+            row.number,
+            f"there are {len(row.filled)} values for {len(header.filled)} names, and runs of tabs "
+            "line up the other rows, so the tabs do not show which is which. Write NA in each gap.",
         )
-        for name, cells, values in zip(names.values(), columns, results, strict=True)
-    }
+    return Row(header.number, header.filled), Table(Row(r.number, r.filled) for r in body)
 
 
-def _check_widths(header: Row, body: list[Row], sep: str, options: Options) -> None:
+def _check_widths(header: Row, body: Table, sep: str, options: Options) -> None:
     """A row longer than the header has had a cell cut in two, and the rest pushed along."""
+    widths, lengths = body.widths(), body.lengths()
     # Where every line ends in a separator, the header's last, blank cell is not a column.
-    padded = header.cells[-1] == "" and all(row.cells[-1] == "" for row in body)
-    for row in body:
-        longer = row.width > len(header.cells) - padded
-        if not longer and not (len(row.cells) > len(header.cells) and row.width > header.width):
-            continue
+    padded = header.cells[-1] == "" and bool((widths < lengths).all())
+    longer = widths > len(header.cells) - padded
+    longer |= (lengths > len(header.cells)) & (widths > header.width)
+    if longer.any():
+        row = body[int(np.argmax(longer))]
         remedy = (
             "Put quotation marks round any cell that holds a comma, such as a number with a "
             "decimal comma, or save the file with semicolons."
@@ -136,17 +151,17 @@ def _check_widths(header: Row, body: list[Row], sep: str, options: Options) -> N
         )
 
 
-def _names(header: Row | None, body: list[Row]) -> dict[int, str]:
+def _names(header: Row | None, body: Table) -> dict[int, str]:
     """A distinct name for each column that has a heading or a value, by position."""
     given = {i: _name(cell) for i, cell in enumerate(header.cells if header else []) if cell != ""}
-    used = sorted({*given, *(i for row in body for i, c in enumerate(row.cells) if c != "")})
+    used = sorted({*given, *body.used()})
     names = {index: given.get(index, f"column {n}") for n, index in enumerate(used, 1)}
     if given and used[0] not in given:
         # pandas and R write their row numbers under a blank heading.
-        numbers = [rough_value(row.at(used[0])) for row in body]
+        numbers = np.concatenate([part.cells(used[0]).values for part in body.parts])
         if numbers[0] in (0, 1) and np.array_equal(numbers, numbers[0] + np.arange(len(body))):
             del names[used[0]]
-        elif all(number.is_integer() for number in numbers):
+        elif np.all(np.isfinite(numbers) & (numbers == np.rint(numbers))):
             names[used[0]] = "index"
     spelt = list(names.values())
     return {
@@ -157,18 +172,3 @@ def _names(header: Row | None, body: list[Row]) -> dict[int, str]:
 
 def _name(cell: Cell) -> str:
     return " ".join(text_of(cell).removeprefix("# ").split())
-
-
-def _column(cells: Sequence[Cell], values: Sequence[float | str], places: Iterable[str]) -> Array:
-    """Floats if every cell is a number or missing; else the others stay as text that says why."""
-    if not any(isinstance(value, str) for value in values):
-        return np.array(values, dtype=float)
-    column = np.empty(len(cells), dtype=object)
-    for index, (cell, value, place) in enumerate(zip(cells, values, places, strict=True)):
-        if isinstance(value, str):
-            text = TextCell(text_of(cell))
-            text.place, text.problem = place, value
-            column[index] = text
-        elif not math.isnan(value):
-            column[index] = value
-    return column

@@ -68,6 +68,8 @@ class Book:
                 name = "xl/workbook.xml"
                 settings = archive.read(name) if name in archive.namelist() else b""
         self.recalculates = any(b'fullCalcOnLoad="%b"' % on in settings for on in (b"1", b"true"))
+        # Sheets are counted as their tabs are, charts included.
+        self.tabs = list(self._book.sheetnames)
         self.titles = [sheet.title for sheet in self._book.worksheets]
         self.visible = [s.title for s in self._book.worksheets if s.sheet_state == "visible"]
 
@@ -80,7 +82,7 @@ class Book:
         cells = {}
         for place, (text, kind) in written.items():
             result = results.get(place, (None, "n"))
-            formula = str(text) if kind == "f" else None
+            formula = str(getattr(text, "text", text)) if kind == "f" else None
             cells[place] = Stored(result[0], formula, result == (None, "n"))
         ranges = parser.merged_cells.mergeCell if parser.merged_cells else []
         merged = [((r.min_row, r.min_col), (r.max_row, r.max_col)) for r in ranges]

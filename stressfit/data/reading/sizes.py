@@ -5,12 +5,12 @@ from contextlib import AbstractContextManager
 from stressfit.data.reading.grid import Options
 from stressfit.errors import InputError, within_memory
 
-# A file, and a workbook's XML once unpacked. This much takes over five minutes to read.
+# A file, and a workbook's XML once unpacked.
 MOST_BYTES = 10**9
 # Rows times columns, with the blanks between.
 MOST_CELLS = 2 * 10**8
-# The least memory that reading takes.
-BYTES_PER_LINE, BYTES_PER_CHARACTER, BYTES_PER_XML_BYTE, BYTES_PER_CELL = 300, 4, 2, 16
+# The least memory that reading takes. A line costs so much only between spaces.
+BYTES_PER_LINE, BYTES_PER_CHARACTER, BYTES_PER_XML_BYTE, BYTES_PER_CELL = 300, 2, 2, 16
 _REMEDY = (
     "Keep only the rows and columns that you need, or read it with pandas and pass the values."
 )

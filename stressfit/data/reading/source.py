@@ -29,8 +29,10 @@ _OTHER_FORMATS = {
     b"{\\rtf": "rich text",
 }
 # These have the same byte in the Latin Windows code pages, so that a guess cannot garble them.
-_IN_EVERY_CODE_PAGE = set("äöüÄÖÜßéÉ°µ±§·×\xa0–—‘’“”•…€™©®")
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u202a\u202c\x1a"))
+_IN_EVERY_CODE_PAGE = "äöüÄÖÜßéÉ°µ±§·×\xa0–—‘’“”•…€™©®"
+_INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060\u202a\u202c\x1a"
+_SOFT_BREAKS = "\x85\u2028\u2029"
+_NOT_CONTROLS = bytes([*range(0x09, 0x0E), *range(0x1A, 256)])
 
 
 def name_of(source: Source) -> str:
@@ -71,21 +73,36 @@ def _load(source: Source, options: Options) -> str | bytes | None:
         raise InputError(f"{options.name} cannot be read: {error}.") from None
 
 
-def decode(content: str | bytes, options: Options) -> str:
-    """The content as text, with plain line ends and without invisible marks."""
+def decode(content: str | bytes, options: Options) -> bytes:
+    """The content as UTF-8, with plain line ends and without invisible marks."""
     text = content if isinstance(content, str) else _decode_bytes(content, options)
-    text = re.sub("\r+\n|[\r\x85\u2028\u2029]", "\n", clean(text).rstrip("\0"))
-    if re.search("[\0-\x08\x0e-\x19]", text):
+    plain = _with_plain_line_ends(clean(text).rstrip("\0")).encode("utf-8", "surrogatepass")
+    if plain.translate(None, _NOT_CONTROLS):
         raise InputError(
             f"{options.name} is not a text file or an xlsx workbook. Save it as CSV or xlsx, "
             f"or give its encoding, as in {option('encoding', 'utf-16')}."
         )
-    return text
+    return plain
 
 
 def clean(text: str) -> str:
     """Text without the invisible marks that copying and pasting leave in it."""
-    return text.translate(_INVISIBLE)
+    for mark in _INVISIBLE:
+        text = text.replace(mark, "")
+    return text
+
+
+def _with_plain_line_ends(text: str) -> str:
+    if "\r" in text:
+        text = text.replace("\r\n", "\n")
+    if "\r" in text:
+        text = re.sub("\r+\n?", lambda ends: "\n" if "\n" in ends[0] else "\n" * len(ends[0]), text)
+    for mark in _SOFT_BREAKS:
+        if mark in text:
+            # In a table whose rows end in the usual way, this is a break inside a cell.
+            in_cell = "\n" in text.strip() and any(sep in text for sep in "\t;|,")
+            return re.sub(f"[{_SOFT_BREAKS}]", " " if in_cell else "\n", text)
+    return text
 
 
 def _load_path(text: str) -> bytes | None:
@@ -108,6 +125,8 @@ def _decode_bytes(content: bytes, options: Options) -> str:
         if content.startswith(start):
             raise InputError(f"{options.name} is {kind}. Save the data as plain xlsx or CSV.")
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    # With its mark, the text would take two bytes of memory for every character.
+    content = content.removeprefix(codecs.BOM_UTF8)
     known = marked or options.encoding or _unmarked_utf16(content)
     if known is None:
         try:
@@ -130,6 +149,8 @@ def _decode_bytes(content: bytes, options: Options) -> str:
 
 def _unmarked_utf16(content: bytes) -> str | None:
     """In UTF-16, every other byte of digits and separators is zero."""
+    if 0 not in content:
+        return None
     even, odd = content[0::2].count(0), content[1::2].count(0)
     if max(even, odd) * 4 < len(content) or min(even, odd) * 4 >= max(even, odd):
         return None
@@ -137,11 +158,11 @@ def _unmarked_utf16(content: bytes) -> str | None:
 
 
 def _warn_of_guess(text: str, options: Options) -> None:
-    for number, line in enumerate(text.splitlines(), 1):
-        if not line.isascii() and any(c > "\x7f" and c not in _IN_EVERY_CODE_PAGE for c in line):
-            warn(
-                f"{options.name} is not UTF-8 and was read as Western European (cp1252): row "
-                f"{number} begins {line[:40]!r}. The numbers are not affected. If the letters are "
-                f"wrong, give the encoding, as in {option('encoding', 'cp1250')}."
-            )
-            return
+    if doubtful := re.search(f"[^\0-\x7f{_IN_EVERY_CODE_PAGE}]", text):
+        *above, start = re.split("\r\n?|\n", text[: doubtful.start()])
+        line = re.split("[\r\n]", start + text[doubtful.start() :][:40])[0]
+        warn(
+            f"{options.name} is not UTF-8 and was read as Western European (cp1252): row "
+            f"{len(above) + 1} begins {line[:40]!r}. The numbers are not affected. If the letters "
+            f"are wrong, give the encoding, as in {option('encoding', 'cp1250')}."
+        )

@@ -1,10 +1,17 @@
 """Cutting text that has no separator but spaces: one column, an aligned table or a pasted list."""
 
+import itertools
 import re
 from collections import Counter
+from collections.abc import Iterable
 
-from stressfit.data.reading.grid import Cell, Grid, Options, Row, option, quoted
+from stressfit.data.reading import sizes
+from stressfit.data.reading.blocks import Block
+from stressfit.data.reading.grid import HEAD_LINES, Cell, Options, Row, option, quoted
+from stressfit.data.reading.lines import CAREFUL_LINES, Lines
 from stressfit.data.reading.numerals import is_datum, is_numeral
+from stressfit.data.reading.table import Grid, Table
+from stressfit.errors import InputError
 
 # A comma belongs to a word only if something follows it directly, as in 1,5.
 _WORD = r'(?:[^\s,;&"\\]|(?<=\S),(?=[^\s,])|(?<=\d)[\xa0\u202f\u2009](?=\d{3}(?![\d.])))+'
@@ -17,16 +24,25 @@ _SENTENCE = re.compile(
 )
 
 
-def split_spaced(lines: list[str], options: Options) -> Grid:
+def split_spaced(head: list[str], lines: Lines, options: Options) -> Grid:
     """The rows of text whose cells, if a line has several, stand between spaces."""
-    numbered = {number: line.expandtabs() for number, line in enumerate(lines, 1) if line.strip()}
-    words = {number: _cut(line, _NARROW) for number, line in numbered.items()}
-    start = _first_data_line(words)
-    body = {number: line for number, line in numbered.items() if number >= start}
-    above = {number: line for number, line in numbered.items() if number < start}
-    heading = next(reversed(above.values()), "").lstrip("# ")
+    numbered = _filled(enumerate(head, 1))
+    blocks: list[Block] = []
+    # Lines of one word cannot speak against a single column, so they need no closer look.
+    if options.sep is None and lines.left and _begins_as_one_column(numbered, options):
+        while lines.left:
+            blocks += lines.blocks(None)
+            numbered |= _filled(itertools.islice(lines, CAREFUL_LINES))
+    with sizes.room_for(sizes.BYTES_PER_LINE * lines.count_left(), options):
+        numbered |= _filled(lines)
+    above, body, heading = _divided(numbered)
     if not body or (options.sep is None and _is_one_column(body, heading, options)):
-        return Grid([Row(number, [_whole(line)]) for number, line in numbered.items()], " ")
+        pieces: dict[int, Row | Block] = {n: Row(n, [_whole(line)]) for n, line in numbered.items()}
+        pieces |= {int(block.numbers[0]): block for block in blocks if len(block)}
+        return Grid(Table(pieces[number] for number in sorted(pieces)), " ")
+    if blocks:
+        whole = [*head, *(line for _, line in lines.again_after(len(head)))]
+        return split_spaced(whole, lines, options)
     pattern = _WIDE if _has_wide_gaps(list(body.values())) else _NARROW
     cut = {number: _cut(line, pattern) for number, line in body.items()}
     width = Counter(map(len, cut.values())).most_common(1)[0][0]
@@ -35,8 +51,36 @@ def split_spaced(lines: list[str], options: Options) -> Grid:
     named = bool(rows) and len(rows[-1].cells) > 1
     if options.layout != "list" and (named or options.header or options.layout):
         width = len(rows[-1].cells) if named else max(widths)
-        return Grid(rows + _aligned(body, pattern, width, options), " ", typed=True)
-    return Grid(rows + [Row(n, cells) for n, cells in cut.items() if cells], " ", typed=True)
+        return Grid(Table(rows + _aligned(body, pattern, width, options)), " ", typed=True)
+    return Grid(Table(rows + [Row(n, cells) for n, cells in cut.items()]), " ", typed=True)
+
+
+def spaced_names(line: str, width: int) -> list[Cell] | None:
+    """The names of so many columns, if that is what the words of a line are, and not a title."""
+    names = _heading_cells(line, {width})
+    capitals = {str(name)[:1].isupper() for name in names}
+    wide = len(_cut(line, _WIDE)) == width
+    return names if len(names) == width > 1 and (wide or len(capitals) == 1) else None
+
+
+def _filled(lines: Iterable[tuple[int, str]]) -> dict[int, str]:
+    return {number: line.expandtabs() for number, line in lines if line.strip()}
+
+
+def _divided(lines: dict[int, str]) -> tuple[dict[int, str], dict[int, str], str]:
+    """The lines above the data, those of the data, and the last of the first kind."""
+    start = _first_data_line(lines)
+    above = {number: line for number, line in lines.items() if number < start}
+    body = {number: line for number, line in lines.items() if number >= start}
+    return above, body, next(reversed(above.values()), "").lstrip("# ")
+
+
+def _begins_as_one_column(head: dict[int, str], options: Options) -> bool:
+    _, body, heading = _divided(head)
+    try:
+        return len(body) > 1 and _is_one_column(body, heading, options)
+    except InputError:
+        return False  # later lines may settle the doubt
 
 
 def _cut(line: str, pattern: re.Pattern[str]) -> list[Cell]:
@@ -48,14 +92,19 @@ def _whole(line: str) -> str:
     return text[1:-1].replace('""', '"').strip() if re.fullmatch(r'".*"', text) else text
 
 
-def _first_data_line(words: dict[int, list[Cell]]) -> int:
-    """The first line that is mostly numbers, or that has them where most lines do."""
-    shapes = {number: tuple(map(is_datum, cells)) for number, cells in words.items()}
-    usual = Counter(shape for shape in reversed(shapes.values()) if any(shape)).most_common(1)
+def _first_data_line(lines: dict[int, str]) -> int:
+    """The first line that is mostly numbers, or that has them where most lines at the top do."""
+    shapes: dict[int, tuple[bool, ...]] = {}
+    for number, line in lines.items():
+        if shapes and number >= next(iter(shapes)) + HEAD_LINES // 2:
+            break
+        if any(shape := tuple(map(is_datum, _cut(line, _NARROW)))):
+            shapes[number] = shape
+    usual = Counter(reversed(shapes.values())).most_common(1)
     for number, shape in shapes.items():
-        if usual and (shape == usual[0][0] or 2 * sum(shape) > len(shape)):
+        if shape == usual[0][0] or 2 * sum(shape) > len(shape):
             return number
-    return max(words, default=0) + 1
+    return max(lines, default=0) + 1
 
 
 def _is_one_column(body: dict[int, str], heading: str, options: Options) -> bool:

@@ -1,21 +1,16 @@
 """The cells of one sheet of an xlsx workbook, as rows."""
 
 import datetime
-import re
 
 from stressfit.data.columns import fold
 from stressfit.data.reading import sizes
-from stressfit.data.reading.grid import Cell, Grid, Options, Row, Unusable, option
+from stressfit.data.reading.formulas import summaries
+from stressfit.data.reading.grid import Cell, Covered, Options, Row, Unusable, option
 from stressfit.data.reading.numerals import is_datum
 from stressfit.data.reading.sheets import Book, Place, Sheet, Stored, between, unpacked_size
 from stressfit.data.reading.source import clean
+from stressfit.data.reading.table import Grid, Table
 from stressfit.errors import InputError, suggest, warn
-
-_AGGREGATE = re.compile(
-    r"=(?:_xlfn\.)?(?:SUM|SUBTOTAL|AVERAGE|MEDIAN|MIN|MAX|COUNTA?|STDEV[.A-Z]*|VAR[.A-Z]*)"
-    r"\((?:\d+,)?\$?(?P<column>[A-Z]+)\$?\d+:\$?(?P=column)\$?(?P<last>\d+)\)",
-    re.IGNORECASE,
-)
 
 
 def is_workbook(content: bytes) -> bool:
@@ -42,14 +37,13 @@ def split_workbook(content: bytes, options: Options) -> tuple[Grid, str]:
 
 
 def _values(sheet: Sheet, recalculates: bool, options: Options) -> dict[Place, Cell]:
-    # Some libraries store 0 for every formula, and ask the spreadsheet to recalculate.
-    stand_ins = recalculates and all(c.value == 0 for c in sheet.cells.values() if c.formula)
     found: dict[Place, Cell] = {}
-    summaries = []
+    summing = dict.fromkeys(summaries(sheet))
     for place, cell in sheet.cells.items():
-        if cell.formula and _sums_up_column(cell.formula, place):
-            summaries.append(place)
-        elif cell.formula and (stand_ins or cell.lacks_result):
+        if place in summing:
+            continue
+        # Some libraries store 0 for want of a result, and ask the spreadsheet to recalculate.
+        if cell.formula and (cell.lacks_result or (recalculates and cell.value == 0)):
             found[place] = Unusable(
                 "=formula",
                 f"the formula in {_address(place)} has no stored result. "
@@ -57,24 +51,36 @@ def _values(sheet: Sheet, recalculates: bool, options: Options) -> dict[Place, C
             )
         elif (value := _convert(cell, place)) != "":
             found[place] = value
-    _drop_summaries(found, summaries, options)
+    _drop_summaries(found, list(summing), options)
     rows = sorted({row for row, _ in found})
     for (top, left), (bottom, right) in sheet.merged:
-        # A label merged down a column belongs to each of its rows.
         label = found.get((top, left))
-        if isinstance(label, str) and left == right:
-            found |= {(row, left): label for row in between(rows, top, bottom)}
+        if label is None or left != right:
+            continue
+        # A label belongs to each of its rows. So does a number, but only when used as a label.
+        if is_datum(label):
+            label = Covered()
+            label.top = top
+        found |= {(row, left): label for row in between(rows, top + 1, bottom)}
     return found
 
 
 def _choose(book: Book, options: Options) -> Sheet:
     if options.sheet is not None:
         wanted = str(options.sheet)
-        named = [title for title in book.titles if fold(title) == fold(wanted)]
+        named = [title for title in book.tabs if fold(title) == fold(wanted)]
+        title = None
         if named and isinstance(options.sheet, str):
-            return book.sheet(wanted if wanted in book.titles else named[0])
-        if wanted.isdecimal() and 1 <= int(wanted) <= len(book.titles):
-            return book.sheet(book.titles[int(wanted) - 1])
+            title = wanted if wanted in book.tabs else named[0]
+        elif wanted.isdecimal() and 1 <= int(wanted) <= len(book.tabs):
+            title = book.tabs[int(wanted) - 1]
+        if title is not None and title in book.titles:
+            return book.sheet(title)
+        if title is not None:
+            raise InputError(
+                f"{options.name}: sheet {title!r} is a chart, and has no cells. "
+                f"Choose one of {', '.join(book.titles)}."
+            )
         raise InputError(
             f"{options.name} has no sheet {options.sheet!r} (sheets are counted from 1). "
             + suggest(wanted, book.titles)
@@ -126,13 +132,6 @@ def _convert(cell: Stored, place: Place) -> Cell:
     return clean(str(value)).strip()
 
 
-def _sums_up_column(formula: str, place: Place) -> bool:
-    """Whether a formula is a total or a mean of the cells above it."""
-    row, column = place
-    match = _AGGREGATE.fullmatch(formula.replace(" ", ""))
-    return bool(match and match["column"].upper() == _letters(column) and int(match["last"]) < row)
-
-
 def _drop_summaries(found: dict[Place, Cell], places: list[Place], options: Options) -> None:
     """Leave out the labels of summary formulas, which stand in rows with no other data."""
     if not places:
@@ -150,4 +149,4 @@ def _as_grid(found: dict[Place, Cell], options: Options) -> Grid:
     columns = sorted(used | {column - 1 for column in used if column > 1})
     numbers = sorted({row for row, _ in found if row > options.skip})
     with sizes.room_for_table(len(numbers), len(columns), options):
-        return Grid([Row(n, [found.get((n, c), "") for c in columns]) for n in numbers])
+        return Grid(Table(Row(n, [found.get((n, c), "") for c in columns]) for n in numbers))
