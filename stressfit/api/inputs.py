@@ -26,7 +26,14 @@ from stressfit.api.tables.response import (
     values_call,
 )
 from stressfit.api.tables.rows import Rows
-from stressfit.data.columns import as_column, find_level, fold, is_missing, split_groups
+from stressfit.data.columns import (
+    as_column,
+    find_level,
+    fold,
+    is_missing,
+    label_column,
+    split_groups,
+)
 from stressfit.data.dataset import Dataset
 from stressfit.data.meaning.layout import UnclearLayout, infer_layout
 from stressfit.data.meaning.measures import Measure, MixedUnits, read_measure
@@ -278,7 +285,9 @@ class Inputs:
                 )
             given = table[self.weights] if isinstance(self.weights, str) else self.weights
             weights = beside(as_column(given, "weights"), "weights")
-        labels = None if group is None else beside(table[group], f"Column {group!r}")
+        labels = (
+            None if group is None else beside(label_column(self.data, group), f"Column {group!r}")
+        )
         parts, unlabelled = self._split(response, labels, group, places, fewest)
         roles = ROLES if len(parts) <= len(ROLES) else [label for label, _ in parts]
         if isinstance(censoring, Mapping) and group is not None:

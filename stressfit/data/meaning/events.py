@@ -12,7 +12,7 @@ from stressfit.data.columns import (
     as_flags,
     find_level,
     fold,
-    is_missing,
+    is_blank,
     levels_of,
 )
 from stressfit.data.observations import Observations
@@ -54,7 +54,7 @@ _SURVIVAL_PHRASE = re.compile(
 
 def rows_by_label(cells: Array) -> dict[str, Array]:
     """A column's rows by label, in order of appearance, with the blank ones last."""
-    blank = is_missing(cells)
+    blank = is_blank(cells)
     filled = np.flatnonzero(~blank)
     levels = levels_of(cells[filled]) if filled.size else {}
     rows = {label: filled[index] for label, index in levels.items()}
