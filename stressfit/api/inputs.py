@@ -12,6 +12,7 @@ from stressfit.api.tables.checks import (
     check_pair,
     describe_overlooked,
     flags_as_removals,
+    lives_split_by,
     overlooked,
     paired_with_values,
 )
@@ -37,6 +38,7 @@ from stressfit.data.columns import (
 from stressfit.data.dataset import Dataset
 from stressfit.data.meaning.layout import UnclearLayout, infer_layout
 from stressfit.data.meaning.measures import Measure, MixedUnits, read_measure
+from stressfit.data.meaning.names import Role, role_of_name
 from stressfit.data.places import IN_ORDER, Places
 from stressfit.data.sample import Sample, as_cells, describe_role
 from stressfit.data.table import UserTable, check_indexes
@@ -156,7 +158,10 @@ class Inputs:
         values, group = self.layout()
         censoring = data.censoring if self.censoring is None else self.censoring
         if group is not None:
-            return self._from_table(Call(values[0]), group, censoring)
+            first, *rest = self._from_table(Call(values[0]), group, censoring)
+            if not (data.values or data.group) and role_of_name(values[0]) is Role.LIFE:
+                first = evolve(first, doubts=(*first.doubts, lives_split_by(values[0], group)))
+            return first, *rest
         if self.groups is not None:
             raise InputError("groups= was given, but the data set has no group column.")
         names = [self.table.spelling(name) for name in values]
@@ -236,7 +241,8 @@ class Inputs:
             }
             unflagged = evolve(call, args=call.args[:1], keywords=keywords)
             likely = self._advice(asked, unflagged, error.column) if len(call.args) < 3 else ""
-            raise InputError(f"{error}{likely}") from None
+            general = " Or say which labels mark a failure, by adding failed=LABEL in the brackets."
+            raise InputError(f"{error}{likely or general}") from None
 
     def _own_length(self, response: Response) -> Response:
         """Less the blanks that end a data set's column where another is longer."""

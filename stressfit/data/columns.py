@@ -14,8 +14,8 @@ import numpy as np
 from stressfit.errors import InputError, suggest
 from stressfit.numerics.arrays import Array
 
-TRUE_WORDS = {"true", "t", "yes", "y"}
-FALSE_WORDS = {"false", "no", "n"}
+TRUE_WORDS = {"true", "t", "yes", "y", "ja", "oui"}
+FALSE_WORDS = {"false", "no", "n", "nein", "non"}
 # Words are compared without their spaces.
 FAILED_WORDS = {
     *("failed", "fail", "failure", "event", "dead", "died"),

@@ -245,4 +245,7 @@ def write_call(call: Value) -> str:
         return repr(call).removesuffix(".0") if isinstance(call, float) else str(call)
     arguments = [*map(write_call, call.args)]
     arguments += [f"{key}={write_call(value)}" for key, value in call.keywords.items()]
-    return write_name(call.name) + ("" if call.bare else f"({', '.join(arguments)})")
+    # Nothing between backticks would be hard to read.
+    return (write_name(call.name) if call.name else '""') + (
+        "" if call.bare else f"({', '.join(arguments)})"
+    )

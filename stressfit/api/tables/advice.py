@@ -103,6 +103,7 @@ class _Proposal:
         if not has_covariates:
             request = evolve(request, terms=self._terms(is_life))
         groups = [column for column in self._all(Role.GROUP) if column.levels > 1]
+        groups = [column for column in groups if not column.numeric] or groups
         # Two levels would be taken for strength and stress, which lives seldom are.
         plain = request == evolve(asked, response=write_call(response), weights=asked.weights)
         if plain and response.bare and asked.group is None and len(groups) == 1:
@@ -310,6 +311,17 @@ class _Proposal:
             if BLANK in rows and len(labels) == 1:
                 return {key: as_label(one), "censored" if one_fails else "failed": Call(BLANK)}
             return {} if one_fails else {key: as_label(one)}
+        if (
+            BLANK in rows
+            and len(labels) == 1
+            and column.evident
+            and column.role is Role.FLAG
+            and one_fails is not None
+        ):
+            self.conditions.append(
+                f"a blank {column.name!r} is a {'censored' if one_fails else 'failed'} unit"
+            )
+            return {"censored" if one_fails else "failed": Call(BLANK)}
         if survivors:
             self.conditions.append(f"every other {column.name!r} is a failure")
             given: Value = Call(survivors[0]) if len(survivors) == 1 else [*map(Call, survivors)]

@@ -117,6 +117,16 @@ def describe_overlooked(columns: Sequence[Column]) -> str:
     )
 
 
+def lives_split_by(values: str, group: str) -> str:
+    """The warning that two labels beside lives, which may be flags, were taken for x and y."""
+    life, label = write_name(values), write_name(group)
+    return (
+        f"The two labels in {group!r} are taken as two populations, and R is the chance that one "
+        f"outlives the other. To silence this, write {life} ~ family | {label}. If the labels say "
+        f"which units failed, write right({life}, {label}, failed=LABEL) ~ family."
+    )
+
+
 def check_pair(
     pair: Sequence[Sample], columns: Sequence[str], asked: Request, write: Writer, insisted: bool
 ) -> list[str]:

@@ -169,9 +169,7 @@ class _SchemeReader:
             try:
                 flags = as_flags(cells, what)
             except InputError as error:
-                unread = UnreadFlags(
-                    f"{error} Or keep the column, and say which labels mark a failure with failed=."
-                )
+                unread = UnreadFlags(str(error))
                 unread.column = given.name
                 raise unread from None
             if one_marks_failure(given.name) is not True and _is_logical(cells):

@@ -11,6 +11,7 @@ from stressfit.language.parser import ANY_FAMILY, Call, parse_call, parse_spec, 
 
 # The parameter that conditions usually act on is the first of these that a family has.
 _SIZE_PARAMETERS = ("meanlog", "mean", "location", "loc", "scale", "rate")
+_SOME_PARAMETER = "PARAMETER"
 
 
 @frozen
@@ -84,7 +85,7 @@ def _with_terms(call: Call, text: str, terms: str) -> str:
     if not terms:
         return text
     # Pasted as it is, the placeholder draws an error that lists the parameters.
-    setting = f"{_size_parameter(call) or 'PARAMETER'} ~ {terms}"
+    setting = f"{_size_parameter(call) or _SOME_PARAMETER} ~ {terms}"
     if call.args or call.keywords:
         return f"{text[:-1].rstrip(', ')}, {setting})"
     return f"{call.name}({setting})"
@@ -137,5 +138,9 @@ def offer(
         return ""
     if not command:
         return ""
+    if f"{_SOME_PARAMETER} ~" in command:
+        replacing = " and ".join(
+            filter(None, [replacing, f"{_SOME_PARAMETER} as the one that they change"])
+        )
     lead = f"If {', and '.join(conditions)}, then" if conditions else f"{lead},"
     return f" {lead}{f' with {replacing},' * bool(replacing)}{BEFORE_COMMAND}{command}"

@@ -86,7 +86,9 @@ def marked_flags(
     meanings: dict[str, float] = {}
     for flag, given in ((1.0, failed), (0.0, censored)):
         for label in given:
-            own = BLANK if label == BLANK else find_level(label, rows, what, "label")
+            own = (
+                BLANK if label == BLANK else find_level(label, [*filter(None, rows)], what, "label")
+            )
             if meanings.setdefault(own, flag) != flag:
                 raise InputError(f"{own!r} is given as both failed= and censored=; keep one.")
     named = {flag for label, flag in meanings.items() if label != BLANK} or set(meanings.values())

@@ -21,8 +21,15 @@ from stressfit.data.columns import (
 from stressfit.data.meaning.dates import is_date
 from stressfit.data.meaning.events import Kind, flags_of_labels, kind_of_label, says_survived
 from stressfit.data.meaning.measures import is_notation
-from stressfit.data.meaning.names import MEASUREMENTS, Role, role_of_name, says_failure, words_of
-from stressfit.data.meaning.units import known_unit, unit_of_name
+from stressfit.data.meaning.names import (
+    MEASUREMENTS,
+    Role,
+    dimension_of,
+    role_of_name,
+    says_failure,
+    words_of,
+)
+from stressfit.data.meaning.units import FORCE, PRESSURE, known_unit, unit_of_name
 from stressfit.data.table import UserTable
 from stressfit.errors import InputError
 from stressfit.numerics.arrays import Array
@@ -36,6 +43,8 @@ _SMALL_COUNT = 5
 _CLEAR_COUNTS = r"counts?|qty|quantity|.*\b(units|items|state)"
 # A number that could not be read: it has a unit, a bound or unclear separators.
 _NEARLY_A_NUMBER = re.compile(r"[<>≤≥~$€£]?\s*[-+]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?[^\d]*")
+# As the name of numbers, these are neutral.
+_OUTCOMES = ("result", "test result", "disposition", "fate")
 _NAMED_FLAGS = (Role.FLAG, Role.TYPE, Role.FAILURES, Role.SUSPENSIONS)
 
 
@@ -140,9 +149,12 @@ def _role_of_text(name: Any, cells: Array, labels: list[str], levels: int) -> tu
         return Role.FLAG, worded or named in _NAMED_FLAGS
     if any(map(says_survived, labels)) or (named is Role.CAUSE and levels > 1):
         return Role.CAUSE, True
-    if named in _NAMED_FLAGS and levels <= 2:
-        # A "State" may be Ohio, and a "Status" new.
-        return Role.FLAG, words_of(name) not in ("state", "status") or bool(words & FLAG_WORDS)
+    if named is Role.FAILURES and levels > 2:
+        return Role.CAUSE, True
+    # A "State" may be Ohio, and a "Status" new.
+    vague = words_of(name) in ("state", "status", "result") and not words & FLAG_WORDS
+    if (named in _NAMED_FLAGS or words_of(name) in _OUTCOMES) and (levels <= 2 or not vague):
+        return Role.FLAG, not vague
     if 2 * sum(fold(cell) in FLAG_WORDS for cell in cells) > len(cells):
         return Role.FLAG, False
     return Role.GROUP if levels == 2 else Role.NOTE, False
@@ -193,6 +205,14 @@ def _judge_numbers(name: Any, numbers: Array) -> Column:
 
 def _in_context(columns: list[Column]) -> list[Column]:
     """Settle the roles that only make sense beside another."""
+    loads = [
+        c for c in columns if dimension_of(c.name) in (PRESSURE, FORCE) or c.role is Role.STRESS
+    ]
+    # Beside a stress, N is the cycles of an S-N curve.
+    columns = [
+        evolve(c, role=Role.LIFE) if loads and c.role is Role.VALUE and c.name == "N" else c
+        for c in columns
+    ]
     roles = {column.role for column in columns}
     settled = []
     for column in columns:
@@ -204,6 +224,8 @@ def _in_context(columns: list[Column]) -> list[Column]:
             # Alone, "Failures" are the values, or how many failed at each of the values.
             beside_life = Role.LIFE in roles and column.numeric and column.filled.dtype != object
             role = Role.COUNT if beside_life and column.filled.min() <= _SMALL_COUNT else Role.VALUE
+        elif role is Role.VALUE and Role.LIFE in roles and column in loads:
+            role = Role.STRESS
         elif lone_end and not roles & {Role.LOWER, Role.ENTRY}:
             role = Role.VALUE
         settled.append(evolve(column, role=role))
