@@ -5,7 +5,7 @@ from typing import Any
 from stressfit.api.fit_object import Fit
 from stressfit.errors import InputError, StressfitError
 from stressfit.estimation.result import Result
-from stressfit.inference import goodness, nested
+from stressfit.inference import goodness, nested, pooling
 from stressfit.inference.holder import analysis_of, result_of
 from stressfit.numerics.arrays import quiet
 from stressfit.render.table import Column, Table
@@ -44,7 +44,7 @@ def _between(fits: tuple[Fit, ...]) -> Table:
     if results[-1].model.has_groups:
         rows[0]["p_calibrated"] = None
         for row, smaller, larger in zip(rows[1:], results, results[1:], strict=False):
-            hypothesis = nested.Hypothesis("", nested.split_like(smaller, larger), larger)
+            hypothesis = nested.Hypothesis("", pooling.split_like(smaller, larger), larger)
             row["p_calibrated"] = _calibrated(hypothesis, notes)
     return _table(rows, notes)
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from stressfit.data.columns import fold
 from stressfit.errors import ComputationError, InputError, warn
 from stressfit.inference import intervals
 from stressfit.inference.analysis import Analysis
@@ -19,6 +20,11 @@ _FIGURES = ("estimate", "lower", "upper")
 
 def each_condition(analysis: Analysis, quantity: Any, at: Any) -> list[Any]:
     """The single values of `at=` that a table of them stands for; every group, if one is needed."""
+    if hasattr(at, "columns") or hasattr(at, "iloc"):
+        # A data frame, or one row of it, usually has other columns too.
+        model, names = analysis.result.model, at.columns if hasattr(at, "columns") else at.index
+        wanted = set(map(fold, [*model.columns, *model.sampled[0].conditions]))
+        at = {name: at[name] for name in [n for n in names if fold(n) in wanted] or names}
     rows = [None] if at is None else _rows(at)
     return [each for row in rows for each in _each_group(analysis, quantity, row)]
 

@@ -1,5 +1,6 @@
 """Columns of a table: finding one by name, and reading it as numbers, groups or event flags."""
 
+import functools
 import math
 import re
 import unicodedata
@@ -13,12 +14,18 @@ import numpy as np
 from stressfit.errors import InputError, suggest
 from stressfit.numerics.arrays import Array
 
-TRUE_WORDS = {"true", "t", "yes", "y"}
-FALSE_WORDS = {"false", "no", "n"}
-FAILED_WORDS = {"failed", "fail", "failure", "event", "dead", "died"}
+TRUE_WORDS = {"true", "t", "yes", "y", "ja", "oui"}
+FALSE_WORDS = {"false", "no", "n", "nein", "non"}
+# Words are compared without their spaces.
+FAILED_WORDS = {
+    *("failed", "fail", "failure", "event", "dead", "died"),
+    *("broken", "broke", "fractured", "ruptured"),
+}
 RUNNING_WORDS = {
     *("s", "suspended", "suspension", "susp", "c", "censored", "censor", "cens"),
     *("survived", "running", "runout", "run-out", "alive"),
+    *("survivor", "inservice", "stillrunning", "working", "operating", "intact", "unbroken"),
+    *("unfailed", "notfailed", "nofailure", "didnotfail", "pass", "passed"),
 }
 FLAG_WORDS = TRUE_WORDS | FALSE_WORDS | FAILED_WORDS | RUNNING_WORDS | {"f"}
 
@@ -53,34 +60,54 @@ def find_name(name: str, names: Iterable[Any]) -> Any:
     raise InputError(f"There is no column {name!r}. {suggest(str(name), map(str, known))}".strip())
 
 
+def column_names(data: Any) -> list[Any]:
+    """The names of a table's columns."""
+    if isinstance(data, Mapping):
+        return list(data)
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        return list(data.dtype.names)
+    # An Arrow table's `columns` are its data.
+    if hasattr(type(data), "column_names"):
+        return list(data.column_names)
+    inner = getattr(data, "columns", None)
+    if isinstance(inner, Mapping) or (inner is not None and hasattr(data, "__len__")):
+        return list(inner)
+    raise InputError(
+        "data= must have named columns (a dict, a pandas, polars or Arrow table, a structured "
+        f"array or a data set), but it is of type {type(data).__name__}. "
+        "For a file, pass data=stressfit.read(path)."
+    )
+
+
 def column(data: Any, name: str) -> Array:
-    """A copy of one column of a dict, data frame, structured array or Dataset.
+    """A copy of one column of a dict, data frame, Arrow table, structured array or Dataset.
 
     Numbers come as floats with NaN for missing cells, anything else as objects with None.
     A Dataset's column is padded with missing cells to the length of its longest.
     """
     inner = getattr(data, "columns", None)
     if isinstance(inner, Mapping):
-        return _padded(column(inner, name), max(map(len, inner.values()), default=0))
-    if isinstance(data, Mapping):
-        names = list(data)
-    elif isinstance(data, np.ndarray) and data.dtype.names:
-        names = list(data.dtype.names)
-    elif inner is not None and hasattr(data, "__len__"):
-        names = list(inner)
-    else:
-        raise InputError(
-            "data= must have named columns (a dict, a pandas or polars frame, a structured array "
-            f"or a data set), but it is of type {type(data).__name__}. "
-            "For a file, pass data=stressfit.read(path)."
-        )
-    return as_column(data[find_name(name, names)], f"Column {name!r}")
+        # A Dataset has checked its cells already.
+        checked = hasattr(data, "row_numbers")
+        cells = inner[find_name(name, inner)] if checked else column(inner, name)
+        return _padded(cells, max(map(len, inner.values()), default=0))
+    return as_column(data[find_name(name, column_names(data))], f"Column {name!r}")
+
+
+def label_column(data: Any, name: str) -> Array:
+    """A column to be used as labels: as its file spells it, where that says more than numbers."""
+    spelt = getattr(data, "spellings", None)
+    if isinstance(spelt, dict) and find_name(name, data.columns) in spelt:
+        return column(spelt, find_name(name, data.columns))
+    return column(data, name)
 
 
 def as_column(values: Any, what: str) -> Array:
     """A fresh one-dimensional array: floats if every cell is a number or missing, else objects."""
     if (numbers := _without_looping(values, "iuf")) is not None:
         return numbers
+    if hasattr(type(values), "to_pylist"):
+        values = values.to_pylist()
     if (
         isinstance(values, str | bytes | Mapping | set | frozenset)
         or not isinstance(values, Iterable)
@@ -88,7 +115,7 @@ def as_column(values: Any, what: str) -> Array:
     ):
         raise InputError(f"{what} must be a one-dimensional sequence, with one value per row.")
     cells = [_plain(cell) for cell in values]
-    if any(isinstance(cell, list | tuple | np.ndarray) for cell in cells):
+    if any(issubclass(kind, list | tuple | np.ndarray) for kind in set(map(type, cells))):
         raise InputError(f"{what} holds sequences. It must have one value per row.")
     if all(cell is None or is_number(cell) for cell in cells):
         return np.array([np.nan if cell is None else float(cell) for cell in cells], dtype=float)
@@ -103,6 +130,9 @@ def _without_looping(values: Any, kinds: str) -> Array | None:
             return None
     elif not hasattr(values, "__array__"):
         return None
+    elif hasattr(type(values), "to_pylist") and values.null_count:
+        # NumPy would show the nulls of an Arrow dictionary as one of its values.
+        return None
     array = np.asanyarray(values)
     if array.ndim != 1 or array.dtype.kind not in kinds:
         return None
@@ -116,7 +146,11 @@ def is_number(cell: object) -> bool:
 
 def is_missing(array: Any) -> Array:
     """Which cells are empty: NaN, None, pd.NA, NaT, masked, or blank text."""
-    cells = as_column(array, "A column")
+    return is_blank(as_column(array, "A column"))
+
+
+def is_blank(cells: Array) -> Array:
+    """The same for what `as_column` or `column` gave, which needs no second look at its cells."""
     if cells.dtype != object:
         return np.asarray(np.isnan(cells))
     return np.array([cell is None for cell in cells], dtype=bool)
@@ -207,7 +241,12 @@ def as_flags(values: Any, what: str) -> Array:
     if flags is not None and ((flags == 0) | (flags == 1) | np.isnan(flags)).all():
         return flags
     cells = as_column(values, what)
-    keys = [None if gap else _key(cell) for cell, gap in zip(cells, is_missing(cells), strict=True)]
+    # A long column has few wordings, and each is worked out once.
+    wording = functools.cache(_key)
+    keys = [
+        None if gap else wording(cell) if isinstance(cell, str) else _key(cell)
+        for cell, gap in zip(cells, is_blank(cells), strict=True)
+    ]
     seen = set(keys) - {None}
     meanings: dict[object, float] = {None: np.nan, 1.0: 1.0, 0.0: 0.0}
     meanings |= dict.fromkeys(TRUE_WORDS | FAILED_WORDS, 1.0)
@@ -241,10 +280,14 @@ def as_flags(values: Any, what: str) -> Array:
 
 def _plain(cell: Any) -> Any:
     """A cell as a Python object, with None for every kind of missing value."""
+    if isinstance(cell, str) and not isinstance(cell, np.generic):
+        return cell if cell.strip() else None
     if isinstance(cell, np.datetime64 | np.timedelta64):
         return None if np.isnat(cell) else cell
     if isinstance(cell, np.generic):
         cell = cell.item()
+    elif hasattr(cell, "as_py"):
+        cell = cell.as_py()
     if isinstance(cell, bytes):
         cell = cell.decode(errors="backslashreplace")
     if isinstance(cell, str):

@@ -10,6 +10,7 @@ from stressfit.data.sample import Sample, sample_alerts
 from stressfit.estimation.estimator import BOUNDARY, CONVERGED, Estimate, Estimates, Estimator
 from stressfit.likelihood.design import Design
 from stressfit.likelihood.total import Likelihood, sample_size
+from stressfit.model.matrix import doubts
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array, quiet
 
@@ -78,7 +79,9 @@ class Result:
         if not self.model.names and self.loglik == -np.inf:
             found.append("The data are impossible under the fixed parameters; check their values.")
         for sample, population in zip(self.samples, self.model.sampled, strict=True):
-            data = sample.observations
+            data, table = sample.observations, population.covariates
+            for predictor in population.predictors.values():
+                found += [] if table is None else doubts(predictor.coding.terms, table)
             if population.family.support.lower >= 0 or not data.lower.min() == 0:
                 continue
             if (
@@ -89,4 +92,4 @@ class Result:
                     'allows values below 0, which they then rule out. For "before the first look", '
                     "write -inf."
                 )
-        return tuple(found)
+        return tuple(dict.fromkeys(found))

@@ -10,6 +10,7 @@ from stressfit.estimation.refits import refit
 from stressfit.estimation.result import Result
 from stressfit.families.quantiles import at_log_odds
 from stressfit.inference.batch import FitBatch, Stream
+from stressfit.inference.pooling import same_data, split_like
 from stressfit.inference.resampling import replicates
 from stressfit.likelihood.total import Likelihood
 from stressfit.model.building import with_sharing
@@ -141,41 +142,6 @@ def ratio_test(smaller: Result, larger: Result, edges: int = 0) -> RatioTest:
     ]
     p_value = sum(comb(edges, k) * tail for k, tail in enumerate(tails)) / 2**edges
     return RatioTest(statistic, df, float(p_value), tuple(notes))
-
-
-def _same_records(first: Observations, second: Observations) -> bool:
-    def distinct(sample: Observations) -> tuple[Array, Array]:
-        real = sample.weights[0] > 0
-        table = np.vstack([sample.lower, sample.upper, sample.entry_times, sample.cutoff_times])
-        records, index = np.unique(table.T[real], axis=0, return_inverse=True)
-        return records, np.bincount(index.ravel(), sample.weights[0, real])
-
-    # Covariates belong to records by their order.
-    if first.conditions is not None and second.conditions is not None:
-        return first.equals(second)
-    return first.equals(second) or all(map(np.array_equal, distinct(first), distinct(second)))
-
-
-def same_data(first: Result, second: Result) -> bool:
-    """Whether two fits saw the same units with the same censoring, in whatever order."""
-    return len(first.samples) == len(second.samples) and all(
-        map(_same_records, first.observations, second.observations)
-    )
-
-
-def split_like(pooled: Result, other: Result) -> Result:
-    """A fit to one sample as a fit to the other's samples, if those are the same units."""
-    if len(pooled.samples) > 1 or len(other.samples) == 1 or pooled.model.has_covariates:
-        return pooled
-    if not _same_records(pooled.observations[0], Observations.joined(other.observations)):
-        return pooled
-    (own,) = pooled.model.sampled
-    parts = tuple(
-        evolve(p, family=own.family, names=own.names, side=own.side, predictors={})
-        for p in other.model.sampled
-    )
-    model = Model(parts, pooled.model.parameters, pooled.model.fixed, pooled.model.known)
-    return evolve(pooled, model=model, samples=other.samples)
 
 
 def check_testable(result: Result) -> None:

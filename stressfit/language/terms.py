@@ -141,16 +141,22 @@ class _Reader:
         self.check_depth(depth)
         sign = self.accept("+", "-") or "+"
         while sign:
+            place = self.place
             if self.word == "0":
                 self.advance()
                 terms, sign = [frozenset[Variable]()], "+" if sign == "-" else "-"
             else:
                 terms = self.product(depth)
-            found = (
-                self.distinct(found + terms)
-                if sign == "+"
-                else [t for t in found if t not in terms]
-            )
+            if sign == "+":
+                found = self.distinct(found + terms)
+            # R ignores the removal of a term that is not there, which hides a slip.
+            elif any(term in found or not (term or depth) for term in terms):
+                found = [term for term in found if term not in terms]
+            else:
+                place.fail(
+                    "A minus sign removes an earlier term, and this is not one. To subtract, put "
+                    "the sign inside, as in I(a - b) or offset(-log(a)); write - 1 last."
+                )
             sign = self.accept("+", "-")
         return found
 
@@ -181,7 +187,10 @@ class _Reader:
             self.expected("a column, a function of one, or 1 (I() does arithmetic)")
         # R would read x^2 as x, without a word.
         if self.word in ("^", "**", "/"):
-            self.place.fail("Put arithmetic inside I(), as in I(x^2) or I(1/x).")
+            self.place.fail(
+                "Put arithmetic inside I(), as in I(x^2) or I(1/x). For R's (a + b)^2 write a * b, "
+                "and for its a/b write a + a:b."
+            )
         return found
 
     def variable(self, depth: int) -> Variable:
@@ -236,7 +245,8 @@ class _Reader:
         spellings = {name.lower(): name for name in functions}
         if word.lower() not in spellings:
             place.fail(
-                f"{word!r} is not a function that can stand here. {suggest(word, functions)}"
+                f"{word!r} is not a function that can stand here. {suggest(word, functions)} "
+                "Backticks quote a column's name that has brackets."
             )
         argument = self.arithmetic(depth + 1)
         self.close()

@@ -2,6 +2,8 @@
 
 import itertools
 import math
+import re
+from collections import Counter
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -17,6 +19,10 @@ INTERCEPT = "Intercept"
 MOST_COEFFICIENTS = 200
 # The reciprocal of Boltzmann's constant in kelvin per electronvolt, and 0 °C in kelvin.
 _KELVIN_PER_EV, _ZERO_CELSIUS = 11604.518, 273.15
+
+# Words in a column's name that give its scale of temperature.
+_CELSIUS = {"c", "degc", "tempc", "celsius", "centigrade"}
+_OTHER_SCALES = {"k", "tempk", "kelvin", "kelvins", "f", "degf", "tempf", "fahrenheit"}
 
 
 def _arrhenius(celsius: Values) -> Values:
@@ -62,6 +68,25 @@ def numbers(variable: Variable, table: Covariates) -> Array:
             "there, such as the column itself."
         )
     return values
+
+
+def doubts(terms: Terms, table: Covariates) -> list[str]:
+    """A caution for each temperature that may not be in the degrees Celsius that its term needs."""
+    found, waiting = [], [variable.expression for variable in terms.variables]
+    for expression in waiting:
+        waiting += expression.arguments
+        if expression.operation != "arrhenius" or expression.arguments[0].operation != "column":
+            continue
+        name = str(expression.arguments[0].value)
+        words = set(re.findall("[a-z]+", name.lower()))
+        hot = _evaluate(expression.arguments[0], table).min() > _ZERO_CELSIUS
+        if words & _OTHER_SCALES or (hot and not words & _CELSIUS):
+            found.append(
+                f"arrhenius() takes degrees Celsius, and {name!r} may be in another unit. For "
+                "kelvin, subtract 273.15 inside its brackets. If it is in Celsius, put that word "
+                "in the column's name."
+            )
+    return found
 
 
 def _labels(variable: Variable, table: Covariates) -> Array | None:
@@ -112,9 +137,14 @@ class Coding:
             if len(names) == 1:
                 raise InputError(
                     f"{variable.name} has only one level, {names[0]!r}, so it can have no effect. "
-                    "Remove it from the terms."
+                    "Remove it from the terms, as you must if it is also the group. Letter case "
+                    "and spaces do not tell levels apart."
                 )
-        return cls(terms, levels)
+        coding = cls(terms, levels)
+        ((name, count),) = Counter(column.name for column in coding.columns()).most_common(1)
+        if count > 1:
+            raise InputError(f"Two coefficients would be called {name}; rename that column.")
+        return coding
 
     def columns(self) -> list[Column]:
         """The matrix's columns.

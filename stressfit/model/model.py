@@ -71,8 +71,9 @@ class Model:
 
     @cached_property
     def _bases(self) -> list[tuple[slice, Array]]:
-        predictors = [p for population in self.sampled for p in population.predictors.values()]
-        return [(self.span(predictor), predictor.basis) for predictor in predictors]
+        # Populations that share coefficients have predictors of one name.
+        named = {p.name: p for population in self.sampled for p in population.predictors.values()}
+        return [(self.span(predictor), predictor.basis) for predictor in named.values()]
 
     @property
     def most_parameters(self) -> int:

@@ -153,7 +153,8 @@ def _acceleration(model: Model, call: Call, text: str, at: Any) -> Quantity:
     if not selection.is_pair(at):
         raise SpecError(
             f"{call.name} is the life at one condition over that at another, so at= must be a pair "
-            "of them: the use condition, then the test's."
+            "of them: the use condition, then the test's. On the command line, those are "
+            "--at-x and --at-y."
         )
     life = measures.read_measure("median" if call.bare else "quantile", call)
     pair = [selection.one_distribution(model, call.name, half, among) for half in at]

@@ -110,6 +110,7 @@ def _sample(population: Population, stored: dict[str, Any], table: Covariates | 
         sample = Sample.of_tests([_data(population, test) for test in stored["tests"]], table)
     else:
         sample = _data(population, stored).under(table)
+    sample = evolve(sample, reading=tuple(map(str, stored.get("reading", ()))))
     dropped, unlabelled = int(stored["dropped"]), int(stored["unlabelled"])
     return evolve(sample, conditions=population.conditions, dropped=dropped, unlabelled=unlabelled)
 

@@ -23,8 +23,8 @@ _EDGE_DECIMALS = 9
 
 _RESCALE = " If the values are far from 1, give them in another unit."
 _NEEDS_CONDITIONS = (
-    "This happens when the failures lie at too few of the conditions. Add failures at others, or "
-    "remove a term."
+    "Remove a term, or try another family. If the failures lie at only some of the conditions, "
+    "add failures at the others."
 )
 
 
