@@ -21,7 +21,7 @@ from stressfit.files import check_writable, write_atomically
 from stressfit.hosting.registry import registry
 from stressfit.inference.affordable import MOST_LIKELIHOOD_WORK, leading_method, try_interval
 from stressfit.inference.holder import analysis_of, result_of
-from stressfit.inference.nested import same_data
+from stressfit.inference.pooling import same_data
 from stressfit.model.placement import NeedsCovariates
 from stressfit.model.quantities import Quantity
 from stressfit.model.selection import (
