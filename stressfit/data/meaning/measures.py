@@ -14,6 +14,7 @@ from stressfit.data.meaning.units import (
     TIME,
     Unit,
     as_unit,
+    known_unit,
     unit_of_name,
     without_unit,
 )
@@ -72,6 +73,12 @@ def is_notation(cell: object) -> bool:
     if isinstance(cell, str) and _NOTATION.fullmatch(cell.strip()):
         return True
     return is_number(cell) or dates.duration_seconds(cell, clock_is_duration=False) is not None
+
+
+def has_unit(text: str) -> bool:
+    """Whether text is a number with one of the listed units."""
+    found = _NOTATION.fullmatch(text)
+    return bool(found and found["unit"] and known_unit(found["unit"]))
 
 
 def read_measure(

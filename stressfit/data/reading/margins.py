@@ -7,6 +7,7 @@ from statistics import median_high, median_low
 import numpy as np
 
 from stressfit.data.columns import fold
+from stressfit.data.meaning.measures import has_unit
 from stressfit.data.reading.grid import Cell, Options, Row, Unusable, option, quoted, text_of
 from stressfit.data.reading.numerals import MISSING_NUMBER, Kind, is_datum, is_numeral, rough_value
 from stressfit.data.reading.table import Grid, Table
@@ -196,6 +197,8 @@ def _is_like(row: Row, below: list[Row]) -> bool:
     if all(text_of(cell).lower() in MISSING_NUMBER - {"-"} for cell in row.cells):
         return True
     for index, cell in enumerate(row.cells):
+        if has_unit(text_of(cell)) and any(has_unit(text_of(r.at(index))) for r in below):
+            return True
         others = [other.at(index) for other in below if any(map(is_datum, other.cells))]
         texts = [other for other in others if other != "" and not is_numeral(other)]
         if cell == "" or 2 * len(texts) <= len(others):

@@ -1,0 +1,346 @@
+"""What a table means: stops, warnings, and the commands that they propose, which are run."""
+
+import json
+import re
+import shlex
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from pytest import approx
+from scipy import optimize, stats
+
+import stressfit as sf
+from stressfit.cli import main
+from support import flat
+
+FIELD = """Hours,State,Qty 450,F,1 460,S,1 1150,F,2 1560,S,1 1600,F,1 1660,S,1 1850,S,5 2030,S,3
+2070,F,2 2080,F,1 2200,S,1 3000,S,4 3100,F,1 3200,S,1 3450,F,1 3750,S,2 4150,S,4 4300,S,4 4600,F,1
+4850,S,4 5000,S,3 6100,S,3 6100,F,1 6300,S,1 6450,S,2 6700,S,1 7450,S,1 7800,S,2 8100,S,2 8200,S,1
+8500,S,3 8750,S,2 8750,F,1 9400,S,1 9900,S,1 10100,S,3 11500,S,1"""
+FIELD = "|".join(FIELD.split())
+FIELD_FIT = [1.058446, 26296.85]
+FAILED, RUNNING = [120, 340, 560, 710, 880], [900, 1000, 1100]
+STRESS, STRENGTH = [400, 380, 430, 455], [512, 498, 530, 445]
+TYPED = "Lower Upper Event Count|1 1 Left 4|1 2 Interval 5|2 3 Interval 2|3 3 Right 9|2 2 Right 7"
+TYPED_DATA = stats.CensoredData(
+    left=[1] * 4, interval=[[1, 2]] * 5 + [[2, 3]] * 2, right=[3] * 9 + [2] * 7
+)
+
+
+def lives(header, failed, running):
+    rows = [f"{t},{failed}" for t in FAILED] + [f"{t},{running}" for t in RUNNING]
+    return "|".join([header, *rows])
+
+
+def pair(header, first=STRESS, second=STRENGTH):
+    return "|".join([header, *(f"{a},{b}" for a, b in zip(first, second, strict=True))])
+
+
+def tight(function, start, args=(), disp=0):
+    return optimize.fmin(function, start, args, xtol=1e-7, ftol=1e-12, disp=disp)
+
+
+def weibull(data):
+    """Shape and scale, by SciPy."""
+    shape, _, scale = stats.weibull_min.fit(data, floc=0, optimizer=tight)
+    return [shape, scale]
+
+
+def regression(values, term):
+    """Shape, intercept and slope of a Weibull regression, by SciPy."""
+    centred = term - term.mean()
+
+    def loss(p):
+        return -stats.weibull_min.logpdf(values, p[0], scale=np.exp(p[1] + p[2] * centred)).sum()
+
+    slope, level = np.polyfit(centred, np.log(values), 1)
+    shape, level, slope = tight(loss, [2, level, slope])
+    return [shape, level - slope * term.mean(), slope]
+
+
+BROKEN_FIT = [1.465949, 1016.174]
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def run(capsys):
+    """Run a command on a table whose lines are joined by bars. The file's name needs quoting."""
+
+    def run(line, table=None):
+        if table is not None:
+            Path("Bob's tests.csv").write_text(table.replace("|", "\n") + "\n", "utf-8")
+        if line.startswith("fit") and "--json" in line:
+            line += " --interval transformed"  # much quicker than the default
+        code = main(shlex.split(line.replace("FILE", shlex.quote("Bob's tests.csv"))))
+        out, err = capsys.readouterr()
+        record = json.loads(out) if out and "--json" in line else {}
+        said = err + "\n".join(record["warnings"] if "warnings" in record else [out])
+        proposed = re.search(r"run:\s+stressfit (.*)", said)
+        return SimpleNamespace(
+            code=code,
+            said=said,
+            record=record,
+            params=list(record["params"].values()) if "params" in record else None,
+            proposed=proposed and proposed[1],
+        )
+
+    return run
+
+
+HOURS, CELSIUS = [1953, 6065, 2356, 977, 1690, 3494, 299, 366, 820], np.repeat([85, 105, 125], 3)
+ARRHENIUS = regression(np.array(HOURS), 11604.518 / (CELSIUS + 273.15))
+CYCLES, LEVELS = [12000, 34000, 56000, 171000, 880000], [400, 380, 350, 320, 300]
+POWER_LAW = regression(np.array(CYCLES), np.log(LEVELS))
+INSPECTED = [[50, 100], [100, 200], [150, 260], [200, 300], [320, 410]]
+STOPS = {
+    "flags and counts": (FIELD, FIELD_FIT),
+    "temperatures": (pair("Hours,Temp", HOURS, CELSIUS), ARRHENIUS),
+    "Fahrenheit": (pair("Life,Oven (°F)", HOURS, CELSIUS * 1.8 + 32), ARRHENIUS),
+    "S-N": (pair("Stress (MPa),Cycles", LEVELS, CYCLES), POWER_LAW),
+    "S-N by letters": (pair("S (MPa),N", LEVELS, CYCLES), POWER_LAW),
+    "two columns": ("Failures,Suspensions|120,900|340,1000|560,1100|710,|880,", BROKEN_FIT),
+    "two counts": (
+        "Month,Failures,Suspensions|1,2,0|2,3,4|4,1,2",
+        weibull(stats.CensoredData([1, 1, 2, 2, 2, 4], right=[2] * 4 + [4] * 2)),
+    ),
+    "inspections": (
+        pair("Last Inspected,State End Time", *zip(*INSPECTED, strict=True)),
+        weibull(stats.CensoredData(interval=INSPECTED)),
+    ),
+    "causes": (lives("Hours,Mode", "Seal", "Bearing"), weibull(FAILED + RUNNING)),
+    "blank causes": (lives("Hours,Mode", "Seal", "").replace("340,Seal", "340,Leak"), BROKEN_FIT),
+    "words": (lives("Hours,Outcome", "Broken", "In service"), BROKEN_FIT),
+    "comments": (
+        lives("Hours,Comment", "crack", "no failure").replace("crack", "leak", 2),
+        BROKEN_FIT,
+    ),
+    "remarks": (lives("Cycles,Remarks", "", "run-out"), BROKEN_FIT),
+    "marks": (lives("Hours,Failed?", "x", ""), BROKEN_FIT),
+    "survivors as 1": (lives("Hours,In service", 0, 1), BROKEN_FIT),
+    "nondetects": ("Conc,Nondetect|.5,1|.5,1|1.2,0|3.4,0|5.6,0|7.1,0|8.8,0", [0.8328615, 3.508499]),
+    "a constant load": (pair("Strength,Load", STRENGTH, [450] * 4), weibull(STRENGTH)),
+    "dates": (
+        "Installed,Removed,State|2023-01-05,2023-09-12,F|2023-02-01,2024-03-01,F"
+        "|2023-02-11,2024-06-30,S|2023-03-20,2023-12-02,F|2023-04-02,2024-06-30,S",
+        [2.652039, 478.3245],
+    ),
+    "blank ends": ("Start,End,Count|0,100,3|100,200,9|200,300,7|300,,11", [1.935869, 296.7105]),
+    "starred ends": ("Start,End,Count|*,100,3|100,200,9|200,300,7|300,*,11", [1.935869, 296.7105]),
+    "types": (TYPED, weibull(TYPED_DATA)),
+    "coded types": (
+        TYPED.replace("Left", "2").replace("Interval", "3").replace("Right", "0"),
+        weibull(TYPED_DATA),
+    ),
+    "one time with types": (
+        "Years,Event,Count|1,Right,9|2,Left,1|3,Right,5|4,Left,3|5,Right,1",
+        weibull(stats.CensoredData(left=[2, 4, 4, 4], right=[1] * 9 + [3] * 5 + [5])),
+    ),
+    "units in cells": ("Strength|512 MPa|0.498 GPa|530 MPa|445 MPa", weibull(STRENGTH)),
+    "a column of units": ("Value,Unit|512,MPa|0.498,GPa|530,MPa|445,MPa", weibull(STRENGTH)),
+}
+
+
+@pytest.mark.parametrize(("table", "expected"), STOPS.values(), ids=STOPS)
+def test_a_stop_proposes_the_command_that_gives_the_right_fit(run, table, expected):
+    stop = run("fit weibull FILE --json --decimal .", table)
+    assert (stop.code, stop.said.count("\n")) == (2, 1)
+    again = run(stop.proposed)
+    assert (again.code, again.said) == (0, "")
+    assert again.params == approx(expected, rel=2e-6)
+
+
+WARNINGS = {
+    "unused flags": ("weibull FILE --x Hours --weights=Qty", FIELD, "event flag", FIELD_FIT),
+    "unused counts": ("'right(Hours, State) ~ weibull' FILE", FIELD, "count", FIELD_FIT),
+    "both": ("'Hours ~ weibull' FILE", FIELD, "flag and 'Qty'", FIELD_FIT),
+    "flags as a group": (
+        "'Hours ~ weibull | Outcome' FILE",
+        lives("Hours,Outcome", "Broken", "Intact"),
+        "event flag",
+        BROKEN_FIT,
+    ),
+    "survivors as 1": (
+        "'right(Hours, `In service`) ~ weibull' FILE",
+        lives("Hours,In service", 0, 1),
+        "failed=1 to silence",
+        BROKEN_FIT,
+    ),
+    "unused types": (
+        "'interval(Lower, Upper) ~ weibull' FILE --weights Count",
+        TYPED,
+        "censoring type",
+        weibull(TYPED_DATA),
+    ),
+}
+
+
+@pytest.mark.parametrize(("line", "table", "words", "expected"), WARNINGS.values(), ids=WARNINGS)
+def test_a_warning_proposes_the_command_that_gives_the_right_fit(run, line, table, words, expected):
+    first = run(f"fit {line} --json", table)
+    assert first.code == 0 and words in first.said
+    again = run(first.proposed)
+    assert (again.code, again.said, again.params) == (0, "", approx(expected, rel=2e-6))
+
+
+@pytest.mark.parametrize(
+    ("header", "failed", "running"),
+    [("time,status", 2, 1), ("Hours,Censor", 0, 1), ("Miles,Result", "Cracked", "OK")],
+)
+def test_where_customs_differ_the_command_leaves_the_label_open(run, header, failed, running):
+    stop = run("fit weibull FILE --json", lives(header, failed, running))
+    assert run(stop.proposed).code == 2
+    assert run(stop.proposed.replace("LABEL", str(failed))).params == approx(BROKEN_FIT, rel=2e-6)
+
+
+@pytest.mark.parametrize(
+    "table",
+    ["months,lower,upper|3,0,9|5,1,8|2,0,7", "Start,Stop,Status|1,5,F|0,3,S|2,8,F|1,4,F"],
+)
+def test_a_table_with_two_readings_gets_no_command(run, table):
+    stop = run("fit weibull FILE", table)
+    assert (stop.code, stop.proposed) == (2, None)
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["Stress (MPa),UTS (MPa)", "Applied load,Breaking load", "Demand,Capacity", "load_kN,Rm_kN"],
+)
+def test_strength_is_x_by_any_name(run, header):
+    done = run("fit weibull FILE --json", pair(header))
+    assert (done.said, done.record["R"]) == ("", approx(0.971, abs=5e-4))
+
+
+@pytest.mark.parametrize(
+    "header", ["a,b", "Left wing,Right wing", "Life new,Life old", "Strength (A),Strength (N)"]
+)
+def test_neutral_names_are_x_and_y_in_order(run, header):
+    done = run("fit weibull FILE --json", pair(header))
+    assert (done.said, done.record["R"]) == ("", approx(0.029, abs=5e-4))
+
+
+@pytest.mark.parametrize(
+    ("flags", "table", "words"),
+    [
+        ("", pair("Load,Rod"), "wrong way round"),
+        ("--x Stress --y UTS", pair("Stress,UTS"), "wrong way round"),
+        ("--x 'a (kN)' --y 'b (MPa)'", pair("a (kN),b (MPa)"), "no meaning"),
+        ("", lives("Hours,Then", "Replaced", "Kept"), "failed=LABEL"),
+    ],
+)
+def test_doubtful_pairs_fit_with_a_warning(run, flags, table, words):
+    done = run(f"fit exp FILE --json {flags}", table)
+    assert done.code == 0 and words in done.said
+
+
+@pytest.mark.parametrize(
+    ("line", "table"),
+    [
+        ("exp FILE --x Hours --y Temp", pair("Hours,Temp", HOURS, CELSIUS)),
+        ("'complete(Hours) ~ exp' FILE", lives("Hours,State", "F", "S")),
+        ("'right(Hours, Censor) ~ exp' FILE", lives("Hours,Censor", "F", "C")),
+        ("'right(Hours, Censored, failed=1) ~ exp' FILE", lives("Hours,Censored", 1, 0)),
+        ("'Hours ~ exp' FILE", lives("Hours,Sex", "F", "M")),
+        ("'Hours ~ exp' FILE", lives("Hours,Coated", 0, 1)),
+        ("'Hours ~ exp' FILE", lives("Hours,Qty", 1, 1)),
+    ],
+)
+def test_what_was_plainly_asked_for_draws_no_warning(run, line, table):
+    done = run(f"fit {line} --json", table)
+    assert (done.code, done.said) == (0, "")
+
+
+@pytest.mark.parametrize("flags", ["", "--x 'Strength (GPa)' --y 'Stress (MPa)'"])
+def test_mixed_units_stop_and_can_be_converted(run, flags):
+    table = pair("Stress (MPa),Strength (GPa)", STRESS, np.array(STRENGTH) / 1000)
+    stop = run(f"fit weibull FILE --json --decimal . {flags}", table)
+    assert stop.code == 2 and run(stop.proposed).record["R"] == approx(0.971, abs=5e-4)
+
+
+def test_a_constant_load_is_proposed_as_known(run):
+    table = pair("Strength,Load", STRENGTH, [450] * 4)
+    assert "'Strength ~ weibull > 450'" in run("fit weibull FILE", table).proposed
+    insisted = run("fit exp FILE --x Strength --y Load --json")
+    assert run(insisted.proposed).record["R"] == approx(np.exp(-450 / np.mean(STRENGTH)))
+
+
+@pytest.mark.parametrize(
+    ("line", "table", "row"),
+    [
+        ("'right(Hours, State) ~ exp'", "Fan test||Hours,State|120,F|340,F|,F|560,S", 6),
+        ("'right(Hours, State) ~ exp'", "Fan test||Hours,State|120,F|340,|560,S", 5),
+        ("'right(t, f) ~ exp'", "Fans||t,f|120,1|340,7|560,0", 5),
+        ("'t ~ exp | g'", "Fans||t,g|1,a|2,b|0,a|-3,b", 6),
+        ("'t ~ exp | g'", "Fans||t,g|1,a|2,b|3,|4,b", 6),
+        ("'t ~ exp | g' --weights w", "Fans||t,g,w|1,a,1|2,b,1|3,b,1.5", 6),
+        ("'interval(a, b) ~ exp | g'", "Fans||a,b,g|1,2,p|2,3,q|5,4,q", 6),
+        ("'t ~ exp(rate ~ log(v))'", "Fans||t,v|1,2|2,3|3,0|4,5", 6),
+        ("'t ~ exp(rate ~ v)'", "Fans||t,v|1,2|2,3|3,|4,5", 6),
+        ("'progressive(t, r) ~ exp'", "Fans||t,r|5,0|2,-1|3,1", 5),
+        ("exp --censoring 'type1(n=5, time=3)'", "Fans||t|1.5|2.5|4.5", 6),
+        ("'days(a, b) ~ exp'", "a,b||2023-01-05,2023-02-01|2023-01-05,2022-12-01", 4),
+        ("'right(t, state) ~ exp'", "t,state||120,F|1000+,F|900,S", 4),
+        ("exp", "Hours||120|34O|560+", 4),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:divide by zero")
+def test_messages_about_a_file_give_its_row(run, line, table, row):
+    done = run(f"fit {line} FILE", table)
+    assert done.code == 2 and f"row {row}" in done.said and "position" not in done.said
+
+
+def test_the_summary_says_how_the_table_was_read_and_a_saved_fit_keeps_that(run):
+    table = "Start,End,Count|*,100,3|100,200,9|200,300,7|300,*,11"
+    first = run("fit 'interval(Start, End) ~ exp' FILE --weights Count --save fit.json", table).said
+    assert "upper end is open" in flat(first) and "counts from 'Count'" in flat(first)
+    assert "Units: 11 right-censored, 3 left-censored, 16 interval-censored" in first
+    assert run("fit fit.json").said == first
+    done = run("fit 'right(Hours, State) ~ exp' FILE", FIELD)
+    assert "event flags from 'State' (F = failed; S = censored)" in flat(done.said)
+    assert "Units: 10 failed, 27 right-censored" in done.said
+    assert shlex.split(done.proposed)[-2:] == ["--weights", "Qty"]
+
+
+def test_x_and_y_from_two_sheets(run):
+    book = openpyxl.Workbook()
+    sheets = {"Rods": ["UTS (MPa)", *STRENGTH], "Loads": ["Stress (MPa)", *STRESS]}
+    sheets["Old"] = ["Stress (GPa)", *np.divide(STRESS, 1000)]
+    for title, cells in sheets.items():
+        sheet = book.create_sheet(title)
+        for cell in cells:
+            sheet.append([cell])
+    book.save("t.xlsx")
+    line = "fit weibull t.xlsx --json --sheet-x"
+    assert run(f"{line} Rods --sheet-y Loads").record["R"] == approx(0.971, abs=5e-4)
+    assert "wrong way round" in run(f"{line} Loads --sheet-y Rods").said
+    assert run(run(f"{line} Rods --sheet-y Old").proposed).record["R"] == approx(0.971, abs=5e-4)
+    assert "go together" in run(f"{line} Rods").said
+
+
+def test_the_default_candidates_on_a_formula(run):
+    stop = run("compare FILE --json", FIELD)
+    assert "'right(Hours, State) ~ *'" in stop.proposed
+    rows = {row["spec"]: row for row in run(stop.proposed).record}
+    table = pd.read_csv("Bob's tests.csv")
+    assert {"weibull", "lognormal"} < set(rows)
+    assert rows["exponential"]["loglik"] == approx(12 * np.log(12 / (table.Hours @ table.Qty)) - 12)
+    assert "Name a family" in run("fit 'Hours ~ *' FILE").said
+
+
+def test_python_is_told_a_call_that_runs():
+    Path("field.csv").write_text(FIELD.replace("|", "\n"))
+    with pytest.raises(sf.InputError) as stop:
+        sf.fit("weibull", sf.read("field.csv"))
+    data = pd.read_csv("field.csv")
+    with pytest.warns(sf.FitWarning, match="not used") as caught:
+        sf.fit("weibull", "Hours", data=data)
+    for message in (stop.value, caught[0].message):
+        fit = eval(str(message).partition(" run: ")[2], {"stressfit": sf, "data": data})
+        assert list(fit.params.values()) == approx(FIELD_FIT, rel=2e-6)
