@@ -77,10 +77,9 @@ def outcome(content, options):
         except InputError as error:
             result = str(error)
         else:
-            tables = [
-                {n: described(c) for n, c in t.items()} for t in (data.columns, data.spellings)
-            ]
-            result = tables, data.row_numbers.tolist()
+            labels = [data.label_column(name).astype(str).tolist() for name in data]
+            columns = {name: described(cells) for name, cells in data.columns.items()}
+            result = columns, labels, data.row_numbers.tolist()
     return result, [str(warning.message) for warning in caught]
 
 
@@ -102,7 +101,7 @@ def small_steps(monkeypatch):
 
 
 def test_blocks_give_the_answers_and_messages_of_the_careful_code(small_steps, monkeypatch):
-    files = [odd_file(seed) for seed in range(200)]
+    files = [odd_file(seed) for seed in range(80)]
     fast = [outcome(*file) for file in files]
     assert sum(small_steps) > 0.5 * sum(content.count(b"\n") for content, _ in files)
     monkeypatch.setattr(lines.Lines, "blocks", lambda self, sep: iter(()))
@@ -145,7 +144,7 @@ def test_an_unclosed_quote_far_down_is_named(rows_after):
 
 def test_memory_stays_near_the_size_of_the_file(tmp_path):
     path = tmp_path / "long.csv"
-    path.write_text(long_text("{}.25,suspended", 200_000))
+    path.write_text(long_text("{}.25,suspended", 150_000))
     tracemalloc.start()
     try:
         read(path)

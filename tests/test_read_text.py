@@ -5,11 +5,13 @@ import pickle
 import re
 import sys
 
+import attrs
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import stressfit as sf
 from stressfit.data.columns import as_flags, column
 from stressfit.data.reading import read
 from stressfit.errors import FitWarning, InputError
@@ -418,3 +420,121 @@ def test_a_subtotal_among_the_data_is_questioned(tmp_path):
 )
 def test_row_numbers_are_those_of_an_editor(text, rows):
     assert read(io.StringIO(text)).row_numbers.tolist() == rows
+
+
+def table_of(text, **options):
+    return {name: cells.tolist() for name, cells in load(text, **options).columns.items()}
+
+
+ALIGNED = "\tMiles\tMode\t\tEvent\n\t670\tSeal\t\tFailure\n\t695\tCensored\tCensored\n"
+ALIGNED += "\t782\tCensored\tCensored\n"
+
+
+def test_tabs_that_line_up_the_columns_are_one_separator():
+    assert table_of(ALIGNED) == {
+        "Miles": [670, 695, 782],
+        "Mode": ["Seal", "Censored", "Censored"],
+        "Event": ["Failure", "Censored", "Censored"],
+    }
+    assert table_of("x\ty\n1.5\t\t2\n1000.5\t3\n") == {"x": [1.5, 1000.5], "y": [2, 3]}
+    with pytest.raises(InputError, match=r"row 5: there are 2 values for 3 names.*Write NA"):
+        load(ALIGNED + "\t800\t\tFailure\n")
+
+
+@pytest.mark.parametrize("end", ["\t", ""])
+def test_two_tabs_round_a_blank_are_not(end):
+    data = load(f"\tfailed\trunning\n0\t1.5{end}\n1\t\t2.5\n2\t3.5{end}\n")
+    assert np.array_equal(data.numbers("running"), [np.nan, 2.5, np.nan], equal_nan=True)
+
+
+@pytest.mark.parametrize(
+    ("first", "names"),
+    [
+        ("Lower Upper  Count", ["Lower", "Upper", "Count"]),
+        ("Bench 4 results\nfrom (h) to (h) n", ["from (h)", "to (h)", "n"]),
+        ("Tube test results", ["column 1", "column 2", "column 3"]),
+    ],
+)
+def test_a_spaced_header_over_tabs(first, names):
+    found = table_of(f"{first}\n0\t40\t0\n40\t80\t15\n80\t120\t0\n0\t160\t0\n")
+    assert list(found) == names
+    assert found[names[1]] == [40, 80, 120, 160]
+
+
+@pytest.mark.parametrize(
+    "text", ["0\n2.5\n1.5\n", "0\n512\n498\n505\n", "0,1\n2.5,1\n1.5,0\n", ",0\n0,2.5\n1,1.5\n"]
+)
+def test_the_numbered_names_of_pandas_are_in_doubt(text):
+    with pytest.raises(InputError, match=r"row 1: '0'.* could be column names or data"):
+        load(text)
+    assert load(text, header=True)["0"][0] in (2.5, 512)
+
+
+def test_a_first_zero_may_be_a_value():
+    assert samples("0\n2\n0\n1\n") == [[0, 2, 0, 1]]
+    assert samples("0\n2.5\n1.5\n", header=False) == [[0, 2.5, 1.5]]
+    with pytest.warns(FitWarning, match="the 0 in row 1 was read as a value"):
+        assert samples("0\n1.5\n2.5\n") == [[0, 1.5, 2.5]]
+
+
+@pytest.mark.parametrize(
+    ("cell", "note"),
+    [
+        ("bent\u2028then broke", "bent then broke"),
+        ("bent\x85then broke", "bent then broke"),
+        ('"cracks at\n3, 4, 5 mm"', "cracks at\n3, 4, 5 mm"),
+        ('"see photos 1,2,3\nand 4,5\nof ""A"""', 'see photos 1,2,3\nand 4,5\nof "A"'),
+    ],
+)
+def test_a_line_break_in_a_cell(cell, note):
+    assert table_of(f"x,note\n1.5,ok\n2.5,{cell}\n3.5,ok\n") == {
+        "x": [1.5, 2.5, 3.5],
+        "note": ["ok", note, "ok"],
+    }
+
+
+@pytest.mark.parametrize(
+    "rows", ['2.5,"\n3.5,"\n', '2.5,"bent, badly\n3.5,ok\n4.5,pipe 5"\n', '2.5,"a\n3.5,"b"\n']
+)
+def test_quotes_that_swallow_rows(rows):
+    with pytest.raises(InputError, match="row 3: a quotation mark"):
+        load("x,note\n1.5,ok\n" + rows)
+
+
+@pytest.mark.parametrize(
+    ("lots", "groups"),
+    [
+        ("1.1 1.10 1.2", ["1.1", "1.10", "1.2"]),
+        ("1,1 1,10 1,2", ["1.1", "1.10", "1.2"]),
+        ("007 7 B", ["007", "7", "B"]),
+        ("20 20.0 30", ["20", "30"]),
+        ("EU NA APAC", ["EU", "NA", "APAC"]),
+    ],
+)
+def test_labels_keep_their_spelling(lots, groups):
+    rows = [f"{n * n + 1};{lot}\n" for n, lot in enumerate(lots.split() * 3)]
+    data = load("x;lot\n" + "".join(rows))
+    assert list(attrs.evolve(data, values="x", group="lot").labels) == groups
+    fit = sf.fit("x ~ exponential | lot", data=data, groups=groups[:2])
+    assert fit.params["rate_x"] == pytest.approx(3 / 48 if len(groups) == 3 else 6 / 117)
+
+
+def test_numbers_are_numbers_however_they_are_spelt():
+    assert samples("x\n1.1\n1.10\n007\n7\n") == [[1.1, 1.1, 7, 7]]
+
+
+def test_na_among_other_labels_is_missing_and_says_so_when_it_matters():
+    data = load("x,region,failed\n1.5,Europe,YES\n2.5,NA,NA\n3.5,Asia,NO\n")
+    assert data["failed"].tolist() == ["YES", None, "NO"]
+    with pytest.warns(FitWarning, match="'NA' in column 'region' was read as missing"):
+        assert data.label_column("region").tolist() == ["Europe", None, "Asia"]
+
+
+@pytest.mark.parametrize("cell", ["1000+", ">1000", "<0.5", "512 MPa", "*", "2024-03-01"])
+@pytest.mark.parametrize("form", ["{}", "{},F", "{}\tF"])
+def test_cells_with_a_meaning_of_their_own_stay_in_the_table(cell, form):
+    header = form.replace("F", "state").format("time")
+    for cells in ([cell, cell, "12.5", "30.5", cell], [cell] * 4):
+        for title in ("", "Results from the second rig\n"):
+            data = load(title + "\n".join([header, *map(form.format, cells)]))
+            assert [str(found) for found in data["time"]] == cells

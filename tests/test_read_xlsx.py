@@ -8,6 +8,7 @@ import zipfile
 import openpyxl
 import pytest
 
+import stressfit as sf
 from stressfit.data.reading import read
 from stressfit.errors import FitWarning, InputError, StressfitError
 
@@ -152,3 +153,70 @@ def test_without_openpyxl(monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(StressfitError, match=r"\[xlsx\]"):
         read(file)
+
+
+COLUMN = [["strength"], [510], [498], [523], [505], [517]]
+
+
+@pytest.mark.parametrize(
+    "formulas",
+    [
+        ["=SUBTOTAL(109,[strength])"],
+        ["=SUBTOTAL(101,Table1[Strength])"],
+        ["=ROUND(AVERAGE(A2:A6),2)"],
+        ["=+SUM($A$2:$A$6)"],
+        ["=GEOMEAN(A2:A6)"],
+        ["=_xlfn.AGGREGATE(1,6,A2:A6)"],
+        ["=(A2+A3+A4+A5+A6)/5"],
+        ["=QUARTILE(A2:A6,1)", "=QUARTILE(A2:A6,3)"],
+        ["=AVERAGE(A2:A6)", "=STDEV(A2:A6)", "=A8/A7"],
+    ],
+)
+def test_any_formula_over_the_values_above_is_left_out(formulas):
+    file = with_result(workbook(Data=COLUMN + [[formula] for formula in formulas]), 2553)
+    with pytest.warns(FitWarning, match="left out A7"):
+        assert samples(file) == [[510, 498, 523, 505, 517]]
+
+
+@pytest.mark.parametrize(
+    "formulas",
+    [["=A6+10"], ["=AVERAGE(Raw!A2:A6)"], ["=SUM(B2:B6)"], ["=MAX(A$2:A6)+1", "=MAX(A$2:A7)+1"]],
+)
+def test_other_formulas_are_data(formulas):
+    file = with_result(workbook(Data=COLUMN + [[formula] for formula in formulas]), 527)
+    assert samples(file) == [[510, 498, 523, 505, 517] + [527] * len(formulas)]
+
+
+def test_placeholder_zeros_beside_a_real_result_are_refused():
+    file, saved = with_result(workbook(Data=[["x"], ["=2*3"], ["=2*4"], ["=2*5"]]), 0), io.BytesIO()
+    with zipfile.ZipFile(file) as old, zipfile.ZipFile(saved, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b"<v>0</v>", b"<v>6</v>", 1))
+    with pytest.raises(InputError, match="A3 has no stored result"):
+        samples(io.BytesIO(saved.getvalue()))
+
+
+@pytest.mark.parametrize("kind", [int, str])
+def test_a_merged_number_counts_once_but_labels_each_row(kind):
+    def merge(sheet):
+        sheet.merge_cells("A2:A4")
+        sheet.merge_cells("A5:A6")
+
+    rows = [["celsius", "hours"], [kind(20), 5], [None, 7], [None, 12], [kind(80), 1], [None, 3]]
+    data = read(workbook(merge, Data=rows))
+    assert [value for value in data.numbers("celsius") if value > 0] == [20, 80]
+    fit = sf.fit("hours ~ exponential | celsius", data=data)
+    assert list(fit.params.values()) == pytest.approx([3 / 24, 2 / 4])
+    assert data.row_numbers.tolist() == [2, 3, 4, 5, 6]
+
+
+def test_a_chart_sheet_counts_as_a_tab():
+    def add_chart(sheet):
+        sheet.parent.create_chartsheet("Plot", 1).add_chart(openpyxl.chart.BarChart())
+
+    def book():
+        return workbook(add_chart, First=COLUMN, Third=ROWS, Fourth=COLUMN)
+
+    assert samples(book(), sheet=3) == SAMPLES
+    with pytest.raises(InputError, match=r"'Plot' is a chart.*First, Third, Fourth"):
+        read(book(), sheet=2)

@@ -79,10 +79,7 @@ def column(data: Any, name: str) -> Array:
 
 def label_column(data: Any, name: str) -> Array:
     """A column to be used as labels: as its file spells it, where that says more than numbers."""
-    spelt = getattr(data, "spellings", None)
-    if isinstance(spelt, dict) and find_name(name, data.columns) in spelt:
-        return column(spelt, find_name(name, data.columns))
-    return column(data, name)
+    return data.label_column(name) if hasattr(type(data), "label_column") else column(data, name)
 
 
 def as_column(values: Any, what: str) -> Array:

@@ -17,10 +17,9 @@ from stressfit.data.columns import (
     fold,
     is_missing,
     is_number,
-    label_column,
     split_groups,
 )
-from stressfit.errors import InputError
+from stressfit.errors import InputError, warn
 from stressfit.numerics.arrays import Array
 
 # Column names that give a column away, whatever its numbers look like.
@@ -39,6 +38,14 @@ _A_DATE = re.compile(r"\d{1,2}\.\d{1,2}\.(\d{2}|\d{4})")
 
 class ReadColumns(dict[str, Array]):
     """Columns that `read` has just made, which need no checking cell by cell and no copying."""
+
+
+@attrs.frozen(eq=False)
+class Labels:
+    """A file's column when it is used as labels: its cells, if they differ, and any doubt."""
+
+    cells: Array | None = None
+    doubt: str = ""
 
 
 def _as_columns(columns: Mapping[str, Any]) -> dict[str, Array]:
@@ -61,7 +68,6 @@ class Dataset:
 
     From `read`, `name` is the file's (and the sheet's), and `row_numbers` holds, for each row of
     data, the number that an editor or a spreadsheet shows for it. It is None for other tables.
-    `spellings` has the columns that differ when used as labels, where 1.10 is not 1.1.
     """
 
     columns: Mapping[str, Array] = attrs.field(converter=_as_columns)
@@ -72,7 +78,7 @@ class Dataset:
     group: str | None = None
     censoring: Any = None
     row_numbers: Array | None = attrs.field(default=None, kw_only=True)
-    spellings: Mapping[str, Array] = attrs.field(factory=dict, kw_only=True)
+    _as_labels: Mapping[str, Labels] = attrs.field(factory=dict, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         if len(self.values) > (2 if self.group is None else 1):
@@ -85,7 +91,7 @@ class Dataset:
         if group is None:
             return tuple(self.sample(name) for name in values)
         numbers = self.numbers(values[0])
-        groups = split_groups(label_column(self, group), column_name=group)
+        groups = split_groups(self.label_column(group), column_name=group)
         return tuple(numbers[rows] for _, rows in groups)
 
     @property
@@ -95,12 +101,19 @@ class Dataset:
         if group is None:
             return tuple(find_name(name, self.columns) for name in values)
         return tuple(
-            label for label, _ in split_groups(label_column(self, group), column_name=group)
+            label for label, _ in split_groups(self.label_column(group), column_name=group)
         )
 
     def numbers(self, name: str) -> Array:
         """A column as floats, one for each row of the table, with NaN where it is blank."""
         return as_numbers(column(self, name), f"Column {name!r}")
+
+    def label_column(self, name: str) -> Array:
+        """A column as labels, for which a file's 1.10 is not 1.1, nor its 007 the same as 7."""
+        labels = self._as_labels.get(find_name(name, self.columns), Labels())
+        if labels.doubt:
+            warn(labels.doubt)
+        return column(self, name) if labels.cells is None else labels.cells.copy()
 
     def sample(self, name: str) -> Array:
         """A column as floats, less the blanks that end it where another column is longer."""

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from stressfit.data.reading.blocks import FENCE, Block, cut_block, regular_lines
 
 # The bytes of a block: few after an irregular line, and at most what suits the processor's cache.
-SMALLEST_BLOCK, LARGEST_BLOCK = 2**14, 2**18
+SMALLEST_BLOCK, LARGEST_BLOCK = 2**14, 2**20
 # The lines to read one by one where a block ends early, before another is tried.
 CAREFUL_LINES = 100
 

@@ -8,7 +8,14 @@ import numpy as np
 
 from stressfit.data.columns import fold
 from stressfit.data.reading.grid import Cell, Options, Row, Unusable, option, quoted, text_of
-from stressfit.data.reading.numerals import MISSING_NUMBER, Kind, is_datum, is_numeral, rough_value
+from stressfit.data.reading.numerals import (
+    MISSING_NUMBER,
+    Kind,
+    is_date,
+    is_datum,
+    is_numeral,
+    rough_value,
+)
 from stressfit.data.reading.table import Grid, Table
 from stressfit.errors import InputError, warn
 from stressfit.numerics.arrays import Array
@@ -18,6 +25,8 @@ _UNIT = re.compile(
     r"[(\[].*[)\]]|[kMG]?(Pa|N|V|Hz)|[nµμumck]?m|[kp]si|[mk]?g|lbf?|m?s|sec|min|h|hrs?|°[CF]|K|%|-"
     r"|N/mm[2²]|(?i:seconds|minutes|hours|days|weeks|months|years|cycles|units?)"
 )
+_QUANTITY = re.compile(rf"[<>≤≥]?=?\s*[-+]?\d[\d.,]*\+?\s*({_UNIT.pattern})\+?")
+_OPEN_END = "*"
 # Labels that mark a summary wherever they stand, perhaps with a word or a unit after them.
 _STATISTIC = (
     r"((grand|sub)?total|mean|average|mittelwert|moyenne|median|st(an)?d(ard)?\.?dev(iation)?)"
@@ -50,11 +59,7 @@ def find_header(grid: Grid, options: Options) -> tuple[Row | None, Table]:
 
 def _find_header(rows: list[Row], grid: Grid, options: Options) -> tuple[Row | None, list[Row]]:
     rows = _without_notes(rows, options)
-    start = next((i for i, row in enumerate(rows) if any(map(is_datum, row.cells))), None)
-    if start is None:
-        if len(rows) == 1:
-            raise InputError(f"{options.name} has no numbers, only {quoted(rows[0].filled[0])}.")
-        start = 1
+    start = _first_data_row(rows, options)
     # A first row whose number is missing or unreadable is still data.
     while start and _is_like(rows[start - 1], rows[start : start + _LOOK_AHEAD]):
         start -= 1
@@ -74,6 +79,25 @@ def _find_header(rows: list[Row], grid: Grid, options: Options) -> tuple[Row | N
         return body[0], body[1:]
     _check_first_row(body, options)
     return None, body
+
+
+def _first_data_row(rows: list[Row], options: Options) -> int:
+    """The first row with a number, or of a run with quantities or dates that leads up to it."""
+    numeric = next((i for i, row in enumerate(rows) if any(map(is_datum, row.cells))), len(rows))
+    if numeric == len(rows) == 1:
+        raise InputError(f"{options.name} has no numbers, only {quoted(rows[0].filled[0])}.")
+    start = numeric
+    while start and any(_is_value(cell) or is_date(cell) for cell in rows[start - 1].cells):
+        start -= 1
+    # One such row may be a header, as in "20 mm, 50 mm", and a date above that a title.
+    if start and numeric - start > 1 and len(rows[start - 1].filled) >= len(rows[start].filled):
+        return start
+    return numeric if numeric < len(rows) else 1
+
+
+def _is_value(cell: Cell) -> bool:
+    """Whether a cell is a number, with or without a unit, or the open end of an interval."""
+    return is_datum(cell) or cell == _OPEN_END or bool(_QUANTITY.fullmatch(text_of(cell)))
 
 
 def _names_conditions(body: list[Row]) -> bool:
@@ -100,7 +124,7 @@ def _is_title(row: Row, body: list[Row], grid: Grid) -> bool:
 
 def without_footer(body: Table, options: Options) -> Table:
     """The data less the totals and notes below them. Leaving out a row is never silent."""
-    last = next((i for i in reversed(range(len(body))) if any(map(is_datum, body[i].cells))), None)
+    last = next((i for i in reversed(range(len(body))) if any(map(_is_value, body[i].cells))), None)
     if last is None:
         return body
     labels = _summary_labels(body)
@@ -130,8 +154,7 @@ def _summary_labels(body: Table) -> dict[str, dict[int, Array]]:
         for start, part in zip(body.starts, body.parts, strict=False):
             for column in part.used():
                 cells = part.cells(column)
-                texts = {cell for cell in cells.texts if isinstance(cell, str)}
-                for text in filter(_MAY_SUM_UP.match, texts):
+                for text in {c for c in cells.texts if isinstance(c, str) and _MAY_SUM_UP.match(c)}:
                     if _SUMMARY.fullmatch(_word(text)):
                         own = np.array([cell == text for cell in cells.texts])[cells.codes]
                         rows = np.flatnonzero(cells.kinds == Kind.TEXT)[own]
@@ -193,7 +216,7 @@ def _shape(cell: Cell) -> str:
 
 def _is_like(row: Row, below: list[Row]) -> bool:
     """Whether a row without numbers belongs with the rows below it."""
-    if all(text_of(cell).lower() in MISSING_NUMBER - {"-"} for cell in row.cells):
+    if all(text_of(cell).lower() in MISSING_NUMBER - {"-"} | {_OPEN_END} for cell in row.cells):
         return True
     for index, cell in enumerate(row.cells):
         others = [other.at(index) for other in below if any(map(is_datum, other.cells))]

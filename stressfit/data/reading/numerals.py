@@ -52,8 +52,6 @@ def readings(cell: Cell) -> dict[str, float]:
     """The value of a cell under each decimal mark with which it is a number."""
     if not isinstance(cell, str):
         return dict.fromkeys(_PATTERNS, cell) if isinstance(cell, float) else {}
-    if _has_text(cell):
-        return {}
     if cell[-4:-3] == "." or not _is_plain(cell):
         return _readings_by_pattern(cell)
     return {".": float(cell)} if "." in cell else dict.fromkeys(_PATTERNS, float(cell))
@@ -87,15 +85,22 @@ def rough_value(cell: Cell) -> float:
     return min(readings(cell).values(), default=math.nan)
 
 
+def is_date(cell: Cell) -> bool:
+    """Whether a cell is text that begins with a date or a time."""
+    return isinstance(cell, str) and bool(_DATE.match(cell))
+
+
 def is_datum(cell: Cell) -> bool:
     """Whether a cell is a number or a spoilt one ("2.O", "120+"), and so cannot be a heading."""
     if not isinstance(cell, str) or is_numeral(cell):
         return True
-    return bool(_DAMAGED.fullmatch(cell)) and not _DATE.match(cell)
+    return bool(_DAMAGED.fullmatch(cell)) and not is_date(cell)
 
 
 def classify(cell: Cell) -> tuple[float, int]:
     """A cell's value, with any mark in doubt taken as the decimal one, and its Kind."""
+    if isinstance(cell, str) and _has_text(cell):
+        return _TEXT
     values = readings(cell)
     if not values:
         return _BLANK if cell == "" else _TEXT

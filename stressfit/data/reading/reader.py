@@ -98,15 +98,13 @@ def _dataset(
 ) -> Dataset:
     if not body:
         raise InputError(f"{options.name} has no numbers.")
-    columns, spellings, numbers = ReadColumns(), {}, body.numbers()
+    columns, labels, numbers = ReadColumns(), {}, body.numbers()
     numbers.flags.writeable = False
     all_marks = find_marks(body, list(names), sep, options)
     for (index, name), marks in zip(names.items(), all_marks, strict=True):
         origin = Origin(options.name, name, marks, numbers, positions)
-        columns[name], labels = read_column(body, index, origin)
-        if labels is not None:
-            spellings[name] = labels
-    return Dataset(columns, name=options.name, row_numbers=numbers, spellings=spellings)
+        columns[name], labels[name] = read_column(body, index, origin)
+    return Dataset(columns, name=options.name, row_numbers=numbers, as_labels=labels)
 
 
 def _without_aligning_tabs(header: Row, body: Table, options: Options) -> tuple[Row, Table]:

@@ -8,11 +8,11 @@ import attrs
 import numpy as np
 
 from stressfit.data.columns import FLAG_WORDS, TextCell, label_of
+from stressfit.data.dataset import Labels
 from stressfit.data.reading.grid import Cell, Covered, Unusable, text_of
 from stressfit.data.reading.marks import Marks
 from stressfit.data.reading.numerals import MISSING, MISSING_NUMBER, OTHER_MARK, UNCLEAR, Kind
 from stressfit.data.reading.table import Listed, Part, Table
-from stressfit.errors import warn
 from stressfit.numerics.arrays import Array
 
 # A column with more different cells than this is not one of group labels.
@@ -58,13 +58,13 @@ class _FileText(TextCell):
         return TextCell, (str(self),), {"place": self.place, "problem": self.problem}
 
 
-def read_column(table: Table, column: int, origin: Origin) -> tuple[Array, Array | None]:
-    """A column, and its cells as group labels if those differ from it.
+def read_column(table: Table, column: int, origin: Origin) -> tuple[Array, Labels]:
+    """A column, and what it is when used as labels.
 
     It is floats if every cell is a number or missing; else the others stay as text that says why.
     """
     has_numbers = any((part.cells(column).kinds >= Kind.WHOLE).any() for part in table.parts)
-    missing = MISSING_NUMBER if has_numbers else _missing_among_labels(table, column, origin)
+    missing, doubt = (MISSING_NUMBER, "") if has_numbers else _gaps_in_text(table, column, origin)
     cells: Array = np.empty(len(table))
     numbers = []
     for start, part in zip(table.starts, table.parts, strict=False):
@@ -79,7 +79,7 @@ def read_column(table: Table, column: int, origin: Origin) -> tuple[Array, Array
         numbers.append(~np.isnan(values))
         part.forget(column)
     labels = _spelt_labels(table, column, cells, numbers) if has_numbers else None
-    return cells, _with_merged_labels(table, column, cells, labels)
+    return cells, Labels(_with_merged_labels(table, column, cells, labels), doubt)
 
 
 def _read_part(
@@ -119,25 +119,24 @@ def _text(cell: Cell, origin: Origin, row: int) -> TextCell:
     return made
 
 
-def _missing_among_labels(table: Table, column: int, origin: Origin) -> set[str]:
-    """What marks a gap in a column without numbers, where NA may be North America."""
+def _gaps_in_text(table: Table, column: int, origin: Origin) -> tuple[set[str], str]:
+    """What marks a gap in a column without numbers, and a doubt: NA may be North America."""
     spelt: set[Cell] = set()
     for part in table.parts:
         spelt.update(part.cells(column).texts)
         if len(spelt) > _MOST_LABELS:
-            return MISSING
+            return MISSING, ""
     doubtful = sorted(cell for cell in spelt if isinstance(cell, str) and cell.lower() == "na")
     labels = {text_of(cell) for cell in spelt if text_of(cell).lower() not in MISSING}
-    if not doubtful or not labels or any(label.lower() in FLAG_WORDS | {"f"} for label in labels):
-        return MISSING
-    if doubtful == ["NA"] and all(map(_CODE.fullmatch, labels)):
-        return MISSING - {"na"}
-    row = next(row.number for row in table if row.at(column) in doubtful)
-    warn(
-        f"{origin.file}: {doubtful[0]!r} in column {origin.name!r} was read as missing, from row "
-        f"{row}. If it is a label, write it out in full; if it is not, leave the cells blank."
+    if not doubtful or not labels:
+        return MISSING, ""
+    flags = any(label.lower() in FLAG_WORDS for label in labels)
+    if doubtful == ["NA"] and all(map(_CODE.fullmatch, labels)) and not flags:
+        return MISSING - {"na"}, ""
+    return MISSING, (
+        f"{origin.file}: {doubtful[0]!r} in column {origin.name!r} was read as missing. "
+        "If it is a label, write it out in full; if it is not, leave those cells blank."
     )
-    return MISSING
 
 
 def _spelt_labels(table: Table, column: int, cells: Array, numbers: list[Array]) -> Array | None:
