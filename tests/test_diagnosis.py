@@ -34,6 +34,15 @@ RULES = [
     (f"local_maximum {FLAT} far_from_start", "not identified"),
     ("local_maximum redundant_parameters", "not identified"),
     ("local_maximum flat_in_bounded_parameter", "not identified"),
+    (f"{FLAT} falls_behind ridge_continues level_ridge", "not identified"),
+    (f"{FLAT} falls_behind on_open_edge inert_parameter", "not identified"),
+    (f"{FLAT} {BRACKETED} ridge_continues", "no maximum"),
+    (f"local_maximum {FLAT} {BRACKETED} ridge_continues", "converged"),
+    ("kinked maximum_at_kink", "converged"),
+    ("kinked maximum_at_kink on_closed_edge", "boundary"),
+    ("kinked local_maximum", "not converged"),
+    (f"kinked {FLAT} falls_ahead falls_behind", "not converged"),
+    (f"kinked {FLAT} falls_behind", "no maximum"),
     ("", "not converged"),
     (f"far_from_start {BRACKETED}", "not converged"),
     ("undefined far_from_start", "not converged"),
@@ -188,26 +197,43 @@ def test_a_bounded_parameter_that_changes_nothing():
     assert problem.evidence.flat_in_bounded_parameter
 
 
-@pytest.mark.xfail(strict=True, reason="flatness is not probed from a closed end")
 def test_a_flat_ridge_that_runs_into_a_closed_end():
     problem = Problem(lambda a, b, row: -((np.log(b) - a) ** 2), Closed)
     assert problem.status == ["not identified"]
 
 
-def test_a_kink_is_located_without_derivatives():
-    def kink(a, b, row):
-        return np.minimum(np.log(a / 2), -3 * np.log(a / 2)) - np.log(b / 3) ** 2
+def lopsided_kink(a, b, row):
+    return np.minimum(np.log(a / 2), -3 * np.log(a / 2)) - np.log(b / 3) ** 2
 
-    problem = Problem(kink)
-    assert problem.status == ["not converged"]
-    assert not problem.evidence.beside_undefined
+
+def symmetric_kink(a, b, row):
+    return -np.abs(np.log(a / 2)) - np.log(b / 3) ** 2
+
+
+def oblique_kink(a, b, row):
+    return -5 * np.abs(np.log(a / 2) - 2 * np.log(b / 3)) - np.log(b / 3) ** 2
+
+
+@both_searches
+@pytest.mark.parametrize("function", [lopsided_kink, symmetric_kink, oblique_kink])
+def test_a_maximum_at_a_kink(function, thorough):
+    problem = Problem(function, thorough=thorough)
+    assert problem.status == ["converged"]
+    assert problem.evidence == Evidence(kinked=True, maximum_at_kink=True)
+    assert problem.values == approx([2, 3], rel=1e-3 if function is oblique_kink else 1e-5)
+    assert np.isnan(problem.cov).all()
+
+
+def test_a_kink_on_a_closed_edge():
+    problem = Problem(lambda a, b, row: a - np.abs(np.log(b / 3)), Closed)
+    assert (problem.status, problem.edge) == (["boundary"], [True, False])
     assert problem.values == approx([2, 3], rel=1e-5)
 
 
-@pytest.mark.xfail(strict=True, reason="central differences take it for a sharp smooth maximum")
-def test_a_symmetric_kink():
-    problem = Problem(lambda a, b, row: -np.abs(np.log(a / 2)) - np.log(b / 3) ** 2)
-    assert problem.status == ["not converged"]
+def test_a_kink_is_no_maximum_while_another_parameter_diverges():
+    problem = Problem(lambda a, b, row: -1 / a - np.abs(np.log(b / 3)))
+    assert problem.status[0] in ("no maximum", "not converged")
+    assert not problem.evidence.maximum_at_kink
 
 
 def test_a_maximum_beside_undefined_values():

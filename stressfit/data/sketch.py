@@ -8,6 +8,9 @@ from attrs import frozen
 from stressfit.data.observations import Observations
 from stressfit.numerics.arrays import Array
 
+# Tied values seem to spread by less than this share of their mean, which is rounded.
+_ROUNDING = 1e-14
+
 
 @frozen(eq=False)
 class Sketch:
@@ -43,7 +46,7 @@ def sketch(samples: Sequence[Observations], pooled: bool) -> list[Sketch]:
         usable = (values > 0) & (weights > 0)
         logs = np.log(np.where(usable, values, np.abs(values).max(axis=1, keepdims=True)))
         mean, sd = _moments(values, failed, weights)
-        sd = np.where(sd > 0, sd, np.abs(mean) / 4 + (mean == 0))
+        sd = np.where(sd > _ROUNDING * np.abs(mean), sd, np.abs(mean) / 4 + (mean == 0))
         log_sd = _moments(logs, failed, weights)[1]
         drafts.append((mean, sd, np.where(log_sd > 1e-13, log_sd, 0.25), logs, weights * usable))
     common = np.sqrt(sum(draft[2] ** 2 for draft in drafts) / len(drafts))

@@ -62,6 +62,7 @@ class Maximiser(Estimator):
         found = diagnosis.estimates
         alerts = messages.alerts(search, diagnosis, self.criterion)
         remarks = messages.second_maximum(search, self.criterion) if found.usable[0] else ()
+        remarks += messages.kink(diagnosis, self.criterion)
         if found.status[0] == BOUNDARY:
             alerts, remarks = (" ".join(alerts + remarks),), ()
         cov = found.cov[0] if self.gives_covariance else None

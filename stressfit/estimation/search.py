@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from stressfit.data.observations import Observations
+from stressfit.estimation.cancellation import guarded
 from stressfit.estimation.consistency import CheckedObjective
 from stressfit.estimation.starts import own_starts, scattered_starts, sketch_samples
 from stressfit.model.model import Model
@@ -132,7 +133,7 @@ class Search:
         self.unchecked = criterion(self._samples)
         self.objective: Objective = self.unchecked
         self.start_points = self._choose_start_points(start)
-        self.objective = CheckedObjective(self.unchecked, model, self._samples, self.start_points)
+        self.objective = self._checked()
 
         self.best = maximise(self.objective, self.start_points, self.rows, None, self._iterations)
         self.runner_up = self.best.take(self.rows)
@@ -168,6 +169,11 @@ class Search:
             back = points + _RETREAT * (self.start_points[which] - points)
             again.put(undefined, maximise(self.objective, back, which, None, 0, gain=0))
         self.best.put(rows, again)
+
+    def _checked(self) -> Objective:
+        """The objective, undefined far out wherever it has lost its digits."""
+        context = (self.model, self._samples, self.start_points)
+        return guarded(CheckedObjective(self.unchecked, *context), *context)
 
     def _choose_start_points(self, start: Array | None) -> Array:
         """The caller's start, or else the families' own, or else the best scattered point."""
@@ -253,7 +259,7 @@ class Search:
     def _refine_on_all_data(self, unchecked: Objective) -> None:
         """Go on from the thinned data to all of it."""
         self.unchecked = unchecked
-        self.objective = CheckedObjective(unchecked, self.model, self._samples, self.start_points)
+        self.objective = self._checked()
         others = np.vstack(
             [self.runner_up.points[self.runner_up.peak], self.start_points[~self.best.peak]]
         )

@@ -40,6 +40,8 @@ _LEVEL_RISE, _LEVEL_GROWTH, _LEVEL_STDERRS = 1e-4, 2, 8
 _POLE_STDERRS = 100
 # Each change of branch needs a new search, and likelihoods seldom have more local maxima.
 _MOST_BRANCHES = 4
+# A search that cannot start at the estimate starts where r is this share of the critical value.
+_INSIDE_SHARE = 0.8
 
 
 @frozen(eq=False)
@@ -63,11 +65,17 @@ class Crossings:
 def profile_crossings(penalised: PenalisedProfile, critical: Array) -> Crossings:
     """Where the signed root of every task reaches `critical`, on the profile's highest branch.
 
-    Each task's point in `penalised` is left at its crossing.
+    Each task's point in `penalised` is left at its crossing. A task whose estimate is at an end of
+    the quantity's range is open on that side, and is measured from a point inside on the other.
     """
+    at_end = penalised.estimate * penalised.directions == np.inf
+    restarted = np.flatnonzero(~np.isfinite(penalised.estimate + penalised.stderr) & ~at_end)
+    if len(restarted):
+        penalised.start_inside(restarted, _INSIDE_SHARE * critical[restarted])
     start = penalised.first_target(critical)
     defined = np.isfinite(penalised.stderr + penalised.estimate)
     best = Crossings(np.where(defined, 0.0, np.nan), start, np.ones(len(start), dtype=bool))
+    best.distance[at_end] = np.inf
     best_points = penalised.points.copy()
     # With a constant quantity or a critical value of 0, the limit is the estimate itself.
     tasks = np.flatnonzero(defined & (start > 0))

@@ -18,11 +18,15 @@ import numpy as np
 from attrs import frozen
 
 from stressfit.errors import ComputationError
+from stressfit.estimation import smoothness
+from stressfit.estimation.likelihood_region import extreme_points
+from stressfit.estimation.quasi_newton import maximise_across_kinks
 from stressfit.estimation.search import edge_starts, sweep
 from stressfit.inference.batch import FitBatch
 from stressfit.model.quantities import Quantity
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.differences import Derivatives, differences, exact_steps
+from stressfit.numerics.linalg import principal_curvatures
 from stressfit.numerics.newton import Optima, maximise, step_scales
 
 # The penalty weight over the profile's curvature at the estimate. A quadratic profile then gets
@@ -32,6 +36,8 @@ _RELATIVE_WEIGHT = 4.0
 _MOST_NEWTON_STEPS = 40
 # The predicted gain in log-likelihood that ends a maximisation; far below what moves a limit.
 _GAIN_TOLERANCE = 1e-5
+# The same across kinks, where the prediction is too low.
+_KINKED_GAIN_TOLERANCE = 1e-7
 # Another local maximum must be this much higher, so that one found twice does not count.
 _LEAST_BRANCH_GAIN = 1e-3
 # The difference step for the quantity's gradient and Hessian, in standard errors.
@@ -65,6 +71,8 @@ class PenalisedProfile:
 
     Task i belongs to data set `owners[i]`, and goes down or up as `directions[i]` is -1 or 1. It
     keeps its latest `target` and maximiser (`points`), from which its next maximisation starts.
+
+    Where a task's likelihood is `kinked` it has no information, which is NaN, and so no r*.
     """
 
     def __init__(
@@ -83,8 +91,11 @@ class PenalisedProfile:
         mle = fitted.estimates.points
         max_loglik, _, hessian = fitted.likelihood.derivatives(mle, np.arange(len(mle)))
         axes = _principal_axes(fitted, -hessian)
-        estimate = quantity.work(mle)
+        kinked, widths = _kinks(fitted)
+        axes[kinked], hessian[kinked] = widths[kinked, :, None] * np.eye(mle.shape[1]), np.nan
+        self.kinked, self._widths = kinked[owners], widths[owners]
         self.max_loglik, self.information = max_loglik[owners], -hessian[owners]
+        estimate = quantity.work(mle)
         self.estimate = estimate[owners]
         self.stderr = _rough_stderr(quantity, mle, estimate, axes)[owners]
         self._weight = _RELATIVE_WEIGHT / self.stderr**2
@@ -92,6 +103,30 @@ class PenalisedProfile:
         self._inverse_steps = np.linalg.inv(self._difference_steps)
 
         self.points, self.target = mle[owners], np.zeros(len(owners))
+
+    def start_inside(self, tasks: Array, roots: Array) -> None:
+        """Measure these tasks from a point whose signed root is at most `roots`, not from θ̂.
+
+        This is for a ψ̂ that is infinite, as a log quantile is when a shape tends to 0, or has no
+        finite standard error. The point is the one, of those on the parameters' own
+        profiles, where ψ is furthest in the task's direction. If none is further than ψ̂, the task
+        stays as it is.
+        """
+        likelihood, owners = self.fitted.likelihood, self.owners[tasks]
+        candidates = extreme_points(likelihood, self.points[tasks], owners, roots**2 / 2)
+        values = self.quantity.work(np.concatenate(candidates)).reshape(len(tasks), -1)
+        onwards = np.where(np.isfinite(values), values * self.directions[tasks, None], -np.inf)
+        further = onwards.max(axis=1) > self.estimate[tasks] * self.directions[tasks]
+        if not further.any():
+            return
+        chosen = (np.flatnonzero(further), onwards.argmax(axis=1)[further])
+        tasks, points, estimate = tasks[further], candidates[chosen], values[chosen]
+        axes = _principal_axes(self.fitted, -likelihood.derivatives(points, owners[further])[2])
+        self.points[tasks], self.estimate[tasks] = points, estimate
+        self.stderr[tasks] = _rough_stderr(self.quantity, points, estimate, axes)
+        self._weight = _RELATIVE_WEIGHT / self.stderr**2
+        self._difference_steps[tasks] = exact_steps(points, axes, _DERIVATIVE_STEP)
+        self._inverse_steps = np.linalg.inv(self._difference_steps)
 
     def first_target(self, root: Array) -> Array:
         """The target that would give this signed root if the profile were quadratic."""
@@ -134,14 +169,25 @@ class PenalisedProfile:
     def maximise_at(self, tasks: Array, target: Array) -> ConstrainedMaxima:
         """Give the tasks new targets, and maximise from their latest points."""
         self.target[tasks] = target
-        optima = maximise(
-            self, self.points[tasks], tasks, iterations=_MOST_NEWTON_STEPS, gain=_GAIN_TOLERANCE
-        )
+        optima = self._maximise(tasks)
         self.points[tasks] = optima.points
         distance = self.distance(optima.points, tasks)
         loglik = self.fitted.likelihood.value(optima.points, self.owners[tasks])
         root = np.sqrt(2 * np.maximum(self.max_loglik[tasks] - loglik, 0))
         return ConstrainedMaxima(optima, distance, root)
+
+    def _maximise(self, tasks: Array) -> Optima:
+        """By Newton's method, or by a quasi-Newton method for the tasks with kinks."""
+        starts, kinked = self.points[tasks], self.kinked[tasks]
+        if not kinked.any():
+            return maximise(self, starts, tasks, None, _MOST_NEWTON_STEPS, _GAIN_TOLERANCE)
+        if kinked.all():
+            widths = self._widths[tasks]
+            return maximise_across_kinks(self, starts, tasks, widths, _KINKED_GAIN_TOLERANCE)
+        optima = Optima(starts, self.target[tasks], self.information[tasks], kinked.copy())
+        for part in (kinked, ~kinked):
+            optima.put(part, self._maximise(tasks[part]))
+        return optima
 
     def move_to_higher_branch(self, tasks: Array) -> Array:
         """Move each task to a higher local maximum, if restarts find one; say which moved.
@@ -161,11 +207,22 @@ class PenalisedProfile:
         return moved
 
 
+def _kinks(fitted: FitBatch) -> tuple[Array, Array]:
+    """Which maxima are at kinks, and the likelihood's widths (data sets, p) at those."""
+    estimates = fitted.estimates
+    # They are the maxima that have no covariance, though their estimator gives one.
+    kinked = estimates.usable & np.isnan(estimates.cov).any(axis=(1, 2))
+    kinked &= getattr(fitted.estimator, "gives_covariance", False)
+    widths, rows = np.full(estimates.points.shape, np.nan), np.flatnonzero(kinked)
+    if len(rows):
+        widths[rows] = smoothness.widths(fitted.likelihood, estimates.points[rows], rows)
+    return kinked & np.isfinite(widths).all(axis=1), widths
+
+
 def _principal_axes(fitted: FitBatch, information: Array) -> Array:
     """Uncorrelated steps of one standard error, as the rows of (data sets, p, p)."""
     scale = step_scales(fitted.likelihood, information)
-    scaled = np.nan_to_num(information * scale[:, :, None] * scale[:, None, :], posinf=0, neginf=0)
-    curvature, vectors = np.linalg.eigh(scaled)
+    curvature, vectors = principal_curvatures(information, scale)
     curvature = np.maximum(curvature, _LEAST_CURVATURE)
     return np.asarray(vectors.mT * scale[:, None, :] / np.sqrt(curvature)[:, :, None])
 

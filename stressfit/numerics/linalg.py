@@ -35,13 +35,20 @@ def hold(matrices: Array, held: Array) -> Array:
 def covariance(information: Array, held: Array) -> Array:
     """Invert with `held` coordinates taken as known; NaN where there is no proper inverse."""
     free = np.eye(held.shape[1]) * ~held[:, None, :]
-    inverse, definite = solve_definite(hold(information, held), free)
+    inverse, definite = solve_definite(hold(information, held) if held.any() else information, free)
     return np.where(definite[:, None, None], (inverse + inverse.mT) / 2, np.nan)
 
 
 def diagonal(matrices: Array) -> Array:
     """The diagonals (m, p) of a stack of matrices."""
     return np.diagonal(matrices, axis1=-2, axis2=-1)
+
+
+def principal_curvatures(information: Array, scales: Array) -> tuple[Array, Array]:
+    """The rising eigenvalues and the eigenvectors (columns) of the information in `scales`."""
+    scaled = information * scales[:, :, None] * scales[:, None, :]
+    curvature, axes = np.linalg.eigh(np.nan_to_num(scaled, posinf=0, neginf=0))
+    return curvature, axes
 
 
 def square_root(cov: Array) -> Array:

@@ -187,6 +187,8 @@ def maximise(
         continuing = ~converged & (steps.predicted_gain > STALLED_GAIN) & (remaining > 0)
         if not continuing.all():
             finished = ~continuing
+            if len(finished) == count and finished.all():
+                return _finish(now, steps, converged)
             optima.put(now.index[finished], _finish(now, steps, converged).take(finished))
             if not continuing.any():
                 break
@@ -198,6 +200,8 @@ def maximise(
 
 def step_scales(objective: Objective, information: Array) -> Array:
     """A natural step (m, p) along each coordinate: 1, or the spread of one observation."""
+    if objective.unitless.all():
+        return np.ones(information.shape[:2])
     spread = np.sqrt(objective.count / np.abs(diagonal(information)))
     return np.where(objective.unitless | ~np.isfinite(spread), 1.0, spread)
 
@@ -214,10 +218,7 @@ def _evaluate(objective: Objective, points: Array, rows: Array, held: Array | No
 
 def _propose_steps(objective: Objective, now: _Iterates) -> _Steps:
     """Newton's step where the information is positive definite and the step within the radius."""
-    if objective.unitless.all():
-        scales = np.ones_like(now.gradient)
-    else:
-        scales = step_scales(objective, now.information)
+    scales = step_scales(objective, now.information)
     solved, definite = solve_definite(now.information, now.gradient[:, :, None])
     move = solved[:, :, 0]
     length = np.abs(move / scales).max(axis=1, initial=0.0)

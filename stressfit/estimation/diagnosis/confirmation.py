@@ -7,6 +7,7 @@ determined coordinate is profiled on both sides, where the objective must be low
 import numpy as np
 
 from stressfit.estimation.diagnosis.profiles import profile
+from stressfit.estimation.diagnosis.ridges import PREDICTED_SHARE
 from stressfit.estimation.search import SAME_VALUE, Search
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.limits import LARGEST_TRUSTED_LOG
@@ -41,8 +42,11 @@ def rising_directions(search: Search, cov: Array) -> Array:
     # If the formulas fail just beyond the point, it is their limit that stopped the search.
     outward = np.vecdot(moves * held, best.points - search.start_points) > 0
     values = np.where((nearby.values == -np.inf) & outward, np.inf, nearby.values)
-    highest = int(np.argmax(values))
-    if values[highest] > best.values[0] - SAME_VALUE:
+    # Across a very wide maximum even the longest move is predicted to lose less than SAME_VALUE.
+    predicted = ((moves / errors)[held]) ** 2 / 2
+    as_high = values > best.values[0] - np.minimum(SAME_VALUE, PREDICTED_SHARE * predicted)
+    if as_high.any():
+        highest = int(np.argmax(np.where(as_high, values, -np.inf)))
         shift = (nearby.points[highest] - best.points[0]) / errors
         directions = np.sign(shift) * (np.abs(shift) > _MOVES_ALONG * np.abs(shift[held[highest]]))
         search.maximise_from(search.rows, nearby.points[np.argmax(nearby.values), None])

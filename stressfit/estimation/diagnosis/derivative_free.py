@@ -1,4 +1,4 @@
-"""Maxima that Newton's method cannot reach: at a kink, or beside a discontinuity.
+"""Maxima that Newton's method cannot reach: at a cusp, or beside a discontinuity.
 
 The likelihood drops to zero where an end of the support, moving with a parameter, passes an
 observation. All of this is for a single fit.
@@ -15,7 +15,7 @@ from stressfit.numerics.newton import step_scales
 _PROBE_MOVES = (1e-3, -1e-3, 0.03, -0.03)
 # The edges of the first simplex, in `simplex_scales`.
 _SIMPLEX_EDGE = -0.3
-# Tight, because at a kink the objective's error is linear in the point's, not quadratic.
+# Tight, because at an edge the objective's error is linear in the point's, not quadratic.
 _POINT_TOLERANCE = 1e-9
 _VALUE_TOLERANCE = 1e-11
 # A simplex collapses against a discontinuity, so it is rebuilt until that gains less than this.
@@ -26,7 +26,7 @@ _MOST_RESTARTS = 10
 def simplex_scales(search: Search) -> Array:
     """A natural move along each coordinate, as a diagonal matrix.
 
-    The information means little at a kink, so the distance from the start is a lower limit.
+    The information means little there, so the distance from the start is a lower limit.
     """
     moved = np.abs(search.best.points[0] - search.start_points[0])
     spread = np.maximum(moved, step_scales(search.objective, search.best.information)[0])

@@ -22,24 +22,38 @@ class Evidence:
     # From `identification`.
     # Some parameters can change together without changing the distributions, whatever the data.
     redundant_parameters: bool = False
+    # These data say nothing about some parameter: moving it alone changes nothing.
+    inert_parameter: bool = False
+
+    # From `kinks`.
+    # The gradient jumps near the point, so the information says nothing about the objective.
+    kinked: bool = False
+    # It is a maximum by values alone: every coordinate's profile falls on both sides.
+    maximum_at_kink: bool = False
 
     # From `ridges`.
     # The information is so nearly singular that it leaves some parameter undetermined.
     singular_information: bool = False
     # It is singular, well within floating-point range, and the profile gains next to nothing ahead.
     flat_ridge: bool = False
-    # The profile is lower one step ahead.
+    # The profile is lower one step ahead or, on a very wide ridge, a share of its width ahead.
     falls_ahead: bool = False
     # The profile is lower where the search started, or further back.
     falls_behind: bool = False
-    # The maximisation one step ahead converged, so a fall there is not a failure of the optimiser.
+    # The maximisation ahead converged, so a fall there is not a failure of the optimiser.
     converged_ahead: bool = False
     # A parameter on a log scale has moved by orders of magnitude from its start.
     far_from_start: bool = False
     # A parameter is so large or so small that the Hessian may overflow.
     near_float_limit: bool = False
-    # A parameter between two closed ends can move both ways at no cost, the others compensating.
+    # A parameter between two closed ends can move at no cost, the others compensating.
     flat_in_bounded_parameter: bool = False
+
+    # From `courses`.
+    # Followed along its own direction, the ridge stays as high on one side at least.
+    ridge_continues: bool = False
+    # It is as high on both sides, and back beyond the start.
+    level_ridge: bool = False
 
     # From `edges`.
     # A parameter is at an end that belongs to its domain.

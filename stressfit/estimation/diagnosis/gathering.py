@@ -7,15 +7,23 @@ question open, and a well determined local maximum needs none of the ridge probe
 import numpy as np
 from attrs import evolve, frozen
 
-from stressfit.estimation.diagnosis import confirmation, derivative_free, edges, ridges
+from stressfit.estimation.diagnosis import (
+    confirmation,
+    courses,
+    derivative_free,
+    edges,
+    kinks,
+    ridges,
+)
 from stressfit.estimation.diagnosis.evidence import Evidence, record
-from stressfit.estimation.diagnosis.identification import redundant
+from stressfit.estimation.diagnosis.identification import inert, redundant
 from stressfit.estimation.diagnosis.status import decide_status, decide_statuses
 from stressfit.estimation.estimator import (
     BOUNDARY,
     CONVERGED,
     NO_MAXIMUM,
     NOT_CONVERGED,
+    NOT_IDENTIFIED,
     Estimates,
 )
 from stressfit.estimation.search import Search
@@ -28,6 +36,7 @@ _CONFIRMATION_ROUNDS = 3
 # Newton iterations for a single fit's last refinement: as many as any maximisation gets.
 _REFINING_ITERATIONS = 150
 
+_MAXIMA = (CONVERGED, BOUNDARY)
 _LOCAL_MAXIMUM = Evidence(local_maximum=True)
 
 
@@ -36,22 +45,25 @@ class Diagnosis:
     """The estimates, the evidence for each one's status, and the parameters to name in a message.
 
     Where there is no maximum, `diverging` (rows, p) is +1 for a coordinate that grows, -1 for one
-    that falls, and otherwise 0. Where the model is not identified, `unidentified` (rows, p) marks
-    the coordinates concerned.
+    that falls, and otherwise 0; `limits` (rows, p) has the limit of one that settles meanwhile, and
+    otherwise NaN. Where the model is not identified, `unidentified` (rows, p) marks the coordinates
+    concerned.
     """
 
     estimates: Estimates
     evidence: list[Evidence]
     diverging: Array
+    limits: Array
     unidentified: Array
 
 
 @frozen(eq=False)
 class _Findings:
-    """What the probes fill in: a Diagnosis's last three fields, and the coordinates on an edge."""
+    """What the probes fill in: a Diagnosis's last four fields, and the coordinates on an edge."""
 
     evidence: list[Evidence]
     diverging: Array
+    limits: Array
     unidentified: Array
     edge: Array
 
@@ -60,14 +72,16 @@ def diagnose(search: Search) -> Diagnosis:
     """Find out what each best point of a search is. The probes may improve the points."""
     for _ in range(_CONFIRMATION_ROUNDS):
         findings, cov = _gather(search)
-        diagnosis = _conclude(search, findings, cov)
-        if not search.thorough or not diagnosis.estimates.usable[0]:
+        diagnosis, found = _conclude(search, findings, cov), findings.evidence[0]
+        # A maximum at a kink has been confirmed from values already.
+        if not search.thorough or diagnosis.estimates.status[0] not in _MAXIMA or found.kinked:
             return diagnosis
         rising = confirmation.rising_directions(search, cov[0])
         if not rising.any():
             return diagnosis
     findings.evidence[0] = evolve(findings.evidence[0], maximum_refuted=True)
-    findings.diverging[0] = rising
+    findings.diverging[0], findings.unidentified[0] = rising, rising != 0
+    _probe_course(search, findings)
     return _conclude(search, findings, cov)
 
 
@@ -83,7 +97,8 @@ def _gather(search: Search) -> tuple[_Findings, Array]:
     shape = best.points.shape
     # This is the evidence of a well determined maximum. The probes replace it for any other row.
     evidence = [_LOCAL_MAXIMUM] * len(search.rows)
-    findings = _Findings(evidence, np.zeros(shape), np.zeros(shape, bool), np.zeros(shape, bool))
+    limits, none = np.full(shape, np.nan), np.zeros(shape, bool)
+    findings = _Findings(evidence, np.zeros(shape), limits, none, none.copy())
 
     cov = covariance(best.information, findings.edge)
     determined = (diagonal(cov)[:, model.unitless] < ridges.UNDETERMINED_ERROR**2).all(axis=1)
@@ -93,22 +108,56 @@ def _gather(search: Search) -> tuple[_Findings, Array]:
         evidence[:] = [Evidence(redundant_parameters=True)] * len(evidence)
         findings.unidentified[:] = involved
         return findings, cov
+    kinked = kinks.find(search, doubtful)
+    if len(kinked):
+        doubtful = _probe_kinks(search, kinked, doubtful, findings)
     if len(doubtful):
         _probe_ridges(search, doubtful, findings)
+        if search.thorough:
+            _probe_inert_parameters(search, findings)
+            _probe_course(search, findings)
         _probe_open_edges(search, doubtful, findings)
         if search.thorough:
             _probe_without_derivatives(search, findings)
     if model.folded.any():
         _probe_closed_edges(search, findings)
-    if len(doubtful) or findings.edge.any():
+    if len(doubtful) or len(kinked) or findings.edge.any():
         cov = covariance(best.information, findings.edge)
     return findings, cov
+
+
+def _probe_kinks(search: Search, kinked: Array, doubtful: Array, findings: _Findings) -> Array:
+    """Look for maxima at the kinks, and return the rows that are still in doubt."""
+    reached = kinks.reach_maxima(search, kinked)
+    for row, found in zip(kinked, reached.tolist(), strict=True):
+        findings.evidence[row] = Evidence(kinked=True, maximum_at_kink=found)
+    return np.setdiff1d(np.union1d(doubtful, kinked), kinked[reached])
 
 
 def _probe_ridges(search: Search, rows: Array, findings: _Findings) -> None:
     evidence, findings.diverging[rows], findings.unidentified[rows] = ridges.probe(search, rows)
     for row, found in zip(rows, evidence, strict=True):
-        findings.evidence[row] = found
+        findings.evidence[row] = evolve(found, kinked=findings.evidence[row].kinked)
+
+
+def _probe_inert_parameters(search: Search, findings: _Findings) -> None:
+    """Where a single fit's information is singular, see whether a parameter changes nothing."""
+    if findings.evidence[0].singular_information:
+        found = inert(search, search.rows, ridges.start_scales(search, search.rows))
+        if found.any():
+            findings.evidence[0] = evolve(findings.evidence[0], inert_parameter=True)
+            findings.unidentified[:] = found
+
+
+def _probe_course(search: Search, findings: _Findings) -> None:
+    """Where a single fit's ridge is flat, or its maximum is refuted, see where the ridge leads."""
+    found = findings.evidence[0]
+    if (found.flat_ridge or found.maximum_refuted) and decide_status(found) != NOT_IDENTIFIED:
+        course = courses.follow(search, findings.diverging[0])
+        findings.evidence[0] = evolve(
+            found, ridge_continues=course.continues, level_ridge=course.level
+        )
+        findings.diverging[0], findings.limits[0] = course.diverging, course.limits
 
 
 def _probe_open_edges(search: Search, rows: Array, findings: _Findings) -> None:
@@ -123,7 +172,7 @@ def _probe_open_edges(search: Search, rows: Array, findings: _Findings) -> None:
 def _probe_without_derivatives(search: Search, findings: _Findings) -> None:
     """Where a single fit has no smooth maximum, look for a discontinuity and improve the point."""
     found = findings.evidence[0]
-    if decide_status(found) in (CONVERGED, BOUNDARY) or found.undefined or found.near_float_limit:
+    if decide_status(found) in _MAXIMA or found.undefined or found.near_float_limit:
         return
     scales = derivative_free.simplex_scales(search)
     found = evolve(found, beside_undefined=derivative_free.is_beside_undefined(search, scales))
@@ -146,7 +195,9 @@ def _conclude(search: Search, findings: _Findings, cov: Array) -> Diagnosis:
     unusable = ~_is_maximum(statuses)
     cov[unusable], findings.edge[unusable] = np.nan, False
     estimates = Estimates(search.best.points, statuses, cov, findings.edge)
-    return Diagnosis(estimates, findings.evidence, findings.diverging, findings.unidentified)
+    return Diagnosis(
+        estimates, findings.evidence, findings.diverging, findings.limits, findings.unidentified
+    )
 
 
 def _is_maximum(statuses: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Find parameters that no data could tell apart, because the distributions do not.
+"""Find parameters that no data could tell apart, and those that the data at hand say nothing about.
 
 A model is parameter redundant if the Jacobian of its distributions with respect to its parameters
 has deficient rank (Catchpole and Morgan, 1997). Here the rank is found numerically.
@@ -6,6 +6,8 @@ has deficient rank (Catchpole and Morgan, 1997). Here the rank is found numerica
 
 import numpy as np
 
+from stressfit.estimation.search import Search
+from stressfit.estimation.smoothness import along_coordinates
 from stressfit.families.quantiles import at_log_odds
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array
@@ -24,6 +26,8 @@ _LEAST_NORM = 1e-3
 _ZERO_SINGULAR_VALUE = 1e-7
 # A coordinate is involved if its projection on the null space is longer than this.
 _LEAST_PROJECTION = 1e-3
+# An objective that changes by less than this when a coordinate moves by 1 does not depend on it.
+_NO_CHANGE = 1e-11
 
 
 def redundant(model: Model) -> Array:
@@ -41,6 +45,21 @@ def redundant(model: Model) -> Array:
         if not involved.any():
             break
     return involved
+
+
+def inert(search: Search, rows: Array, scales: Array) -> Array:
+    """Which coordinates (rows, p) change nothing, as when a group's units all lie in one cell.
+
+    That must hold at the start as well as at the best point, where a limit may hide a parameter.
+    """
+    moves = scales[:, None] * np.array([[0.0], [-1.0], [1.0]])
+    found = np.ones(scales.shape, dtype=bool)
+    for points in (search.start_points[rows], search.best.points[rows]):
+        values = along_coordinates(search.objective, points, rows, moves)
+        found &= np.ptp(values, axis=1) < _NO_CHANGE
+        if not found.any():
+            break
+    return found
 
 
 def _arbitrary_point(model: Model, phase: float) -> Array:

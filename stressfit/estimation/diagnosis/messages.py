@@ -18,6 +18,8 @@ from stressfit.numerics.limits import LARGEST_LOG_OF_SQUARABLE
 CLOSE_LOGLIK = 1.92
 # A parameter on a closed end is printed to this many decimals, which hides the search's margin.
 _EDGE_DECIMALS = 9
+# A finite limit is extrapolated, so it is printed to few digits.
+_LIMIT_DIGITS = 3
 
 _RESCALE = " If the values are far from 1, give them in another unit."
 
@@ -37,24 +39,38 @@ def alerts(search: Search, diagnosis: Diagnosis, criterion: str) -> tuple[str, .
         limits = [_limit(parameter, direction) for parameter, direction in pairs if direction]
         return (
             f"There is no maximum{' within the range of floating-point numbers' * extreme}: the "
-            f"{criterion} keeps rising as {_listing(limits)}. The values shown are only where the "
-            "search stopped. Try another family, or fix one of these parameters in the spec."
-            f"{_RESCALE * extreme}",
+            f"{criterion} keeps rising as {_listing(limits)}{_settling(model, diagnosis)}. The "
+            "values shown are only where the search stopped. Try another family, or fix one of "
+            f"these parameters in the spec.{_RESCALE * extreme}",
         )
     if status == NOT_IDENTIFIED:
-        names = _listing([model.names[j] for j in np.flatnonzero(diagnosis.unidentified[0])])
+        involved = np.flatnonzero(diagnosis.unidentified[0])
+        names = _listing([model.names[j] for j in involved])
+        arbitrary = "their values are arbitrary. Fix one of them"
+        if len(involved) == 1:
+            arbitrary = "its value is arbitrary. Fix it"
         return (
             f"The model is not identified: {names} can change without changing the {criterion}, "
-            "so their values are arbitrary. Fix one of them in the spec.",
+            f"so {arbitrary} in the spec.",
         )
     if status == NOT_CONVERGED:
         return (
             f"The search has not converged: it found no smooth peak of the {criterion}, so do not "
             "rely on these values. This happens when a parameter sets an end of the support, or "
-            "the density has a corner. Try start=, fix a parameter, or try another family."
+            "the density has a cusp. Try start=, fix a parameter, or try another family."
             f"{_RESCALE * _beyond_float_range(search)}",
         )
     return ()
+
+
+def kink(diagnosis: Diagnosis, criterion: str) -> tuple[str, ...]:
+    """A mention that a single fit's maximum is at a kink, if it is."""
+    if not diagnosis.evidence[0].maximum_at_kink:
+        return ()
+    return (
+        f"The {criterion} has kinks at or beside its maximum, so its curvature gives no standard "
+        "errors. Profile and percentile intervals do not need them.",
+    )
 
 
 def second_maximum(search: Search, criterion: str) -> tuple[str, ...]:
@@ -90,6 +106,17 @@ def _limit(parameter: Parameter, direction: float) -> str:
     end = parameter.domain.upper if direction > 0 else parameter.domain.lower
     word = f"{end:g}" if np.isfinite(end) else "infinity" if end > 0 else "minus infinity"
     return f"{parameter.name} {'grows' if direction > 0 else 'falls'} towards {word}"
+
+
+def _settling(model: Model, diagnosis: Diagnosis) -> str:
+    """A clause on the parameters that tend to finite limits while others diverge."""
+    pairs = zip(model.names, model.decode(diagnosis.limits[0]), strict=True)
+    clauses = [f"{name} tends to {_rounded(limit)}" for name, limit in pairs if np.isfinite(limit)]
+    return f", while {_listing(clauses)}" if clauses else ""
+
+
+def _rounded(limit: float) -> str:
+    return f"{float(f'{limit:.{_LIMIT_DIGITS}g}'):g}"
 
 
 def _beyond_float_range(search: Search) -> bool:

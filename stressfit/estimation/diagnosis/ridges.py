@@ -7,7 +7,8 @@ from stressfit.estimation.diagnosis.evidence import Evidence, record
 from stressfit.estimation.diagnosis.profiles import profile
 from stressfit.estimation.search import SAME_VALUE, Search
 from stressfit.numerics.arrays import Array
-from stressfit.numerics.limits import LARGEST_LOG_OF_SQUARABLE
+from stressfit.numerics.limits import LARGEST_LOG_OF_SQUARABLE, LARGEST_TRUSTED_LOG
+from stressfit.numerics.linalg import diagonal, principal_curvatures
 from stressfit.numerics.newton import Optima, maximise, step_scales
 
 # A standard error this large, in `step_scales`, means that the objective does not determine the
@@ -40,13 +41,17 @@ _REFINING_ITERATIONS = 5
 
 # The profile falls ahead only if it falls by this: further out, its values are noisier.
 _FALL_AHEAD = 10 * SAME_VALUE
+# A fall bears the information out if it is at least this share of the one predicted.
+PREDICTED_SHARE = 0.25
+# A local maximum may be too wide for one step to lose _FALL_AHEAD. If the step bears the
+# information out, the profile is taken again this share of a standard error away, where it should
+# have fallen by 0.00125; but no more than halfway to the floating-point limit.
+_WIDTH_SHARE = 0.05
 # A ridge is flat if a step ahead gains less than this, which would change no inference.
 _FLAT_GAIN = 1e-3
-# A bounded parameter is at an end if `Domain.decode`'s derivative is below this share of its most.
-_NEAR_END = 0.1
-# The move of a bounded parameter's coordinate, about 1 % of its range, that tests for flatness. It
-# is so short that the objective must change by less than usual.
-_BOUNDED_MOVE = 0.05
+# The move of a bounded parameter, as a share of its range, that tests for flatness. It is so short
+# that the objective must change by less than usual.
+_BOUNDED_MOVE = 0.0125
 _BOUNDED_CHANGE = SAME_VALUE / 10
 
 
@@ -57,9 +62,11 @@ class _Position:
     best: Optima
     # From the start, in `step_scales`; 0 for a parameter with two closed ends: it cannot diverge.
     displacement: Array
+    # In `step_scales`, by an inverse of the information that always exists.
+    cov: Array
     # The coordinates whose standard error exceeds UNDETERMINED_ERROR.
     undetermined: Array
-    # Those of them that have two closed ends and lie between the two.
+    # Those of them that have two closed ends.
     undetermined_bounded: Array
     # The one coordinate of each row that is most likely to be diverging.
     profiled: Array
@@ -81,6 +88,7 @@ def probe(search: Search, rows: Array) -> tuple[list[Evidence], Array, Array]:
 
     singular = np.asarray(at.undetermined.any(axis=1))
     flat = singular & (ahead.values < best.values + _FLAT_GAIN) & ~at.near_float_limit
+    _profile_wide_maxima(search, rows, at, forward, ahead, behind)
     falls_ahead = ahead.values < best.values - _FALL_AHEAD
     falls_behind = behind < best.values - SAME_VALUE
     evidence = [Evidence()] * len(rows)
@@ -106,12 +114,10 @@ def probe(search: Search, rows: Array) -> tuple[list[Evidence], Array, Array]:
 def _locate(search: Search, rows: Array) -> _Position:
     model, best = search.model, search.best.take(rows)
     bounded = np.array([p.domain.folded and p.domain.ends == 2 for p in model.parameters])
-    undetermined = _undetermined(search, best.information)
-    between_ends = bounded & (np.abs(np.sin(best.points / 2)) > _NEAR_END)
-    # A coordinate with a unit is measured on the scale at the start, which is still the data's.
-    starts = search.start_points[rows]
-    scales = step_scales(search.objective, search.objective.derivatives(starts, rows)[2])
-    displacement = np.nan_to_num((best.points - starts) / scales) * ~bounded
+    cov = _scaled_covariance(search, best.information)
+    undetermined = diagonal(cov) > UNDETERMINED_ERROR**2
+    moves = best.points - search.start_points[rows]
+    displacement = np.nan_to_num(moves / start_scales(search, rows)) * ~bounded
     near_float_limit = np.abs(best.points * model.unitless).max(axis=1) > LARGEST_LOG_OF_SQUARABLE
 
     distance = np.abs(displacement)
@@ -120,17 +126,25 @@ def _locate(search: Search, rows: Array) -> _Position:
     score += _UNDETERMINED_PRIORITY * (undetermined & ~bounded & ~near_float_limit[:, None])
     profiled = np.arange(len(model.names)) == score.argmax(axis=1)[:, None]
     return _Position(
-        best, displacement, undetermined, undetermined & between_ends, profiled, near_float_limit
+        best, displacement, cov, undetermined, undetermined & bounded, profiled, near_float_limit
     )
 
 
-def _undetermined(search: Search, information: Array) -> Array:
-    """Which coordinates have a huge standard error, by an inverse that always exists."""
-    scales = step_scales(search.objective, information)
-    scaled = information * scales[:, :, None] * scales[:, None, :]
-    curvature, axes = np.linalg.eigh(np.nan_to_num(scaled, posinf=0, neginf=0))
-    variance = (axes**2 / np.maximum(curvature, _LEAST_CURVATURE)[:, None, :]).sum(axis=2)
-    return np.asarray(variance > UNDETERMINED_ERROR**2)
+def start_scales(search: Search, rows: Array) -> Array:
+    """The `step_scales` at the start, where a coordinate with a unit still has the data's scale."""
+    hessian = search.objective.derivatives(search.start_points[rows], rows)[2]
+    return step_scales(search.objective, hessian)
+
+
+def is_far_from_start(search: Search, point: Array) -> bool:
+    """Whether a parameter on a log scale is orders of magnitude from a single fit's start."""
+    on_log_scale = search.model.unitless & ~search.model.folded
+    return bool((np.abs(point - search.start_points[0])[on_log_scale] > _FAR).any())
+
+
+def _scaled_covariance(search: Search, information: Array) -> Array:
+    curvature, axes = principal_curvatures(information, step_scales(search.objective, information))
+    return np.asarray(axes / np.maximum(curvature, _LEAST_CURVATURE)[:, None, :] @ axes.mT)
 
 
 def _follow_ridge(search: Search, rows: Array, profiled: Array) -> None:
@@ -171,16 +185,45 @@ def _profile_both_sides(
     return ahead, np.minimum(at_start.values, before_start.values)
 
 
+def _profile_wide_maxima(
+    search: Search, rows: Array, at: _Position, forward: Array, ahead: Optima, behind: Array
+) -> None:
+    """Profile very wide local maxima in units of their own width, into `ahead` and `behind`."""
+    variance, fall = diagonal(at.cov)[at.profiled], at.best.values - ahead.values
+    wide = at.best.peak & ahead.peak & (variance > UNDETERMINED_ERROR**2)
+    index = np.flatnonzero(wide & (fall > PREDICTED_SHARE / (2 * variance)))
+    if len(index) == 0:
+        return
+    held, best = at.profiled[index], at.best.take(index)
+    # The others follow the profiled coordinate by their regression on it.
+    moves = at.cov[index][held] * (_WIDTH_SHARE / np.sqrt(variance[index]))[:, None]
+    moves *= forward[index][held][:, None] * step_scales(search.objective, best.information)
+    room = (LARGEST_TRUSTED_LOG - np.abs(best.points)) / 2
+    excess = np.where(search.model.unitless, np.abs(moves / room), 0).max(axis=1, keepdims=True)
+    moves /= np.maximum(excess, 1)
+    further, back = (profile(search, rows[index], best.points + m, held) for m in (moves, -moves))
+    ahead.put(index[further.peak], further.take(further.peak))
+    behind[index] = np.minimum(behind[index], np.where(back.peak, back.values, np.inf))
+
+
 def _flat_in_bounded_parameter(search: Search, rows: Array, at: _Position) -> Array:
-    """Whether the profile of the undetermined bounded parameters is flat on both sides."""
+    """Whether the profile of the undetermined bounded parameters is flat, as far as their ends."""
     flat = np.array(at.undetermined_bounded.any(axis=1))
     index = np.flatnonzero(flat)
     if len(index):
         held, best = at.undetermined_bounded[index], at.best.take(index)
         for move in (-_BOUNDED_MOVE, _BOUNDED_MOVE):
-            moved = profile(search, rows[index], best.points + move * held, held)
+            starts = np.where(held, _moved_within_range(search, best.points, move), best.points)
+            moved = profile(search, rows[index], starts, held)
             flat[index] &= np.abs(moved.values - best.values) < _BOUNDED_CHANGE
     return flat
+
+
+def _moved_within_range(search: Search, points: Array, share: float) -> Array:
+    """Each bounded parameter moved by a share of its range, or to its end if that comes first."""
+    model = search.model
+    ranges = np.array([p.domain.upper - p.domain.lower for p in model.parameters])
+    return model.encode(model.decode(points) + share * ranges)
 
 
 def _diverging(search: Search, at: _Position, flat: Array) -> Array:

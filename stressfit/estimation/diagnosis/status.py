@@ -18,18 +18,20 @@ from stressfit.numerics.arrays import Array
 def decide_status(found: Evidence) -> str:
     """The status of one data set's best point. The first rule that applies decides."""
     # Findings that hold however much the point looks like a maximum.
-    if found.redundant_parameters:
+    if found.redundant_parameters or found.inert_parameter:
         return NOT_IDENTIFIED
     if found.undefined or found.beside_undefined:
         return NOT_CONVERGED
-    if found.flat_in_bounded_parameter:
+    if found.flat_in_bounded_parameter or found.level_ridge:
         return NOT_IDENTIFIED
     if found.maximum_refuted:
         return NO_MAXIMUM
 
     # A local maximum, shown by its information or else by the profile falling on both sides.
-    bracketed = found.falls_ahead and found.falls_behind and found.converged_ahead
-    if found.local_maximum and (bracketed or not found.singular_information):
+    # Newton's method cannot converge at a kink, so there a fall is taken as it is.
+    bracketed = found.falls_ahead and found.falls_behind and (found.converged_ahead or found.kinked)
+    smooth_maximum = found.local_maximum and not found.kinked
+    if found.maximum_at_kink or (smooth_maximum and (bracketed or not found.singular_information)):
         return BOUNDARY if found.on_closed_edge else CONVERGED
 
     # The profile is flat in both directions.
@@ -39,10 +41,11 @@ def decide_status(found: Evidence) -> str:
     # The objective rises towards an end of the parameter space: a finite one, or not.
     if found.on_open_edge:
         return BOUNDARY
-    if (found.flat_ridge or found.far_from_start or found.near_float_limit) and not bracketed:
+    runs_away = found.flat_ridge or found.far_from_start or found.near_float_limit
+    if runs_away and (found.ridge_continues or not bracketed):
         return NO_MAXIMUM
 
-    # Nothing diverges, yet there is no smooth maximum: a kink, for instance.
+    # Nothing diverges, yet no maximum could be shown: a cusp, for instance.
     return NOT_CONVERGED
 
 

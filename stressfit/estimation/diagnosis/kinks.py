@@ -1,0 +1,148 @@
+"""Probe for a maximum at a kink, such as the median of a Laplace sample.
+
+Newton's method stalls there, or central differences take the kink for a very sharp smooth maximum.
+So the point is found, and shown to be a maximum, from the objective's values alone.
+"""
+
+import numpy as np
+
+from stressfit.estimation import smoothness
+from stressfit.estimation.quasi_newton import maximise_across_kinks
+from stressfit.estimation.search import SAME_VALUE, THINNED, Search
+from stressfit.numerics.arrays import Array
+from stressfit.numerics.linalg import diagonal
+from stressfit.numerics.newton import Optima
+
+# Kinks belong to the model, so a batch is taken to have none if this many of its rows show none.
+_SAMPLED_ROWS = 3
+# The Hessian is checked over these many standard errors, with the other coordinates known. The
+# longer move meets kinks that are far apart, and the shorter one fits between those that are close.
+_CHECKED_MOVES = np.array([[0.5], [0.005]])
+_BOTH_WAYS = np.vstack([_CHECKED_MOVES, -_CHECKED_MOVES])
+# A smooth log-likelihood falls by what the Hessian predicts, to within this share.
+_MISMATCH = 0.1
+
+# The gains that end a maximisation: tiny, since across a kink the prediction is too low.
+_MAXIMUM_GAIN, _PROFILE_GAIN = 1e-11, 1e-7
+# A width away, the profile must be lower by this: far more than the error of its maximisation.
+_LEAST_FALL = 1e-4
+# Kinks can part local maxima, so a single fit also restarts from each profile this many widths
+# away. A long sample does not: its kinks are too slight.
+_RESTART_WIDTHS = (0.5, 1, 2, 4, 8, 16)
+# Where a profile is higher instead, the maximisation goes on from there, at most this many times.
+_ROUNDS = 5
+# A stretch is level if the objective falls by less than this. Its ends are found to 1e-9.
+_LEVEL_FALL, _LEVEL_BISECTIONS = 1e-9, 40
+
+
+def find(search: Search, doubtful: Array) -> Array:
+    """The rows that have a kink near their best point.
+
+    `doubtful` are those without a well determined maximum. The others are scanned only if their
+    Hessian fails a check, so a smooth fit pays for one more evaluation.
+    """
+    suspects = doubtful[:_SAMPLED_ROWS]
+    if len(doubtful) < len(search.rows):
+        determined = np.delete(search.rows, doubtful) if len(doubtful) else search.rows
+        sampled = determined[:_SAMPLED_ROWS]
+        suspects = np.concatenate([suspects, sampled[~_falls_as_predicted(search, sampled)]])
+    if len(suspects) == 0:
+        return suspects
+    kinked = suspects[_has_kink(search, suspects)]
+    if len(kinked) == 0 or len(search.rows) == 1:
+        return kinked
+    return np.asarray(search.rows[_has_kink(search, search.rows)])
+
+
+def _falls_as_predicted(search: Search, rows: Array) -> Array:
+    best = search.best
+    moves = _BOTH_WAYS / np.sqrt(diagonal(best.information[rows]))[:, None]
+    values = smoothness.along_coordinates(search.unchecked, best.points[rows], rows, moves)
+    falls, half = best.values[rows, None, None] - values, len(_CHECKED_MOVES)
+    ratio = (falls[:, :half] + falls[:, half:]) / _CHECKED_MOVES**2
+    return np.asarray((np.abs(ratio - 1) < _MISMATCH).all(axis=(1, 2)))
+
+
+def _has_kink(search: Search, rows: Array) -> Array:
+    points = search.best.points[rows]
+    width = smoothness.widths(search.objective, points, rows)
+    return smoothness.has_kink(search.objective, points, rows, width)
+
+
+def reach_maxima(search: Search, rows: Array) -> Array:
+    """Maximise across the kinks, and say where every coordinate's profile then falls both ways.
+
+    In those rows the maximum becomes the best point.
+    """
+    objective, points = search.objective, search.best.points[rows]
+    confirmed, active = np.zeros(len(rows), dtype=bool), np.arange(len(rows))
+    for _ in range(_ROUNDS):
+        width = smoothness.widths(objective, points[active], rows[active])
+        bounded = np.isfinite(width).all(axis=1)
+        active, width = active[bounded], width[bounded]
+        if len(active) == 0:
+            break
+        found = maximise_across_kinks(objective, points[active], rows[active], width, _MAXIMUM_GAIN)
+        if search.thorough and objective.count <= THINNED:
+            found = _best_of_restarts(search, found, width)
+        points[active], highest = _highest_of_profiles(search, rows[active], found.points)
+        falls = found.peak & (highest < found.values - _LEAST_FALL)
+        if falls.any():
+            confirmed[active[falls]] = True
+            _keep_centre(search, rows[active[falls]], found.take(falls))
+        active = active[highest > found.values + SAME_VALUE]
+    return confirmed
+
+
+def _profiles(
+    search: Search, rows: Array, points: Array, width: Array, multiples: tuple[float, ...]
+) -> Optima:
+    """For each point in turn, every coordinate's profile these many widths to either side."""
+    size = points.shape[1]
+    moves = np.vstack([sign * k * np.eye(size) for k in multiples for sign in (-1, 1)])
+    starts, scales = points[:, None] + moves * width[:, None], (moves == 0) * width[:, None]
+    return maximise_across_kinks(
+        search.objective,
+        starts.reshape(-1, size),
+        np.repeat(rows, len(moves)),
+        scales.reshape(-1, size),
+        _PROFILE_GAIN,
+    )
+
+
+def _best_of_restarts(search: Search, found: Optima, width: Array) -> Optima:
+    """A single fit's maximum, or a higher point that is reached from along its profiles."""
+    starts = _profiles(search, search.rows, found.points, width, _RESTART_WIDTHS).points
+    rows, scales = np.zeros(len(starts), dtype=int), np.repeat(width, len(starts), axis=0)
+    others = maximise_across_kinks(search.objective, starts, rows, scales, _MAXIMUM_GAIN)
+    highest = others.take(np.argmax(others.values, keepdims=True))
+    return highest if highest.values[0] > found.values[0] + SAME_VALUE else found
+
+
+def _highest_of_profiles(search: Search, rows: Array, points: Array) -> tuple[Array, Array]:
+    """The best point and value of all the coordinates' profiles, a width to either side.
+
+    The value is NaN if the objective has no width, or a maximisation fails where it is defined.
+    """
+    count, size = points.shape
+    width = smoothness.widths(search.objective, points, rows)
+    bounded = np.asarray(np.isfinite(width).all(axis=1))
+    profiles = _profiles(search, rows, points, np.where(bounded[:, None], width, 0.0), (1,))
+    values = profiles.values.reshape(count, -1)
+    settled = (profiles.peak.reshape(count, -1) | (values == -np.inf)).all(axis=1)
+    highest = profiles.take(np.arange(count) * 2 * size + values.argmax(axis=1))
+    return highest.points, np.where(bounded & settled, highest.values, np.nan)
+
+
+def _keep_centre(search: Search, rows: Array, maxima: Optima) -> None:
+    """Keep each maximum, or the middle of a level top, as with the median of an even sample."""
+    down, up = smoothness.distances_to_fall(
+        search.objective, maxima.points, rows, _LEVEL_FALL, _LEVEL_BISECTIONS
+    ).transpose(1, 0, 2)
+    centres = maxima.points + (up - down) / 2
+    values = search.objective.value(centres, rows)
+    level = values > maxima.values - SAME_VALUE
+    maxima.points[level], maxima.values[level] = centres[level], values[level]
+    search.best.put(rows, maxima)
+    # Newton's method stops at many kinks near the maximum, and none of them is another maximum.
+    search.runner_up.peak[rows] = False
