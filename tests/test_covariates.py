@@ -330,3 +330,54 @@ def test_failures_at_one_end_of_the_conditions_give_no_maximum():
     fit = sf.fit(ARRHENIUS, data=MOTORS[MOTORS.celsius <= 170])
     assert fit.status == "no maximum"
     assert "as the coefficients of scale grow without limit" in flat(fit)
+
+
+def test_categories_are_factors_and_truth_values_are_numbers():
+    table = lives().assign(k=pd.Categorical([1, 3, 2] * 20), new=lambda t: t.m == "new")
+    by_k, by_new = (np.log(table.t).groupby(table[c], observed=True).mean() for c in ("k", "new"))
+    fit = sf.fit("t ~ lognormal(meanlog ~ k)", data=table)
+    assert fit.estimate("median", at={"k": 2}) == approx(np.exp(by_k[2]))
+    fit = sf.fit("t ~ lognormal(meanlog ~ new)", data=table)
+    assert fit.params["meanlog.new"] == approx(by_new[True] - by_new[False])
+    assert fit.estimate("median", at={"new": True}) == approx(np.exp(by_new[True]))
+    with pytest.raises(sf.InputError, match="dates or durations"):
+        sf.fit("t ~ weibull(scale ~ d)", data=table.assign(d=pd.date_range("2020", periods=60)))
+
+
+@pytest.mark.parametrize(("name", "shift"), [("kelvin", 0), ("temp_F", 0), ("temperature", 273.15)])
+def test_a_temperature_in_another_unit_is_doubted(name, shift):
+    table = MOTORS.assign(**{name: MOTORS.celsius + shift})
+    with pytest.warns(sf.FitWarning, match="takes degrees Celsius"):
+        sf.fit(ARRHENIUS.replace("celsius", name), data=table)
+
+
+def test_planned_tests_that_the_terms_multiply_are_pointed_out():
+    table = lives(12).assign(c=np.repeat([1, 2, 3], 4))
+    options = {"data": table, "censoring": "type2(n=10)"}
+    with pytest.warns(sf.FitWarning, match="12 tests with 120 units"):
+        sf.fit("t ~ weibull(scale ~ x)", **options)
+    with pytest.warns(sf.FitWarning, match="6 planned tests with 60 units for every candidate"):
+        sf.compare(["t ~ weibull(scale ~ c)", "weibull(scale ~ c + m)"], **options)
+
+
+def test_a_common_slope_is_tested_against_groups():
+    table = lives().assign(lot=list("abc") * 20)
+    common = sf.fit("t ~ lognormal(meanlog ~ lot + x)", data=table)
+    apart = sf.fit("t ~ lognormal(meanlog ~ x, sdlog=shared) | lot", data=table)
+    lots = pd.get_dummies(table.lot).values * 1.0
+    designs = [np.column_stack([lots, table.x]), np.hstack([lots, lots * table[["x"]].values])]
+    fewer, more = (np.linalg.lstsq(design, np.log(table.t))[1][0] for design in designs)
+    row = sf.anova(common, apart).rows()[1]
+    assert row["statistic"] == approx(60 * np.log(fewer / more))
+    assert row["p_calibrated"] == approx(stats.f.sf((fewer / more - 1) * 27, 2, 54), abs=0.05)
+
+
+@extrapolates
+def test_candidates_are_compared_at_a_condition_and_frames_predict():
+    specs = [ARRHENIUS, "lognormal(meanlog ~ arrhenius(celsius))"]
+    table = sf.compare(specs, data=MOTORS, at=USE)
+    expected = [SURVREG[family]["B10"][0] for family in ("weibull", "lognormal")]
+    assert [row["B10"] for row in table] == approx(expected, 1e-6)
+    new = MOTORS[:2].assign(celsius=130)
+    for at in (new, new.iloc[0]):
+        assert table.best.predict("B10", at).rows()[0]["estimate"] == approx(expected[0], 1e-6)

@@ -15,6 +15,7 @@ from support import ROOT
 
 FROM_R = json.loads((ROOT / "tests/reference/covariates.json").read_text())
 TABLE = FROM_R["table"] | {"y": np.random.default_rng(0).weibull(2, 24), "zero": np.arange(24.0)}
+TABLE["Intercept"] = TABLE["a"]
 
 
 def bare(name):
@@ -53,6 +54,12 @@ def test_coefficients_have_the_documented_names():
         ("temperature", "temperature"),
         ("log(m)", "'m'.*'New'"),
         ("a^2", r"inside I\(\)"),
+        ("a - offset(log(b))", r"offset\(-log"),
+        ("a * b - a:bb", "removes an earlier term"),
+        ("a + (b - 1)", "removes an earlier term"),
+        ("I(a * 1e200)", "another unit"),
+        ("m:k", "a:b - 1"),
+        ("Intercept", "Two coefficients"),
         ("a +", "Expected"),
         ("a b", "backticks"),
         ("sin(a)", "sin"),

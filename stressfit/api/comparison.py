@@ -9,8 +9,9 @@ import numpy as np
 
 from stressfit.api.fit_object import Fit
 from stressfit.api.fitting import estimate, model_for
-from stressfit.api.inputs import Inputs, doubts, flag_doubts, takes_stresses
+from stressfit.api.inputs import Inputs, doubts, takes_stresses
 from stressfit.api.specs import as_known_side, read_spec
+from stressfit.api.tables.request import kept_arguments, python_writer
 from stressfit.data.columns import fold
 from stressfit.data.sample import Sample, sample_alerts
 from stressfit.errors import ComputationError, InputError, StressfitError, suggest, warn
@@ -18,16 +19,16 @@ from stressfit.estimation.result import DEFAULT_SEED
 from stressfit.families.family import Family
 from stressfit.hosting.lookup import as_estimator, is_plugin
 from stressfit.hosting.registry import registry
-from stressfit.inference import nested, posterior
+from stressfit.inference import pooling, posterior
 from stressfit.inference.affordable import leading_method, try_interval
 from stressfit.inference.criteria import criteria
 from stressfit.inference.holder import analysis_of, result_of
 from stressfit.inference.intervals import check_seed
-from stressfit.language.parser import Spec, parse_spec
+from stressfit.language.parser import ANY_FAMILY, Spec, parse_spec
 from stressfit.model.arrangement import Side, known_side
 from stressfit.model.model import Model
 from stressfit.model.population import SIDES, STRENGTH
-from stressfit.model.selection import example_of_at, is_pair, reliability_suffixes
+from stressfit.model.selection import example_of_at, has_reliability, is_pair, reliability_suffixes
 from stressfit.model.writing import write_side
 from stressfit.numerics.arrays import quiet
 from stressfit.render.table import Column, Table, figure
@@ -47,6 +48,8 @@ _FIGURES = (
     "ad",
 )
 _OF_TWO = ("R", "R_lower", "R_upper", "Pf", "interval")
+# What is shown at given conditions, where there is no R.
+_OF_ONE = ("B10", "median")
 _HEADINGS = {
     "parameters": "k",
     "aicc": "AICc",
@@ -89,7 +92,7 @@ class Comparison(Table):
         for row in usable:
             row["weight"] = math.exp(-row["delta"] / 2) / total
         rows = usable + [row | {"weight": 0.0} for row in rows if row["delta"] is None]
-        keys = ["spec", "status", *_FIGURES, *_OF_TWO * two, "reason"]
+        keys = ["spec", "status", *_FIGURES, *_quantities(two, at), "reason"]
         keys[8:8] = ["dic", "waic"] * sampled
         self._outcomes = {row["spec"]: outcomes[row["spec"]] for row in rows}
         self._has_best = bool(usable)
@@ -176,9 +179,13 @@ def _own(model: Model, at: Any, samples: Sequence[Sample] = ()) -> Any:
     return {k: v for k, v in at.items() if fold(k) in used or (samples and fold(k) not in others)}
 
 
+def _quantities(two: bool, at: Any) -> tuple[str, ...]:
+    return _OF_TWO if two else _OF_ONE * (at is not None)
+
+
 @quiet
 def _row(spec: str, outcome: Fit | StressfitError, two: bool, at: Any) -> dict[str, Any]:
-    row: dict[str, Any] = {"spec": spec} | dict.fromkeys(_FIGURES + _OF_TWO * two)
+    row: dict[str, Any] = {"spec": spec} | dict.fromkeys(_FIGURES + _quantities(two, at))
     if isinstance(outcome, StressfitError):
         return row | {"status": FAILED, "reason": str(outcome).splitlines()[0]}
     result, analysis = result_of(outcome), analysis_of(outcome)
@@ -188,15 +195,16 @@ def _row(spec: str, outcome: Fit | StressfitError, two: bool, at: Any) -> dict[s
     if result.estimate.draws is not None:
         row |= {key: posterior.criteria(result)[key] for key in ("dic", "waic")}
     row |= dict(zip(("ks", "cvm", "ad"), np.max(analysis.distances, axis=0).tolist(), strict=True))
-    if two:
+    if two or at is not None:
+        names = ("R", "Pf") if two else _OF_ONE
         try:
-            wanted = {name: analysis.quantity(name, _own(result.model, at)) for name in ("R", "Pf")}
+            wanted = {name: analysis.quantity(name, _own(result.model, at)) for name in names}
             row |= {name: analysis.estimate(wanted[name])[0] for name in wanted}
-            reasons += wanted["R"].notes
+            reasons += wanted[names[0]].notes
         except StressfitError as error:
             reasons.append(str(error))
         else:
-            if interval := try_interval(analysis, wanted["R"], leading_method(analysis)):
+            if two and (interval := try_interval(analysis, wanted["R"], leading_method(analysis))):
                 row |= {"R_lower": interval[0], "R_upper": interval[1], "interval": interval.method}
     return row | {"reason": " ".join(reasons)}
 
@@ -205,6 +213,20 @@ def default_specs() -> list[str]:
     """The families that offer themselves for a comparison without specs."""
     entries = registry().of_kind("distribution")
     return list(dict.fromkeys(entry.plugin.name for entry in entries if entry.plugin.candidate))
+
+
+def with_defaults(specs: Sequence[Any]) -> list[Any]:
+    """The specs, with the default candidates in place of each `*`, or of none at all."""
+    expanded = []
+    for spec in specs or [ANY_FAMILY]:
+        sides: tuple[str, ...] = ()
+        with suppress(StressfitError):
+            sides = parse_spec(spec).texts if isinstance(spec, str) else ()
+        if ANY_FAMILY not in sides:
+            expanded.append(spec)
+        for name in default_specs() if ANY_FAMILY in sides else ():
+            expanded.append(" > ".join(name if side == ANY_FAMILY else side for side in sides))
+    return expanded
 
 
 def compare_samples(
@@ -242,11 +264,14 @@ def compare_samples(
             seen.add(identity)
             outcomes[f"{label} #{len(outcomes) + 1}" if label in outcomes else label] = outcome
     fits = [outcome for outcome in outcomes.values() if isinstance(outcome, Fit)]
+    has_one = [reliability_suffixes(result_of(fit).model) == [""] for fit in fits]
+    two = any(has_one or [len(samples) == 2])
     if at is not None and fits:
         widest = max(fits, key=lambda fit: len(result_of(fit).model.columns))
-        analysis_of(widest).quantity("R", _own(result_of(widest).model, at, samples))
-    has_one = [reliability_suffixes(result_of(fit).model) == [""] for fit in fits]
-    return Comparison(outcomes, at is not None or any(has_one or [len(samples) == 2]), at)
+        own = _own(result_of(widest).model, at, samples)
+        two = has_reliability(result_of(widest).model, own)
+        analysis_of(widest).quantity("R" if two else _OF_ONE[0], own)
+    return Comparison(outcomes, two, at)
 
 
 def _common_known_side(specs: Sequence[Any], samples: int) -> tuple[int, Side] | None:
@@ -304,7 +329,8 @@ def compare(
 
     The other arguments are those of `fit`. A candidate that fails keeps its row, with the reason.
     `specs` may also be fits that were already made to the same data. A known side in one spec
-    serves those that have none. With groups, `at` says which R to show.
+    serves those that have none. `*` for a family, as in "right(hours, failed) ~ *", stands for the
+    default set. `at` says where to take R or, without one, B10 and the median.
     """
     if _is_spec(specs):
         specs = [specs]
@@ -312,21 +338,22 @@ def compare(
         if y is not None or (isinstance(specs, list | tuple) and not specs):
             raise InputError('specs must be a list such as ["weibull", "lognormal"], or None.')
         specs, x, y = None, specs, x
-    specs = default_specs() if specs is None else list(specs)
-    specs = _on_the_same_samples(specs)
+    given = [] if specs is None else list(specs)
+    formula = common_formula(given)
+    specs = _on_the_same_samples(with_defaults(given))
     fits = [result_of(spec) for spec in specs if isinstance(spec, Fit)]
     if fits and (x is not None or data is not None):
         raise InputError("The fits bring their own data; leave out x, y and data=.")
-    if not all(nested.same_data(fits[0], other) for other in fits[1:]):
+    if not all(pooling.same_data(fits[0], other) for other in fits[1:]):
         raise InputError("The fits are to different data, so they cannot be compared.")
     if fits and method is None and not options:
         method = fits[0].estimator
     if len({fit.estimator.name for fit in fits} | {as_estimator(method, options).name}) > 1:
         raise InputError("The fits are by different methods, so their criteria cannot be compared.")
-    inputs = Inputs(x, y, data, censoring, weights, groups, na, common_covariates(specs))
-    formula = common_formula(specs)
+    write = python_writer("compare", given, default_specs(), kept_arguments(groups, na, None))
+    inputs = Inputs(x, y, data, censoring, weights, groups, na, common_covariates(specs), write)
     samples = fits[0].samples if fits else inputs.samples(formula)
-    warn_of_data(specs, formula, samples)
+    warn_of_data(specs, samples)
     return compare_samples(specs, samples, method, check_seed(seed, DEFAULT_SEED), options, at)
 
 
@@ -337,21 +364,35 @@ def _on_the_same_samples(specs: list[Any]) -> list[Any]:
     if grouped is None:
         return specs
     return [
-        Fit(nested.split_like(results[s], grouped))
+        Fit(pooling.split_like(results[s], grouped))
         if isinstance(s, Fit) and len(results[s].samples) == 1
         else s
         for s in specs
     ]
 
 
-def warn_of_data(specs: Sequence[Any], formula: Spec, samples: Sequence[Sample]) -> None:
+def warn_of_data(specs: Sequence[Any], samples: Sequence[Sample]) -> None:
     """Warn once of what is doubtful in the data, whatever the candidates."""
-    alerts = list(flag_doubts(formula))
+    alerts = list(doubts((), samples))
     for spec in specs:
         with suppress(StressfitError):
-            alerts += doubts(formula, read_spec(spec)[1], samples)
+            parsed, sides = read_spec(spec)
+            alerts += [*doubts(sides, samples), *_finer_tests(parsed.covariates, samples)]
     for alert in dict.fromkeys([*alerts, *sample_alerts(samples)]):
         warn(alert)
+
+
+def _finer_tests(own: list[str], samples: Sequence[Sample]) -> list[str]:
+    """A caution if other candidates' covariates split a planned test that `own` leave whole."""
+    return [
+        f"Sample {sample.name} is taken as {len(sample.tests)} planned tests with {sample.units} "
+        f"units for every candidate: one test for each combination of {', '.join(table.columns)}. "
+        "Fitted alone, a candidate with fewer covariates would have fewer. If that is not how "
+        "the tests were run, list the survivors with flags."
+        for sample in samples
+        if sample.tests and (table := sample.covariates) is not None
+        if len(table.select([c for c in own if c in table.columns]).distinct[0]) < len(table)
+    ]
 
 
 def common_covariates(specs: Sequence[Any]) -> list[str]:
@@ -372,7 +413,7 @@ def common_formula(specs: Sequence[Any]) -> Spec:
                 formulas.setdefault(repr((parsed.response, parsed.group)), parsed)
     if len(formulas) > 1:
         raise InputError("The formulas name different data; compare models of the same columns.")
-    for spec in specs if not formulas else ():
+    for spec in with_defaults(specs) if not formulas else ():
         with suppress(StressfitError):
             if takes_stresses(parsed := read_spec(spec)[0]):
                 return parsed

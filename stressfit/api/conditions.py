@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 from attrs import evolve, frozen
 
-from stressfit.data.columns import column, is_missing, label_of, split_groups
+from stressfit.api.covariates import covariate
+from stressfit.data.columns import is_missing, label_of, split_groups
 from stressfit.data.covariates import Covariates, describe_conditions
+from stressfit.data.places import IN_ORDER
 from stressfit.data.sample import MOST_EXPANDED
 from stressfit.data.scheme import Scheme, whole_numbers
+from stressfit.data.table import UserTable
 from stressfit.errors import InputError
 from stressfit.hosting import lookup
 from stressfit.inference.intervals import check_count
@@ -35,15 +38,11 @@ class Layout:
 
     def has(self, name: str) -> bool:
         """Whether the table has this column."""
-        try:
-            column(self.data, name)
-        except InputError:
-            return False
-        return True
+        return name in UserTable(self.data)
 
     def cells(self, name: str) -> Array:
         """One column, without gaps."""
-        cells = column(self.data, name)
+        cells = covariate(UserTable(self.data), name)
         cells = cells if self.rows is None else cells[self.rows]
         if len(cells) == 0 or is_missing(cells).any():
             raise InputError(f"Column {name!r} of the conditions has empty cells; fill them in.")
@@ -70,7 +69,9 @@ class Layout:
                 f"The conditions have {counts.sum():,.0f} units; give 1 to {MOST_EXPANDED:,}."
             )
         rows = first if self.rows is None else self.rows[first]
-        table = Covariates({name: cells[first] for name, cells in given.items()}, rows)
+        table = Covariates(
+            {name: cells[first] for name, cells in given.items()}, IN_ORDER.take(rows)
+        )
         if call is not None and varying:
             schemes = [_scheme_at(call, varying, table.row(i)) for i in range(len(table))]
         else:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Hashable, Mapping
 from contextlib import suppress
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,9 @@ from attrs import evolve, frozen
 from stressfit.data.columns import as_column, as_numbers, find_level, is_missing, levels_of
 from stressfit.data.covariates import Covariates, describe_conditions
 from stressfit.errors import InputError, SpecError
+from stressfit.model.model import check_value
 from stressfit.model.population import Population
+from stressfit.numerics.domain import REAL
 
 # Leverage up to this factor above the data's greatest is within rounding of them.
 _SAME_LEVERAGE = 1 + 1e-6
@@ -79,6 +82,8 @@ def place(
 
 def _cell(value: Any, data: np.ndarray, column: str) -> np.ndarray:
     what = f"at={{{column!r}: ...}}"
+    if isinstance(value, Integral | np.bool_) and data.dtype != object:
+        value = check_value(int(value), REAL, what)
     cell = as_column([value], what)
     if is_missing(cell)[0]:
         raise InputError(f"at= gives no value of {column}; fill it in.")

@@ -14,6 +14,8 @@ from stressfit.numerics.arrays import Array, blocks
 _COLLINEAR = 1e-10
 # In that case, an earlier column is named too if it accounts for this share.
 _INVOLVED = 1e-6
+# A column may be this long, or this short.
+_LARGEST = 1e100
 # Elements of the matrix that are worked on at once.
 _BLOCK = 60_000
 
@@ -97,6 +99,11 @@ def _orthonormal_basis(matrix: Array, name: str, columns: list[str]) -> Array:
     for part in blocks(rows, size, _BLOCK):
         triangle = np.asarray(np.linalg.qr(np.vstack([triangle, matrix[part]]), mode="r"))
     lengths, remainders = np.hypot.reduce(triangle, axis=0), np.diagonal(triangle)
+    if (extreme := (lengths > _LARGEST) | ((lengths > 0) & (lengths < 1 / _LARGEST))).any():
+        raise InputError(
+            f"The values of {columns[int(np.argmax(extreme))]} are too far from 1 for its "
+            "coefficient's variance to be a floating-point number. Give them in another unit."
+        )
     if (collinear := ~(np.abs(remainders) > _COLLINEAR * lengths)).any():
         raise _collinear(triangle, int(np.argmax(collinear)), lengths, name, columns)
     unit = triangle * np.sign(remainders)[:, None] / lengths
@@ -112,7 +119,8 @@ def _collinear(
         cause = "is the same in every row"
     else:
         cause = f"follows from {' and '.join(others)} in these data"
+    crossed = " For one coefficient in each cell of two factors, write a * b, or a:b - 1."
     return InputError(
         f"The terms of {name} are collinear: {columns[j]} {cause}, so its effect cannot be told "
-        "apart. Remove a term, or add data at other conditions."
+        f"apart. Remove a term, or add data at other conditions.{crossed * (']:' in columns[j])}"
     )

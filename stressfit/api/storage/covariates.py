@@ -7,6 +7,7 @@ import numpy as np
 from stressfit.api.storage.values import read_numbers, read_value, write_numbers, write_value
 from stressfit.data.columns import is_number, label_of
 from stressfit.data.covariates import Covariates
+from stressfit.data.places import IN_ORDER
 from stressfit.language.terms import Terms, Variable, parse_terms
 from stressfit.model.matrix import Coding
 from stressfit.model.predictor import Predictor
@@ -21,8 +22,7 @@ def write_covariates(table: Covariates | None) -> dict[str, Any] | None:
         {"name": name, "cells": write_value(_plain(cells), f"the column {name}")}
         for name, cells in table.columns.items()
     ]
-    rows = None if table.positions is None else (table.positions + 1).tolist()
-    return {"columns": columns, "rows": rows}
+    return {"columns": columns}
 
 
 def _plain(cells: Array) -> Any:
@@ -37,8 +37,7 @@ def read_covariates(stored: dict[str, Any] | None) -> Covariates | None:
         return None
     cells = {str(column["name"]): read_value(column["cells"]) for column in stored["columns"]}
     columns = {n: np.array(c, object if isinstance(c, list) else float) for n, c in cells.items()}
-    rows = None if stored["rows"] is None else np.array(stored["rows"], dtype=int) - 1
-    return Covariates(columns, rows)
+    return Covariates(columns, IN_ORDER)
 
 
 def write_predictor(predictor: Predictor) -> dict[str, Any]:

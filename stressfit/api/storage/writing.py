@@ -75,6 +75,7 @@ def _sample(sample: Sample) -> dict[str, Any]:
         "units": sample.units,
         "dropped": sample.dropped,
         "unlabelled": sample.unlabelled,
+        "reading": list(sample.reading),
         "covariates": write_covariates(sample.covariates),
     }
     return common | ({"tests": list(map(_sample, sample.tests))} if sample.tests else _data(sample))
