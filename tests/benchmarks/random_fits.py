@@ -5,7 +5,7 @@ python tests/benchmarks/random_fits.py --seeds 500:900 --workers 2 --all-checks
 python tests/benchmarks/random_fits.py --seeds 1234         # one case, with its data and its fits
 
 A seed decides a case: a kind of model from MODELS, its families, true parameters and sizes, and for
-each sample a scheme from SCHEMES. To cover a new kind, add a function to one of those lists. The
+each sample a scheme from SCHEMES. To cover a new kind, add a function to BY_REMAINDER or SCHEMES. The
 facts are:
 
 - a claimed maximum is at least as likely as the truth;
@@ -206,7 +206,9 @@ def regression(rng) -> Model:
 
 
 # Each kind with how often it is drawn.
-MODELS = {one_sample: 18, known_load: 5, two_samples: 3, two_families: 1, groups: 1, regression: 2}
+MODELS = {one_sample: 18, known_load: 5, two_samples: 3, two_families: 1, groups: 1}
+# Further kinds, by the seed's remainder. Adding one leaves the cases of other seeds as they are.
+DIVISOR, BY_REMAINDER = 13, {12: regression}
 
 
 # Schemes: each takes a generator, the true quantile function and the number of units.
@@ -263,9 +265,10 @@ def progressive(rng, quantile, n):
 SCHEMES = [complete, complete, right, left, interval, stopped, stopped, progressive]
 
 
-def draw_case(rng) -> Case:
+def draw_case(rng, seed) -> Case:
     frequencies = np.array(list(MODELS.values()))
-    model = list(MODELS)[rng.choice(len(MODELS), p=frequencies / frequencies.sum())](rng)
+    kind = list(MODELS)[rng.choice(len(MODELS), p=frequencies / frequencies.sum())]
+    model = BY_REMAINDER.get(seed % DIVISOR, kind)(rng)
     samples = []
     for true in model.populations:
         sizes = MANY_UNITS if rng.random() < LONG_SHARE else USUAL_UNITS
@@ -353,7 +356,7 @@ class Outcome:
 def cases_of(seed) -> tuple[str, Case, Case]:
     """The name of a seed's change, and its case before and after that."""
     rng = np.random.default_rng(seed)
-    case = draw_case(rng)
+    case = draw_case(rng, seed)
     while (pair := (change := pick(rng, CHANGES))(rng, case)) is None:
         pass
     return change.__name__, *pair
