@@ -20,7 +20,9 @@ PUBLISHED = {
     "insulating_fluid": [("minutes", 8, 0.19)],
     "jute_fibre": [("10mm", 30, 693.73), ("20mm", 30, 71.46)],
     "leukaemia": [("days", 51, 304)],
+    "lisbon_wind": [("kmh", 30, 129)],
     "motorettes": [("hours", 40, 8064)],
+    "old_faithful": [("waiting_min", 272, 79)],
 }
 CENSORING = {
     "insulating_fluid": [0, 0, 3, 0, 3, 0, 0, 5],

@@ -61,10 +61,20 @@ _CATALOGUE: dict[str, dict[str, Any]] = {
         "credit": "Ebrahimi, 1991",
         "values": ("days",),
     },
+    "lisbon_wind": {
+        "description": "Annual maximum wind speed at Lisbon, km/h",
+        "credit": "Tiago de Oliveira, 1997",
+        "values": ("kmh",),
+    },
     "motorettes": {
         "description": "Hours to failure of motor insulation at four temperatures, right-censored",
         "credit": "Nelson and Hahn, 1972",
         "values": ("hours",),
+    },
+    "old_faithful": {
+        "description": "Minutes of eruption of the Old Faithful geyser, and of waiting",
+        "credit": "Azzalini and Bowman, 1990",
+        "values": ("waiting_min",),
     },
 }
 
