@@ -53,6 +53,33 @@ def gamma_survival(x, shape, rate):
         return 1 - exp(shape * log(z) - z - mp.loggamma(shape + 1)) * series
 
 
+def gengamma(x, mu, sigma, Q):
+    z = (log(x) - mu) / sigma
+    if Q == 0:
+        return mp.ncdf(-z)
+    upper = gamma_survival(exp(Q * z), Q**-2, Q**-2)
+    return upper if Q > 0 else 1 - upper
+
+
+def inverse_gaussian(x, mean, shape):
+    root = mp.sqrt(shape / x)
+    reflected = exp(2 * shape / mean) * mp.ncdf(-root * (x / mean + 1))
+    return mp.ncdf(-root * (x / mean - 1)) - reflected
+
+
+def beta(x, shape1, shape2):
+    def lower(x, a, b):
+        series = mp.hyp2f1(a + b, 1, a + 1, x, maxterms=10**6)
+        return x**a * (1 - x) ** b / (a * mp.beta(a, b)) * series
+
+    return 1 - lower(x, shape1, shape2) if x < 0.5 else lower(1 - x, shape2, shape1)
+
+
+def laplace(x, location, scale):
+    half = exp(-abs(x - location) / scale) / 2
+    return half if x > location else 1 - half
+
+
 SURVIVAL = {
     "PL": power_lindley,
     "PML": power_modified_lindley,
@@ -86,6 +113,15 @@ SURVIVAL = {
     "normal": lambda x, mean, sd: mp.ncdf((mean - x) / sd),
     "logistic": lambda x, location, scale: 1 / (1 + exp((x - location) / scale)),
     "gumbel": lambda x, location, scale: 1 - exp(-exp(-(x - location) / scale)),
+    "sev": lambda x, location, scale: exp(-exp((x - location) / scale)),
+    "gengamma": gengamma,
+    "birnbaum_saunders": lambda x, shape, scale: mp.ncdf(
+        (mp.sqrt(scale / x) - mp.sqrt(x / scale)) / shape
+    ),
+    "inverse_gaussian": inverse_gaussian,
+    "beta": beta,
+    "kumaraswamy": lambda x, a, b: (1 - x**a) ** b,
+    "laplace": laplace,
 }
 
 

@@ -16,6 +16,7 @@ from stressfit.likelihood.total import Likelihood
 from stressfit.model.building import build_model
 
 SMALL, LARGE = np.array([0.11, 0.37, 0.52, 0.93]), np.array([1.2, 1.9, 3.5, 8.0])
+UNTRACED_TAILS = ("gamma", "gengamma", "beta")
 
 
 @pytest.fixture(autouse=True)
@@ -35,7 +36,7 @@ def test_every_bundled_family_has_an_exact_definition():
 def test_traced_derivatives_match_differences(name):
     family, rng = find_family(name), np.random.default_rng(3)
     size = len(family.parameters)
-    for formula in ("logpdf",) if name == "gamma" else ("logpdf", "logsf", "logcdf"):
+    for formula in ("logpdf",) if name in UNTRACED_TAILS else ("logpdf", "logsf", "logcdf"):
         program = compile_term(family, formula, (True,) * size, True, 2)
         for trial in range(6):
             point = rng.normal(size=size) * 0.7
@@ -45,7 +46,7 @@ def test_traced_derivatives_match_differences(name):
                 n: d.decode(c) for (n, d), c in zip(family.parameters.items(), point, strict=True)
             }
             x = sf.distribution(name, **params).ppf([1e-30, 1e-4, 0.3, 0.6, 0.99, 1 - 1e-9])
-            x = x[(x != 0) & np.isfinite(x)]
+            x = x[(x != 0) & family.support.contains(x)]
 
             def run(at, x=x, program=program):
                 return np.array(program(*at, x, np.ones(len(x))), dtype=float)
@@ -99,6 +100,8 @@ def test_runaway_parameters_reach_their_limit(name, params, x, limit):
 @pytest.mark.parametrize("name", SURVIVAL)
 def test_starts_follow_the_unit(name, unit):
     x = unit * np.random.default_rng(4).weibull(2, 50)
+    if find_family(name).support.upper == 1:
+        x = x / (3 * max(unit, 1))
     start = find_family(name).start(sketch([Observations.exact(x)], False)[0])
     d = sf.distribution(name, **{key: np.ravel(value)[0] for key, value in start.items()})
     assert 0.15 < d.cdf(np.median(x)) < 0.85

@@ -14,6 +14,7 @@ from stressfit.hosting.lookup import find_family
 REFERENCE = json.loads((Path(__file__).parent / "reference" / "tails.json").read_text())
 FORMULAS = ("logpdf", "logsf", "logcdf")
 SLOW_IN_MPMATH = ("gamma", "lognormal", "normal")
+SLOW_IN_MPMATH += ("gengamma", "birnbaum_saunders", "inverse_gaussian", "beta")
 
 
 def assert_formulas(d, x, expected):
@@ -36,6 +37,8 @@ def test_from_1e_minus_300_to_its_complement(name):
         params = random_params(find_family(name), rng, decades)
         if name == "gamma":
             params["shape"] = min(params["shape"], 3e4)
+        if name == "beta":
+            params = {key: min(value, 3e3) for key, value in params.items()}
         d = sf.distribution(name, **params)
         p = 10.0 ** -(np.array([300, 80, 12, 3, 0.5]) * rng.uniform(0.9, 1, 5))
         for x, wanted, tail in (
@@ -58,6 +61,10 @@ def test_logcdf_reaches_below_the_smallest_float(name):
     family = find_family(name)
     params = {key: 0.7 if domain.ends == 2 else 2.5 for key, domain in family.parameters.items()}
     x = {"IW": 0.15, "logistic": -2500, "gumbel": -15}.get(name, 1e-320)
+    if name in ("sev", "laplace"):
+        x = -2500
+    if name == "kumaraswamy":
+        x = 1e-150
     if name in ("WBXII", "TLBXII", "EPL", "ERD", "WRD"):
         x = 1e-90
     if name in ("PRD", "PITL"):

@@ -1,6 +1,8 @@
 """The bundled families of distributions."""
 
 from stressfit.plugin import Construction, Family, hookimpl
+from stressfit_distributions.beta import Beta
+from stressfit_distributions.birnbaum_saunders import BirnbaumSaunders
 from stressfit_distributions.burr import Burr
 from stressfit_distributions.constructions import CONSTRUCTIONS
 from stressfit_distributions.exponential import Exponential
@@ -10,11 +12,15 @@ from stressfit_distributions.extended_burr import ExtendedBurr
 from stressfit_distributions.from_scipy import PREFIX, scipy_family
 from stressfit_distributions.gamma import Gamma
 from stressfit_distributions.generalised_lindley import GeneralisedLindley
+from stressfit_distributions.gengamma import GeneralisedGamma
 from stressfit_distributions.gompertz import Gompertz
 from stressfit_distributions.gumbel import Gumbel
 from stressfit_distributions.half_logistic import HalfLogistic
+from stressfit_distributions.inverse_gaussian import InverseGaussian
 from stressfit_distributions.inverse_weibull import InverseWeibull
 from stressfit_distributions.inverted_topp_leone import InvertedToppLeone
+from stressfit_distributions.kumaraswamy import Kumaraswamy
+from stressfit_distributions.laplace import Laplace
 from stressfit_distributions.lindley import Lindley
 from stressfit_distributions.logistic import Logistic
 from stressfit_distributions.loglogistic import Loglogistic
@@ -29,6 +35,7 @@ from stressfit_distributions.power_lindley import PowerLindley
 from stressfit_distributions.power_modified_lindley import PowerModifiedLindley
 from stressfit_distributions.power_rayleigh import PowerRayleigh
 from stressfit_distributions.rayleigh import Rayleigh
+from stressfit_distributions.sev import SmallestExtremeValue
 from stressfit_distributions.topp_leone_burr import ToppLeoneBurr
 from stressfit_distributions.transmuted_burr import TransmutedBurr
 from stressfit_distributions.transmuted_rayleigh import TransmutedRayleigh
@@ -73,6 +80,13 @@ def stressfit_distributions() -> list[type[Family]]:
         Normal,
         Logistic,
         Gumbel,
+        SmallestExtremeValue,
+        GeneralisedGamma,
+        BirnbaumSaunders,
+        InverseGaussian,
+        Beta,
+        Kumaraswamy,
+        Laplace,
     ]
 
 

@@ -104,21 +104,36 @@ def rough_power(shape: Values) -> tuple[Values, Values]:
     return power, -log1mexp(log1mexp(-1.0) / power)
 
 
+def transmuted_tails(below: Values, above: Values, lam: Values) -> tuple[Values, Values]:
+    """log F and log S from log G and log(1 - G), each accurate where it is the smaller."""
+    return (
+        below + np.logaddexp(below, np.log1p(lam) + above),
+        above + np.logaddexp(above, np.log1p(-lam) + below),
+    )
+
+
+def transmuted_factor(below: Values, above: Values, lam: Values) -> Values:
+    """log(f / g), from log G and log(1 - G)."""
+    return np.logaddexp(np.log1p(lam) + above, np.log1p(-lam) + below)
+
+
+def untransmuted_tails(logsf: Values, lam: Values) -> tuple[Values, Values]:
+    """log G and log(1 - G) from log S, each accurate where it is the smaller."""
+    logcdf, plus, minus = log1mexp(logsf), np.log1p(lam), np.log1p(-lam)
+    root = np.logaddexp(2 * plus + logsf, 2 * minus + logcdf) / 2
+    return LOG_2 + logcdf - np.logaddexp(plus, root), LOG_2 + logsf - np.logaddexp(minus, root)
+
+
 class Transmuted(Extension):
     """F = (1 + λ)G - λG², with -1 <= λ <= 1 (Shaw and Buckley, 2007)."""
 
     def _tails(self, x: Values, lam: Values, base: Params) -> tuple[Values, Values]:
-        """log F and log S as sums of positive terms, each accurate where it is the smaller."""
-        below, above = self.base.logcdf(x, **base), self.base.logsf(x, **base)
-        return (
-            below + np.logaddexp(below, np.log1p(lam) + above),
-            above + np.logaddexp(above, np.log1p(-lam) + below),
-        )
+        return transmuted_tails(self.base.logcdf(x, **base), self.base.logsf(x, **base), lam)
 
     def logpdf(self, x: Values, *args: Any, **params: Any) -> Values:
         lam, base = self.split(*args, **params)
         below, above = self.base.logcdf(x, **base), self.base.logsf(x, **base)
-        factor = np.logaddexp(np.log1p(lam) + above, np.log1p(-lam) + below)
+        factor = transmuted_factor(below, above, lam)
         return self.base.logpdf(x, **base) + factor
 
     def logsf(self, x: Values, *args: Any, **params: Any) -> Values:
@@ -131,10 +146,7 @@ class Transmuted(Extension):
 
     def inverse_logsf(self, logsf: Values, *args: Any, **params: Any) -> Values:
         lam, base = self.split(*args, **params)
-        logcdf, plus, minus = log1mexp(logsf), np.log1p(lam), np.log1p(-lam)
-        root = np.logaddexp(2 * plus + logsf, 2 * minus + logcdf) / 2
-        below = LOG_2 + logcdf - np.logaddexp(plus, root)
-        above = LOG_2 + logsf - np.logaddexp(minus, root)
+        below, above = untransmuted_tails(logsf, lam)
         level = np.where(below < above, flip(np.log(-below)), np.log(-above))
         return self.base.at_level(level, **base)
 

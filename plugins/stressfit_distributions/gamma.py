@@ -33,7 +33,7 @@ def _log_kernel(x: Values, shape: Values, rate: Values) -> Values:
     return top + np.where(np.abs(excess) < 0.5, shape * log1pmx(excess), far)
 
 
-def _tails(x: Values, shape: Values, rate: Values) -> tuple[Values, Values]:
+def smaller_tail(x: Values, shape: Values, rate: Values) -> tuple[Values, Values]:
     """Whether the lower tail is the smaller one, and the log of the smaller."""
     x, shape, rate = np.broadcast_arrays(x, shape, rate)
     z = rate * x
@@ -64,11 +64,11 @@ class Gamma(Family):
         return _log_kernel(x, shape, rate) - np.log(x)
 
     def logsf(self, x: Values, shape: Values, rate: Values) -> Values:
-        lower, tail = _tails(x, shape, rate)
+        lower, tail = smaller_tail(x, shape, rate)
         return np.where(lower, log1mexp(tail), tail)
 
     def logcdf(self, x: Values, shape: Values, rate: Values) -> Values:
-        lower, tail = _tails(x, shape, rate)
+        lower, tail = smaller_tail(x, shape, rate)
         return np.where(lower, tail, log1mexp(tail))
 
     def inverse_logsf(self, logsf: Values, shape: Values, rate: Values) -> Values:

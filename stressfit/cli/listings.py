@@ -3,6 +3,7 @@
 import inspect
 from argparse import Namespace
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 from attrs import asdict
@@ -14,16 +15,20 @@ from stressfit.render.table import Column, Exact, Table, one_line
 
 
 def plugins(arguments: Namespace) -> Reply:
-    """List the installed families, censoring schemes and estimators."""
+    """List the installed families, constructions, censoring schemes and estimators."""
     found = registry()
     rows = [_describe(entry) for entry in found.entries]
     problems = [
         f"The plugin {provider} is broken and was skipped: {reason}"
         for provider, reason in found.failures
     ] + _clashes(found.entries)
+    notes = _yielded(found.entries)
     if arguments.format == "json":
-        return Reply(as_json({"plugins": rows, "problems": problems}))
-    parts = ["\n".join(f"Warning: {one_line(problem)}" for problem in problems)]
+        return Reply(as_json({"plugins": rows, "problems": problems, "notes": notes}))
+    parts = [
+        "\n".join(f"Warning: {one_line(problem)}" for problem in problems),
+        "\n".join(f"Note: {one_line(note)}" for note in notes),
+    ]
     columns = [Column("name", "Name"), Column("takes", "Takes"), Column("aliases", "Aliases")]
     for kind in KINDS:
         of_kind = [row for row in rows if row["kind"] == kind]
@@ -56,15 +61,34 @@ def _describe(entry: Entry) -> dict[str, Any]:
     }
 
 
-def _clashes(entries: list[Entry]) -> list[str]:
+def _claims(entries: list[Entry]) -> Iterator[tuple[str, list[Entry], list[Entry]]]:
+    """Each name in words, the plugins that hold it, and those that have yielded it."""
     claims = defaultdict(list)
-    for entry in (entry for entry in entries if not entry.yields):
+    for entry in entries:
         for name in dict.fromkeys(name.lower() for name in entry.names):
-            claims[entry.kind, name].append(f"{entry.plugin.name} from {entry.provider}")
+            claims[entry.kind, name].append(entry)
+    for (kind, name), claimants in claims.items():
+        holders = [entry for entry in claimants if not entry.yields] or claimants
+        yield f"The {kind} name {name!r}", holders, [e for e in claimants if e not in holders]
+
+
+def _listed(entries: list[Entry]) -> str:
+    return " and ".join(f"{entry.plugin.name} from {entry.provider}" for entry in entries)
+
+
+def _clashes(entries: list[Entry]) -> list[str]:
     return [
-        f"The {kind} name {name!r} cannot be used: it is claimed by {' and '.join(claimants)}."
-        for (kind, name), claimants in claims.items()
-        if len(claimants) > 1
+        f"{name} cannot be used: it is claimed by {_listed(holders)}."
+        for name, holders, _ in _claims(entries)
+        if len(holders) > 1
+    ]
+
+
+def _yielded(entries: list[Entry]) -> list[str]:
+    return [
+        f"{name} means {_listed(holders)}; {_listed(yielded)} has yielded it."
+        for name, holders, yielded in _claims(entries)
+        if yielded and len(holders) == 1
     ]
 
 
@@ -91,7 +115,7 @@ def datasets(arguments: Namespace) -> Reply:
 
 
 def check(arguments: Namespace) -> Reply:
-    """Run the conformance checks of a family, scheme or estimator."""
+    """Run the conformance checks of a family, construction, scheme or estimator."""
     from stressfit import testing
 
     reports = [testing.check(name) for name in arguments.names]

@@ -2,19 +2,22 @@
 
 import functools
 import inspect
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from stressfit.errors import PluginError
 from stressfit.families.completion import Completed, completed
+from stressfit.families.construction import Construction
 from stressfit.families.family import Family, instance_of
 from stressfit.families.written import FORMULAS, call_written, gives, written_methods
 from stressfit.numerics.domain import Domain
 
 # The names of the formulas' own arguments.
 _RESERVED = ("self", "x", "logsf", "order")
+# The short cuts that get the parameters by name.
+_TAKE_PARAMETERS = ("bounds", "inverse_logsf", "moment", "tail_index")
 
 
 def complete_family(given: Any) -> Family:
@@ -40,6 +43,48 @@ def _checked(family: Any) -> Family:
     return completed(family)
 
 
+def check_construction(cls: type[Construction]) -> None:
+    """Raise a PluginError for whatever can be seen to be wrong before it has any parts."""
+    what, takes = cls.name, cls.takes
+    if not all(name.isidentifier() for name in (cls.name, *cls.aliases)):
+        raise PluginError(f"{what}: a construction's names must be single words, as in my_name.")
+    is_pair = isinstance(takes, tuple) and [type(count) for count in takes] == [int, int]
+    if not is_pair or not 1 <= takes[0] <= takes[1]:
+        raise PluginError(
+            f"{what}: takes must be the fewest and the most parts, as in (2, 5), not {takes!r}."
+        )
+    if not isinstance(cls.adds, Mapping) or not all(
+        isinstance(domain, Domain) for domain in cls.adds.values()
+    ):
+        raise PluginError(
+            f'{what}: each added parameter needs a Domain, as in adds = {{"power": POSITIVE}}.'
+        )
+    _check_names(cls.adds, what)
+    if isinstance(cls.parameters, Mapping) and cls.parameters:
+        raise PluginError(
+            f"{what} gets its `parameters` from its parts. Declare its own ones in `adds`."
+        )
+    written = [f for f in FORMULAS if getattr(cls, f, None) is not getattr(Family, f, None)]
+    if not written:
+        raise PluginError(f"{what} has no formula: give it logpdf and logsf, or one of them.")
+    for method in (*written, *_TAKE_PARAMETERS):
+        arguments = inspect.signature(getattr(cls, method)).parameters.values()
+        if not any(argument.kind is argument.VAR_KEYWORD for argument in arguments):
+            raise PluginError(
+                f"{what}.{method} must take the parameters of any part. End its arguments with "
+                "**params, and pass self.of_part(params) on to the part."
+            )
+
+
+def _check_names(names: Iterable[Any], what: str) -> None:
+    for name in names:
+        if not isinstance(name, str) or not name.isidentifier() or name in _RESERVED:
+            raise PluginError(
+                f"{what} cannot have a parameter called {name!r}. "
+                f"Use a Python name other than {', '.join(_RESERVED)}."
+            )
+
+
 def _check_declarations(family: Family, what: str) -> None:
     if not isinstance(family.parameters, Mapping) or not all(
         isinstance(domain, Domain) for domain in (*family.parameters.values(), family.support)
@@ -48,12 +93,7 @@ def _check_declarations(family: Family, what: str) -> None:
             f"{what}: each parameter and the support need a Domain, "
             'as in parameters = {"shape": POSITIVE}.'
         )
-    for name in family.parameters:
-        if not isinstance(name, str) or not name.isidentifier() or name in _RESERVED:
-            raise PluginError(
-                f"{what} cannot have a parameter called {name!r}. "
-                f"Use a Python name other than {', '.join(_RESERVED)}."
-            )
+    _check_names(family.parameters, what)
     for attribute in ("shared", "reliability_needs"):
         names = getattr(family, attribute)
         if isinstance(names, str):

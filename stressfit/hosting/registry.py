@@ -14,7 +14,7 @@ from stressfit.errors import PluginError, SpecError, StressfitError, suggest, wa
 from stressfit.estimation.estimator import Estimator
 from stressfit.families.construction import Construction
 from stressfit.families.family import Family
-from stressfit.families.validation import complete_family
+from stressfit.families.validation import check_construction, complete_family
 from stressfit.families.written import as_given
 from stressfit.hosting import hooks
 from stressfit.hosting.calling import HookCall
@@ -74,6 +74,8 @@ def make_entry(plugin: Any, provider: str) -> Entry:
         isinstance(n, str) and n for n in (plugin.name, *aliases)
     ):
         raise PluginError(f"{cls.__name__} needs a `name`, and its `aliases` must be a tuple.")
+    if kind == "construction":
+        check_construction(plugin)
     return Entry(kind, plugin, provider)
 
 
@@ -297,7 +299,7 @@ def registry() -> Registry:
 
 
 def register(plugin: Any) -> Any:
-    """Make a family, scheme or estimator usable by name without packaging it.
+    """Make a family, construction, scheme or estimator usable by name without packaging it.
 
     The plugin is returned unchanged, so this works as a class decorator.
     """

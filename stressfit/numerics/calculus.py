@@ -112,6 +112,7 @@ _RULES: dict[str, Callable[..., Values]] = {
     "log_ndtr": lambda y, a, da: _reverse_hazard(a) * da,
     "erf": lambda y, a, da: 2 / np.sqrt(np.pi) * np.exp(-(a * a)) * da,
     "erfc": lambda y, a, da: -2 / np.sqrt(np.pi) * np.exp(-(a * a)) * da,
+    "erfcx": lambda y, a, da: 2 * (a * y - 1 / np.sqrt(np.pi)) * da,
     "gamma": lambda y, a, da: y * _scipy().psi(a) * da,
     "betaln": _betaln,
     "beta": lambda y, *rest: y * _betaln(y, *rest),

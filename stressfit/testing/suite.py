@@ -5,8 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from stressfit.errors import InputError, SpecError, suggest
+from stressfit.hosting.lookup import find_family
 from stressfit.hosting.registry import DEFAULT, KINDS, Entry, make_entry, registry
-from stressfit.testing import estimators, families, members, schemes
+from stressfit.testing import constructions, estimators, families, members, schemes
 from stressfit.testing.report import Check, Report
 
 Examples = Sequence[Mapping[str, Any]] | None
@@ -14,6 +15,7 @@ Examples = Sequence[Mapping[str, Any]] | None
 # By kind: what makes the thing that its checks take, and the checks.
 _SUITES: dict[str, tuple[Callable[[Any, Examples], Any], Sequence[Callable[[Any], None]]]] = {
     "distribution": (members.subject, families.CHECKS),
+    "construction": (constructions.subject, constructions.CHECKS),
     "scheme": (schemes.subject, schemes.CHECKS),
     "estimator": (estimators.subject, estimators.CHECKS),
 }
@@ -23,6 +25,8 @@ def _entry(plugin: Any) -> Entry:
     if not isinstance(plugin, str):
         return make_entry(plugin, "the caller")
     name, entries = plugin.strip(), registry().entries
+    if registry().claimants("construction", name.partition("(")[0].strip()) and "(" in name:
+        return Entry("distribution", find_family(name), "the registry")
     # One word can be a name in one kind and an alias in another; the name wins.
     kinds = [entry.kind for entry in entries if entry.plugin.name.lower() == name.lower()]
     for kind in (*kinds, *KINDS):
@@ -54,10 +58,10 @@ def _checks(entry: Entry, given: Any, examples: Examples) -> list[Check]:
 
 
 def checks(plugin: Any, examples: Examples = None) -> list[Check]:
-    """The checks of a family, scheme or estimator, given itself or by name, not yet run.
+    """The checks of a plugin of any kind, given itself or by name, not yet run.
 
-    `examples` are dicts to check it with: a family's parameters, a scheme's arguments or an
-    estimator's options. With pytest:
+    `examples` are dicts to check it with: a family's parameters, those that a construction adds,
+    a scheme's arguments or an estimator's options. With pytest:
 
         @pytest.mark.parametrize("check", checks(MyFamily), ids=str)
         def test_conformance(check):

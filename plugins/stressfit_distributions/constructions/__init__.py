@@ -2,7 +2,11 @@
 
 from stressfit.plugin import Construction
 from stressfit_distributions.constructions.exponentiated import Exponentiated
+from stressfit_distributions.constructions.marshall_olkin import MarshallOlkin
+from stressfit_distributions.constructions.transmuted import Transmuted
 
 CONSTRUCTIONS: list[type[Construction]] = [
     Exponentiated,
+    Transmuted,
+    MarshallOlkin,
 ]

@@ -1,0 +1,44 @@
+"""The Laplace, or double exponential, family."""
+
+import numpy as np
+
+from stressfit.plugin import LOG_2, POSITIVE, REAL, Family, Params, Sketch, Values, log1mexp
+
+
+def _log_above(z: Values) -> Values:
+    return np.where(z > 0, -z - LOG_2, log1mexp(z - LOG_2))
+
+
+class Laplace(Family):
+    """f(x) = exp(-|x - location| / scale) / (2 scale)."""
+
+    name = "laplace"
+    title = "Laplace"
+    parameters = {"location": REAL, "scale": POSITIVE}
+    stable = True
+    yields_name = True
+    support = REAL
+    reliability_needs = ("scale",)
+
+    def logpdf(self, x: Values, location: Values, scale: Values) -> Values:
+        return -np.abs(x - location) / scale - np.log(scale) - LOG_2
+
+    def logsf(self, x: Values, location: Values, scale: Values) -> Values:
+        return _log_above((x - location) / scale)
+
+    def logcdf(self, x: Values, location: Values, scale: Values) -> Values:
+        return _log_above((location - x) / scale)
+
+    def inverse_logsf(self, logsf: Values, location: Values, scale: Values) -> Values:
+        return location + scale * np.where(logsf < -LOG_2, -logsf - LOG_2, log1mexp(logsf) + LOG_2)
+
+    def start(self, sketch: Sketch) -> Params:
+        return {"location": sketch.mean, "scale": sketch.sd / np.sqrt(2)}
+
+    def log_reliability(self, strength: Params, stress: Params) -> Values:
+        shift = (strength["location"] - stress["location"]) / stress["scale"]
+        smaller = np.log1p(np.abs(shift) / 2) - np.abs(shift) - LOG_2
+        return np.where(shift < 0, smaller, log1mexp(smaller))
+
+    def moment(self, order: float, location: Values, scale: Values) -> Values:
+        return location if order == 1 else location**2 + 2 * scale**2 if order == 2 else None
