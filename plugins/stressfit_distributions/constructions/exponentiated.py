@@ -4,14 +4,45 @@ from typing import Any
 
 import numpy as np
 
-from stressfit.plugin import POSITIVE, Params, Values, log_exprel, logcdf_from_log_hazard
+from stressfit.plugin import POSITIVE, Family, Params, Values, log_exprel, logcdf_from_log_hazard
 from stressfit_distributions.constructions.distortion import Distortion
 from stressfit_distributions.hazard import HazardFamily, flip
 
 # Below this log(1 - G), -log G equals 1 - G to the last digit.
 _NEGLIGIBLE_LOG = -40.0
-# A log density that is this many times smaller than its terms has under 7 digits left.
-_MOST_CANCELLATION = 1e8
+# Where log G is this many times 1 - log F, log g - log G has 11, 8 and 3 digits left.
+_INEXACT, _DOUBTFUL, _LOST = 1e5, 1e8, 1e13
+# The step of a difference, as a share of the distance over which log G changes by itself. Where
+# that distance is lost too, it is the second share of x.
+_STEP, _BLIND_STEP = 1e-5, 1e-7
+# A difference has 7 digits if log G changes by this share, and its halves differ by at most that.
+_LEAST_CHANGE, _MOST_BEND = 1e-8, 3e-4
+
+
+def _log_reversed_hazard(
+    part: Family, x: Values, own: Params, below: Values, size: Values
+) -> Values:
+    """log(g / G), given log G, with an error that is small beside `size`; NaN if there is none.
+
+    With a tiny power the data lie where log g and log G are too large to subtract, and rounding
+    would pass for a maximum. But g / G is also the slope of log G, which keeps its digits.
+    """
+    if isinstance(part, HazardFamily):
+        return part.log_slope(x, **own) - log_exprel(np.exp(part.level(x, **own)))
+    direct = part.logpdf(x, **own) - below
+    inexact = (-below > _INEXACT * size) & (below > -np.inf)
+    # A trace cannot know whether the rest is needed.
+    if isinstance(inexact, np.ndarray | np.bool_) and not inexact.any():
+        return direct
+    step = np.where(-below < _LOST, -_STEP * below * np.exp(-direct), _BLIND_STEP * np.abs(x))
+    step = np.where(inexact, (x + step) - x, 0.0)
+    before = np.log(part.logcdf(x - step, **own) / below)
+    after = np.log(part.logcdf(x + step, **own) / below)
+    change = before - after
+    sound = (change > _LEAST_CHANGE) & (np.abs(before + after) < _MOST_BEND * change)
+    slope = np.log(-below) + np.log(change) - np.log(2 * step)
+    doubtful = inexact & (-below > _DOUBTFUL * size)
+    return np.where(sound, slope, np.where(doubtful, np.nan, direct))
 
 
 class Exponentiated(Distortion):
@@ -29,16 +60,10 @@ class Exponentiated(Distortion):
         return np.log(params["power"]) + np.where(above < _NEGLIGIBLE_LOG, above, np.log(-below))
 
     def logpdf(self, x: Values, *args: Any, **params: Any) -> Values:
-        part, own, power = self.part, self.of_part(params), params["power"]
-        below = part.logcdf(x, **own)
-        # With a tiny power, log g and log G are too large to subtract. A part that is written
-        # through its hazard gives their difference directly; for any other it may be lost.
-        if isinstance(part, HazardFamily):
-            ratio = part.log_slope(x, **own) - log_exprel(np.exp(part.level(x, **own)))
-            logpdf = np.log(power) + ratio + power * below
-        else:
-            logpdf = np.log(power) + (part.logpdf(x, **own) - below) + power * below
-            logpdf = np.where(-below > _MOST_CANCELLATION * (1 + np.abs(logpdf)), np.nan, logpdf)
+        own, power = self.of_part(params), params["power"]
+        below = self.part.logcdf(x, **own)
+        ratio = _log_reversed_hazard(self.part, x, own, below, 1 - power * below)
+        logpdf = np.log(power) + ratio + power * below
         return np.where(below == -np.inf, -np.inf, logpdf)
 
     def logsf(self, x: Values, *args: Any, **params: Any) -> Values:
