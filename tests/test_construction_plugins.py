@@ -8,8 +8,10 @@ from pytest import approx
 from scipy import stats
 
 import stressfit as sf
+from stressfit.cli import main
 from stressfit.hosting.registry import make_entry, registry
 from stressfit.plugin import POSITIVE, Construction, Family
+from stressfit.testing import check, checks
 from support import samples
 
 X = samples("carbon_fibre")[0]
@@ -96,3 +98,54 @@ def test_a_newer_name_yields_and_saved_fits_keep_their_provider(tmp_path):
     registry().remove(theirs)
     with pytest.raises(sf.PluginError, match="'mine' from theirs"):
         sf.load(tmp_path / "theirs")
+
+
+def test_the_listing_shows_constructions_and_yielded_names(capsys):
+    sf.register(type("Theirs", (Mine,), {"name": "sev"}))
+    assert main(["plugins"]) == 0
+    listing = " ".join(capsys.readouterr().out.split())
+    assert "'sev' means sev from stressfit.register; sev from stressfit" in listing
+    assert "transmuted family, skew" in listing and "Warning" not in listing
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        ({"name": "my-larger"}, "single words"),
+        ({"takes": 2}, "the fewest and the most"),
+        ({"takes": (0, 1)}, "the fewest and the most"),
+        ({"adds": ("power",)}, "needs a Domain"),
+        ({"adds": {"x": POSITIVE}}, "cannot have a parameter called 'x'"),
+        ({"parameters": {"power": POSITIVE}}, "Declare its own ones in `adds`"),
+        ({"logcdf": Family.logcdf}, "has no formula"),
+        ({"logcdf": lambda self, x, power: x}, "logcdf must take the parameters of any part"),
+    ],
+)
+def test_bad_declarations_are_named(fault, message):
+    with pytest.raises(sf.PluginError, match=message):
+        sf.register(type("Wrong", (Larger,), fault))
+
+
+class Unscaled(Construction):
+    name, adds = "unscaled", {"links": POSITIVE}
+
+    def logsf(self, x, **params):
+        return params["links"] * self.parts[0].logsf(x, **self.of_part(params))
+
+    def logpdf(self, x, **params):
+        (part,), own = self.parts, self.of_part(params)
+        return part.logpdf(x, **own) + (params["links"] - 1) * part.logsf(x, **own)
+
+
+def test_a_wrong_construction_is_caught_except_where_it_is_right():
+    def total(*args):
+        return next(c for c in checks(*args) if c.name == "density_integrates_to_one").run()
+
+    assert "unscaled(positive_part)" in total(Unscaled).message
+    assert total(Unscaled, [{"links": 1}]).status == "pass"
+    assert total(Larger).status == "pass"
+
+
+def test_a_construction_is_checked_with_the_parts_that_are_named():
+    report = check("transmuted(rayleigh)")
+    assert report.ok and (report.plugin, report.kind) == ("transmuted(rayleigh)", "distribution")

@@ -28,6 +28,9 @@ _OFF_CENTRE = 0.1
 # the nodes roughly squares the error, so the full rule is far more accurate than either.
 _HALF_RULE_ERROR = 1e-7
 _QUARTER_RULE_ERROR = 2e-3
+# A kink makes the rules converge slowly, and the half rule agree by chance. It shows in the terms'
+# Fourier transform at this frequency, just below the half rule's, whatever its phase.
+_KINK_FREQUENCY, _KINK_AMPLITUDE = np.pi - 0.15, 4e-7
 # The tails beyond a rule's reach hold exp(-reach). The log of a result must exceed -reach by this
 # for them to be negligible (1e-11 of it).
 _TRUNCATION_MARGIN = 25
@@ -64,6 +67,13 @@ def _log_weight(odds: Array) -> Array:
     return weight
 
 
+@functools.cache
+def _wave(nodes: int) -> Array:
+    """The cosine and sine at `_KINK_FREQUENCY`, as columns."""
+    phase = _KINK_FREQUENCY * np.arange(nodes)
+    return np.stack([np.cos(phase), np.sin(phase)], axis=1)
+
+
 def quick_probability(
     log_g: LogIntegrand, rows: Array, nodes: int, reach: float
 ) -> tuple[Array, Array]:
@@ -76,6 +86,7 @@ def quick_probability(
     span = np.arcsinh(reach / np.pi)
     odds = np.pi * np.sinh(span * grid)[None] + _OFF_CENTRE
     log_weights = _log_weight(odds) + np.log(np.pi * np.cosh(span * grid) * span * step)
+    wave = _wave(nodes)
     result, trusted = np.empty(len(rows)), np.empty(len(rows), dtype=bool)
     for part in blocks(len(rows), nodes):
         terms = np.exp(log_g(odds, rows[part]) + log_weights)
@@ -86,6 +97,7 @@ def quick_probability(
         # phases of theirs.
         converged = np.abs(a + c - b - d) < _HALF_RULE_ERROR * fine
         converged &= np.hypot(a - c, b - d) < _QUARTER_RULE_ERROR * fine
+        converged &= np.hypot(*(terms @ wave).T) < _KINK_AMPLITUDE * fine
         trusted[part] = converged & (result[part] > _TRUNCATION_MARGIN - reach)
     return result, trusted
 

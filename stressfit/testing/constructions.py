@@ -9,7 +9,7 @@ import numpy as np
 
 from stressfit.data.sketch import Sketch
 from stressfit.errors import SpecError
-from stressfit.families.construction import Construction, constructed
+from stressfit.families.construction import constructed
 from stressfit.families.family import Family, Params
 from stressfit.families.trials import trial_parameters
 from stressfit.families.validation import complete_family
@@ -83,9 +83,7 @@ class BarePart(Family):
         return 1 - (1 + x) ** -shape
 
 
-def subject(
-    cls: Any, examples: Sequence[Mapping[str, Any]] | None
-) -> list[list[Member]]:
+def subject(cls: Any, examples: Sequence[Mapping[str, Any]] | None) -> list[list[Member]]:
     """The members to check, for each standard part. `examples` set some of their parameters."""
     found, refusal = [], None
     for part in (PositivePart, WholeLinePart, BarePart):
