@@ -221,4 +221,6 @@ def test_the_core_names_no_plugin():
             for n in ast.walk(tree)
             if isinstance(n, ast.Constant) and isinstance(n.value, str)
         }
-        assert not strings & names, path
+        # In numerics these name the functions of scipy.special.
+        functions = {"gamma", "beta"} if path.parent.name == "numerics" else set()
+        assert not (strings - functions) & names, path
