@@ -13,6 +13,7 @@ from stressfit.estimation.rough import starting_points
 from stressfit.families.construction import Construction
 from stressfit.families.family import Family, Params
 from stressfit.families.integration import integrate_density
+from stressfit.families.series import Series
 from stressfit.hosting.hooks import hookimpl
 from stressfit.language.parser import parse_call
 from stressfit.likelihood.total import Likelihood
@@ -57,6 +58,7 @@ __all__ = [
     "Observations",
     "Params",
     "Scheme",
+    "Series",
     "Sketch",
     "Source",
     "SpecError",
