@@ -74,7 +74,8 @@ class Series(Construction):
 
     def tail_index(self, *args: Any, **params: Any) -> Values | None:
         each = [part.tail_index(**self.of_part(params, i)) for i, part in enumerate(self.parts)]
-        return None if any(index is None for index in each) else sum(each)
+        known: list[Values] = [index for index in each if index is not None]
+        return sum(known) if len(known) == len(each) else None
 
     def inverse_logsf(self, logsf: Values, *args: Any, **params: Any) -> Values | None:
         """Newton's method on log H against log x, from the earliest of the parts' own quantiles.

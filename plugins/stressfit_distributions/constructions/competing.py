@@ -3,7 +3,7 @@
 import numpy as np
 from attrs import evolve
 
-from stressfit.plugin import Params, Series, Sketch
+from stressfit.plugin import Params, Series, Sketch, Values
 
 # The parts start with shapes from this factor below the sample's to this factor above it.
 _SHAPE_FACTOR = 2.0
@@ -23,7 +23,8 @@ class Competing(Series):
 
         Parts that started alike would stay alike, at a saddle of the likelihood.
         """
-        count, found = len(self.parts), {}
+        count = len(self.parts)
+        found: dict[str, Values] = {}
         for part, names, factor in zip(
             self.parts, self.part_names, _SHAPE_FACTOR ** np.linspace(-1, 1, count), strict=True
         ):
