@@ -11,7 +11,7 @@ from stressfit.families.constant import Constant
 from stressfit.families.distribution import Distribution
 from stressfit.families.family import Family
 from stressfit.hosting import lookup
-from stressfit.language.parser import Call, Spec, parse_spec
+from stressfit.language.parser import ANY_FAMILY, Call, Spec, parse_spec
 from stressfit.language.place import Place
 from stressfit.model.arrangement import Side
 from stressfit.model.model import check_value
@@ -32,6 +32,8 @@ def read_spec(given: Any) -> tuple[Spec, list[Side]]:
 def _read_side(call: Call) -> Side:
     if call.known and not call.name:
         return Constant(*call.numbers("value")), call
+    if call.name == ANY_FAMILY:
+        call.place.fail("`*` stands for the default candidates, in a comparison. Name a family.")
     return lookup.read_family(call)
 
 

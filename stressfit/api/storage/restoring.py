@@ -117,7 +117,7 @@ def _data(population: Population, stored: dict[str, Any]) -> Sample:
             f"Sample {sample.name} had {stored['units']} units, but the scheme {cls.name} now "
             f"makes them {sample.units}. Install the version that it was fitted with."
         )
-    return sample
+    return evolve(sample, reading=tuple(map(str, stored.get("reading", ()))))
 
 
 def _estimate(record: dict[str, Any], model: Model, order: list[int]) -> Estimate:

@@ -89,6 +89,7 @@ def _data(sample: Sample) -> dict[str, Any]:
     stored = write_arguments(arguments, f"the scheme {scheme.name}")
     _check_scheme(sample, stored)
     return {
+        "reading": list(sample.reading),
         "scheme": {"name": scheme.name, "provider": provider_of(type(scheme)), "arguments": stored},
         "values": write_numbers(sample.values),
         "weights": write_numbers(sample.weights),
