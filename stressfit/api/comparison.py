@@ -172,6 +172,7 @@ def _own(model: Model, at: Any, samples: Sequence[Sample] = ()) -> Any:
     if not isinstance(at, Mapping):
         return at
     used = {fold(name) for name in (*model.columns, *model.sampled[0].conditions)}
+    used |= {fold(model.system.column)} if model.system else set()
     # Given the samples, a name that none of them has is kept, to be refused.
     others = {fold(name) for s in samples if s.covariates for name in s.covariates.columns}
     return {k: v for k, v in at.items() if fold(k) in used or (samples and fold(k) not in others)}

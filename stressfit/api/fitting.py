@@ -11,7 +11,7 @@ from stressfit.api.inputs import Inputs, doubts
 from stressfit.api.specs import read_spec
 from stressfit.api.tables.request import kept_arguments, python_writer
 from stressfit.data.sample import Sample
-from stressfit.errors import StressfitError, warn
+from stressfit.errors import InputError, StressfitError, warn
 from stressfit.estimation.auditing import drop_mistraced, verify_families
 from stressfit.estimation.estimator import Estimator
 from stressfit.estimation.refits import check_estimator, check_samples
@@ -63,7 +63,15 @@ def fit(
 
 def model_for(sides: Sequence[Side], samples: Sequence[Sample]) -> Model:
     """The model that a spec means for these samples."""
-    return build_model(sides, [s.conditions for s in samples], [s.covariates for s in samples])
+    causes, tables = samples[0].causes, [sample.covariates for sample in samples]
+    model = build_model(sides, [sample.conditions for sample in samples], tables, causes)
+    if model.modes and causes is None:
+        raise InputError(
+            "The spec names failure modes, but the data have no causes. Name their column in a "
+            "formula, as in `right(hours, failed, cause=mode) ~ ...`; or, if the causes are "
+            "unknown, list the families without names."
+        )
+    return model
 
 
 def announce(result: Result, doubts: tuple[str, ...]) -> Fit:

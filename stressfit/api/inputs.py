@@ -362,7 +362,9 @@ class Inputs:
             reading = [*reading, f"conditions from {', '.join(map(repr, self.covariates))}"]
         first = samples[0]
         doubts = [*doubts, *flags_as_removals(self.censoring)]
-        return evolve(first, reading=(*first.reading, *reading), doubts=tuple(doubts)), *samples[1:]
+        return evolve(
+            first, reading=(*first.reading, *reading), doubts=(*first.doubts, *doubts)
+        ), *samples[1:]
 
 
 def _column_name(call: Call) -> str:

@@ -29,7 +29,8 @@ def _each_group(analysis: Analysis, quantity: Any, at: Any) -> list[Any]:
     except selection.Ambiguous as error:
         if selection.is_pair(at) or isinstance(error, NeedsCovariates):
             raise
-        if conditions := [p.conditions for p in analysis.result.model.sampled if p.conditions]:
+        model = analysis.result.model
+        if conditions := [p.conditions for p in model.modes or model.sampled if p.conditions]:
             return [{**level, **(at or {})} for level in conditions]
         raise
     return [at]

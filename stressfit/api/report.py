@@ -285,7 +285,7 @@ def _versions(result: Result) -> Lines:
     import platform
     from importlib.metadata import PackageNotFoundError, version
 
-    used: list[object] = [population.family for population in result.model.populations]
+    used: list[object] = [p.family for p in (*result.model.populations, *result.model.modes)]
     used += [type(plugin) for plugin in (result.estimator, *(s.scheme for s in result.samples))]
     providers = [entry.package for entry in registry().entries if entry.plugin in used]
     found = {"stressfit": stressfit.__version__, "Python": platform.python_version()}

@@ -103,6 +103,12 @@ def sample(
     at each, and the result has their columns.
     """
     true = scenario(spec, truth, n, censoring, data)
+    if true.model.modes:
+        raise InputError(
+            "A sampled data set cannot carry causes to `fit`. Draw each mode's lives with "
+            "stressfit.distribution(...).rvs, and keep the least with its label; or use "
+            "stressfit.simulate for a study."
+        )
     about = f"drawn from {true.labels['spec']} with {true.labels['parameters']}"
     with room_for(true.units):
         drawn = simulate_samples(true.model, true.designs, true.point[None], 1, _generator(seed))

@@ -13,6 +13,7 @@ from stressfit.data.columns import find_level
 from stressfit.data.covariates import Covariates
 from stressfit.data.sample import MOST_EXPANDED
 from stressfit.errors import InputError
+from stressfit.families.modes import as_modes
 from stressfit.hosting import lookup
 from stressfit.inference.intervals import check_count
 from stressfit.language.parser import Spec
@@ -34,11 +35,18 @@ def scenario(
 ) -> Scenario:
     """One true model with its designs. `data` is a table of conditions, or one for each sample."""
     parsed, sides = read_spec(spec)
+    if parsed.response is not None and "cause" in parsed.response.keywords:
+        parsed.response.place.fail(
+            "There is no column of causes here: leave out `values ~`, and name a family for each "
+            "mode, as in competing(Seal=weibull, Bearing=weibull)."
+        )
     if parsed.response is not None and not (parsed.group and parsed.response.bare):
         parsed.response.place.fail("There are no values here: give the spec without `values ~`.")
     names = [*map(str, truth if isinstance(truth, Mapping) else ()), *sides[0][1].keywords]
     names = [_COEFFICIENT.sub("", name) for name in names]
     conditions, layouts = _layouts(parsed, data)
+    # Brackets hold the modes if the spec names any, and else the levels of a group.
+    names = [] if any(as_modes(family) for family, _ in sides) else names
     conditions = conditions or _groups(parsed, names, n)
     conditions = conditions or [{}] * max(_sample_count(sides, names, n, censoring), len(layouts))
     count = len(conditions)

@@ -5,6 +5,7 @@ from typing import Any
 
 from attrs import evolve
 
+from stressfit.api.modes import read_named_modes
 from stressfit.data.columns import is_number
 from stressfit.errors import SpecError
 from stressfit.families.constant import Constant
@@ -34,7 +35,7 @@ def _read_side(call: Call) -> Side:
         return Constant(*call.numbers("value")), call
     if call.name == ANY_FAMILY:
         call.place.fail("`*` stands for the default candidates, in a comparison. Name a family.")
-    return lookup.read_family(call)
+    return read_named_modes(call) or lookup.read_family(call)
 
 
 def as_known_side(family: Family, params: Mapping[str, float]) -> Side:

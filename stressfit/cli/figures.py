@@ -70,7 +70,9 @@ def _wanted(fit: Fit, arguments: Namespace) -> Iterator[tuple[Quantity, dict[str
     elif at is None:
         usual = list(model.names)
     else:
-        usual = list(model.sampled[0].family.parameters) + ["B10"] * bool(model.columns)
+        families = [own.family.parameters for own in model.modes or model.sampled[:1]]
+        usual = [name for name in families[0] if all(name in others for others in families)]
+        usual += ["B10"] * bool(model.columns or model.modes)
     for name in arguments.quantity or usual:
         for place in each_condition(analysis, name, at):
             where = {"at": condition_cells(analysis, place)} if place else {}

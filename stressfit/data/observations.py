@@ -9,6 +9,9 @@ from attrs import evolve, frozen
 from stressfit.errors import PluginError
 from stressfit.numerics.arrays import Array, Values
 
+# The cause of a unit that did not fail, or whose cause was not recorded.
+UNKNOWN = -1
+
 
 @frozen(eq=False, slots=False)
 class Observations:
@@ -24,6 +27,7 @@ class Observations:
     and `origins` number the measurements, whose records are resampled together.
 
     With covariates, `conditions` give each record's row in its population's table of them.
+    With failure modes, `causes` give the index of each exact failure's mode, and are otherwise -1.
     """
 
     lower: Array
@@ -34,6 +38,7 @@ class Observations:
     counts: Array | None = None
     origins: Array | None = None
     conditions: Array | None = None
+    causes: Array | None = None
 
     @classmethod
     def of(
@@ -94,7 +99,7 @@ class Observations:
         if entry is None and cutoff is None:
             return self
         ends = (self.lower, self.upper, self.weights, entry, cutoff)
-        return Observations.of(*ends, counts=self.counts, origins=self.origins).at(self.conditions)
+        return self._labelling(Observations.of(*ends, counts=self.counts, origins=self.origins))
 
     def at(self, conditions: Values) -> "Observations":
         """The same records under these conditions, which broadcast; None changes nothing."""
@@ -123,6 +128,7 @@ class Observations:
             both("shares", "counts"),
             origins,
             both("condition_rows", "conditions"),
+            both("cause_codes", "causes"),
         )
 
     @staticmethod
@@ -139,7 +145,7 @@ class Observations:
     def _each(self, change: Callable[[Array], Array]) -> "Observations":
         lower = change(self.lower)
         upper = lower if self.upper is self.lower else change(self.upper)
-        rest = (self.entry, self.cutoff, self.counts, self.origins, self.conditions)
+        rest = (self.entry, self.cutoff, self.counts, self.origins, self.conditions, self.causes)
         return Observations(
             lower, upper, change(self.weights), *(None if a is None else change(a) for a in rest)
         )
@@ -163,7 +169,13 @@ class Observations:
         if counts is not None:
             counts = counts * weights / np.where(self.weights > 0, self.weights, 1)
         ends = (self.lower, self.upper, weights, self.entry, self.cutoff)
-        return Observations.of(*ends, counts=counts, origins=self.origins).at(self.conditions)
+        return self._labelling(Observations.of(*ends, counts=counts, origins=self.origins))
+
+    def _labelling(self, other: "Observations") -> "Observations":
+        """Other records with the conditions and the causes of these."""
+        if self.causes is not None:
+            other = evolve(other, causes=np.broadcast_to(self.causes, other.lower.shape))
+        return other.at(self.conditions)
 
     @property
     def entry_times(self) -> Array:
@@ -179,6 +191,11 @@ class Observations:
     def condition_rows(self) -> Array:
         """`conditions`, or 0 where the population has just one."""
         return np.zeros(self.lower.shape, dtype=int) if self.conditions is None else self.conditions
+
+    @property
+    def cause_codes(self) -> Array:
+        """`causes`, or UNKNOWN where none were recorded."""
+        return np.full(self.lower.shape, UNKNOWN) if self.causes is None else self.causes
 
     @property
     def shares(self) -> Array:
@@ -257,8 +274,9 @@ class Observations:
         if self.lower.shape[1] <= 2 * records:
             return self
         # Each kind of record is thinned by itself, so that a few failures are never lost.
-        pieces = []
-        for kind in (self.is_right[0], ~self.is_right[0]):
+        pieces, codes = [], self.cause_codes[0]
+        failures = [~self.is_right[0] & (codes == code) for code in np.unique(codes)]
+        for kind in (self.is_right[0], *failures):
             index = np.flatnonzero(kind)
             stride = max(1, 2 * len(index) // records)
             piece = self.take(slice(None), index[stride // 2 :: stride])
@@ -266,7 +284,7 @@ class Observations:
             pieces.append(
                 piece.reweighted(piece.weights * (whole / piece.weights.sum(axis=1))[:, None])
             )
-        return pieces[0].join(pieces[1])
+        return Observations.joined(pieces)
 
 
 def equal_rows(*columns: Array) -> tuple[Array, Array]:

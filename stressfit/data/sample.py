@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve, field, frozen
 
+from stressfit.data.causes import Causes, causes_of_records
 from stressfit.data.columns import TextCell, as_column, is_missing, is_number
 from stressfit.data.covariates import Covariates
 from stressfit.data.meaning.names import side_of
@@ -54,6 +55,8 @@ class Sample:
     reading: tuple[str, ...] = ()
     # What in the table may have been meant otherwise. A new fit takes these over as its alerts.
     doubts: tuple[str, ...] = ()
+    # The failure modes, if the data name them.
+    causes: Causes | None = None
 
     @property
     def name(self) -> str:
@@ -100,10 +103,24 @@ class Sample:
         """Under an independent scheme, the chosen values with new frequencies."""
         scheme = _select(self.scheme, index, len(self.values))
         part = prepare(self.role, self.values[index], scheme, frequencies, label=self.label)
+        if self.causes is not None:
+            part = part.caused(evolve(self.causes, codes=self.causes.codes[index]))
         if (conditions := self.observations.conditions) is None:
             return part
         records = part.observations.at(conditions[0, index])
         return evolve(part, observations=records, covariates=self.covariates)
+
+    def caused(self, causes: Causes) -> "Sample":
+        """The sample with a cause for each value."""
+        if self.tests:
+            each = np.split(causes.codes, np.cumsum([len(test.values) for test in self.tests]))
+            pairs = zip(self.tests, each, strict=False)
+            codes = np.hstack([causes_of_records(t.observations, t.values, c) for t, c in pairs])
+        elif self.scheme.independent:
+            codes = causes.codes[None]
+        else:
+            codes = causes_of_records(self.observations, self.values, causes.codes)
+        return evolve(self, observations=evolve(self.observations, causes=codes), causes=causes)
 
     def under(self, covariates: Covariates) -> "Sample":
         """The sample of an independent scheme, with a row of covariates for each value."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import frozen
 
+from stressfit.data.causes import of_one_cause
 from stressfit.data.observations import Observations
 from stressfit.numerics.arrays import Array
 
@@ -15,12 +16,14 @@ class Sketch:
 
     Every figure is an array with one entry per sample of the batch. `shape` and `scale` describe
     the cumulative hazard as (x / scale) ** shape, and mean nothing for data that are not positive.
+    With failure modes, `causes` has a sketch of each.
     """
 
     mean: Array
     sd: Array
     shape: Array
     scale: Array
+    causes: tuple["Sketch", ...] = ()
 
 
 def _moments(values: Array, failed: Array, weights: Array) -> tuple[Array, Array]:
@@ -53,5 +56,12 @@ def sketch(samples: Sequence[Observations], pooled: bool) -> list[Sketch]:
         top = logs.max(axis=1)
         exposure = np.vecdot(np.exp(shape[:, None] * (logs - top[:, None])), weights)
         scale = np.exp(top + np.log(exposure / sample.failures) / shape)
-        sketches.append(Sketch(mean, sd, shape, scale))
+        sketches.append(Sketch(mean, sd, shape, scale, _of_causes(sample)))
     return sketches
+
+
+def _of_causes(sample: Observations) -> tuple[Sketch, ...]:
+    if sample.causes is None:
+        return ()
+    modes = [of_one_cause(sample, code) for code in range(sample.causes.max() + 1)]
+    return tuple(sketch(modes, pooled=False)) if modes else ()

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
+from attrs import evolve
 
+from stressfit.data.causes import failures_by_cause, of_one_cause
 from stressfit.data.covariates import describe_conditions
 from stressfit.data.observations import Observations, equal_rows
 from stressfit.data.sample import Sample
@@ -15,6 +17,7 @@ from stressfit.numerics.arrays import Array
 
 # What each of `Observations.features` is called in an error.
 _FEATURES = {
+    "causes": "causes of failure (cause=)",
     "covariates": "covariates",
     "cutoff": "right truncation (cutoff=)",
     "origins": "several records from one measurement",
@@ -30,12 +33,19 @@ def _failures_needed(model: Model) -> list[tuple[slice, int]]:
     ]
 
 
+def _failures_needed_by_mode(model: Model) -> list[int]:
+    """One for each parameter that is a mode's alone. Failures of unknown cause may be another's."""
+    common = model.system.common if model.system else ()
+    return [sum(model.names[j] not in common for j in model.coordinates(m)) for m in model.modes]
+
+
 def has_enough_failures(model: Model, samples: Sequence[Observations]) -> Array:
     """Whether each data set of a batch meets each need, shaped (needs, data sets)."""
     failures = np.round([sample.failures for sample in samples])
-    return np.array(
-        [failures[which].sum(axis=0) >= count for which, count in _failures_needed(model)]
-    )
+    enough = [failures[which].sum(axis=0) >= count for which, count in _failures_needed(model)]
+    if needed := _failures_needed_by_mode(model):
+        enough += list(np.round(failures_by_cause(samples[0], len(needed))) >= np.c_[needed])
+    return np.array(enough)
 
 
 def check_samples(model: Model, samples: Sequence[Sample]) -> None:
@@ -43,6 +53,7 @@ def check_samples(model: Model, samples: Sequence[Sample]) -> None:
     for sample, population in zip(samples, model.sampled, strict=True):
         sample.check_support(population.family.support, population.family.name)
         _check_levels(population, sample)
+    _check_modes(model, samples[0])
     enough = has_enough_failures(model, [sample.observations for sample in samples])[:, 0]
     if enough.all():
         return
@@ -60,7 +71,28 @@ def check_samples(model: Model, samples: Sequence[Sample]) -> None:
     raise InputError(f"{problem} Add failures, or fix or share a parameter in the spec.")
 
 
-def _check_levels(population: Population, sample: Sample) -> None:
+def _check_modes(model: Model, sample: Sample) -> None:
+    """Each mode needs failures of its own, inside its own support."""
+    labels = model.system.labels if model.system else ()
+    for code, (mode, count) in enumerate(
+        zip(model.modes, _failures_needed_by_mode(model), strict=True)
+    ):
+        own = of_one_cause(sample.observations, code)
+        if (seen := round(float(own.failures[0]))) < count:
+            base = next(iter(mode.family.parameters))
+            raise InputError(
+                f"The mode {labels[code]!r} has {seen} failure(s), fewer than the {count} "
+                f"parameter(s) that {mode.family.name} must estimate from them. Merge it with "
+                f"another mode under one label, share a parameter ({base}=shared), or fix one of "
+                f"its own (`{base}[{labels[code]}]`=2). Do not drop its rows: to leave the mode "
+                "out, mark those units as not failed."
+            )
+        failures = evolve(sample, observations=own.take(slice(None), own.is_exact[0]))
+        failures.check_support(mode.family.support, mode.family.name)
+        _check_levels(mode, evolve(sample, observations=own), f" of the mode {labels[code]!r}")
+
+
+def _check_levels(population: Population, sample: Sample, whose: str = "") -> None:
     """A level of a factor, or a combination of levels, has no estimate without a failure."""
     records, table = sample.observations, population.covariates
     for predictor in population.predictors.values():
@@ -82,7 +114,7 @@ def _check_levels(population: Population, sample: Sample) -> None:
                 v.name: coding.levels[v][own[row]] for v, own in zip(factors, codes, strict=True)
             }
             raise InputError(
-                f"Sample {sample.name} has no failure at {describe_conditions(levels)}, so "
+                f"Sample {sample.name} has no failure{whose} at {describe_conditions(levels)}, so "
                 f"{predictor.name} has no estimate there. Leave those rows out, merge the level "
                 "with another, or use a numeric term."
             )
@@ -91,6 +123,7 @@ def _check_levels(population: Population, sample: Sample) -> None:
 def check_estimator(estimator: Estimator, model: Model, samples: Sequence[Observations]) -> None:
     """Refuse data that the estimator does not say it understands, since it would misread them."""
     features = {"covariates"} if model.has_covariates else set()
+    features |= {"causes"} if model.modes else set()
     for feature in sorted(features.union(*(s.features for s in samples)) - set(estimator.supports)):
         raise InputError(
             f"The estimator {estimator.name} does not declare that it allows for "

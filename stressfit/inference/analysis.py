@@ -168,7 +168,8 @@ class Analysis:
         for population, sample in zip(
             self.result.model.sampled, self.result.observations, strict=True
         ):
-            family, formula = population.family, "logpdf" if sample.complete else "between"
-            traced = compile_term(family, formula, (True,) * len(family.parameters), True, 2)
-            slowest = max(slowest, family.cost * (1 if traced else 5))
+            formula = "logpdf" if sample.complete else "between"
+            for family in (own.family for own in population.modes or [population]):
+                traced = compile_term(family, formula, (True,) * len(family.parameters), True, 2)
+                slowest = max(slowest, family.cost * (1 if traced else 5))
         return slowest

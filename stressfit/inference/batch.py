@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from attrs import define, field, frozen
 
+from stressfit.data.causes import failures_by_cause
 from stressfit.data.observations import Observations
 from stressfit.data.scheme import FEW_UNITS
 from stressfit.estimation.estimator import Estimates, Estimator
@@ -72,10 +73,17 @@ class FitBatch:
 
     @property
     def fewest_failures(self) -> float:
-        """The failures in the least informative sample that has something to estimate."""
-        pairs = zip(self.samples, self.model.sampled, strict=True)
-        counts = [s.failures.min() for s, population in pairs if self.model.coordinates(population)]
+        """The failures in the least informative sample or mode that has something to estimate."""
+        pairs = zip(self.failures_apart, self.model.modes or self.model.sampled, strict=True)
+        counts = [each.min() for each, population in pairs if self.model.coordinates(population)]
         return float(min(counts, default=np.inf))
+
+    @property
+    def failures_apart(self) -> Array:
+        """The failures in each sample, or of each mode if there are modes, by data set."""
+        if self.model.modes:
+            return failures_by_cause(self.samples[0], len(self.model.modes))
+        return np.array([sample.failures for sample in self.samples])
 
     def rng(self, seed: int, purpose: Stream) -> np.random.Generator:
         """Random numbers that depend only on the seed and on what they are for."""

@@ -12,7 +12,7 @@ from stressfit.families.quantiles import at_log_odds
 from stressfit.inference.batch import FitBatch, Stream
 from stressfit.inference.resampling import replicates
 from stressfit.likelihood.total import Likelihood
-from stressfit.model.building import with_sharing
+from stressfit.model.building import assemble, with_separate_modes, with_sharing
 from stressfit.model.model import Model
 from stressfit.model.regression import term_tests
 from stressfit.numerics.arrays import Array
@@ -102,6 +102,9 @@ def hypotheses(result: Result) -> list[Hypothesis]:
             f"the {'groups' if model.has_groups else 'samples'} share {' and '.join(model.shared)}"
         )
         found.append(Hypothesis(claim, result, with_model(result, with_sharing(model, set()))))
+    if model.system and (common := [name for name in model.names if name in model.system.common]):
+        separate = with_model(result, with_separate_modes(model))
+        found.append(Hypothesis(f"the modes share {' and '.join(common)}", result, separate))
     return found
 
 
@@ -146,14 +149,16 @@ def ratio_test(smaller: Result, larger: Result, edges: int = 0) -> RatioTest:
 def _same_records(first: Observations, second: Observations) -> bool:
     def distinct(sample: Observations) -> tuple[Array, Array]:
         real = sample.weights[0] > 0
-        table = np.vstack([sample.lower, sample.upper, sample.entry_times, sample.cutoff_times])
+        ends = [sample.lower, sample.upper, sample.entry_times, sample.cutoff_times]
+        table = np.vstack([*ends, sample.cause_codes])
         records, index = np.unique(table.T[real], axis=0, return_inverse=True)
         return records, np.bincount(index.ravel(), sample.weights[0, real])
 
+    in_order = first.equals(second) and np.array_equal(first.cause_codes, second.cause_codes)
     # Covariates belong to records by their order.
     if first.conditions is not None and second.conditions is not None:
-        return first.equals(second)
-    return first.equals(second) or all(map(np.array_equal, distinct(first), distinct(second)))
+        return in_order
+    return in_order or all(map(np.array_equal, distinct(first), distinct(second)))
 
 
 def same_data(first: Result, second: Result) -> bool:
@@ -197,15 +202,28 @@ def nested_test(smaller: Result, larger: Result) -> RatioTest:
     if not same_data(smaller, larger):
         raise InputError(
             "The fits are to different data, so their likelihoods cannot be compared. "
-            "Fit both models to the same samples, with the same censoring."
+            "Fit both models to the same samples, with the same censoring and causes."
         )
-    edges = _edges_of_embedding(smaller, larger)
+    edges = _edges_of_embedding(_modes_as_samples(smaller), _modes_as_samples(larger))
     if edges is None:
         raise InputError(
             f"{smaller.model.spec} is not nested in {larger.model.spec}: it is not a special case "
             "with fewer parameters. Use stressfit.compare for models that are not nested."
         )
     return ratio_test(smaller, larger, edges)
+
+
+def _modes_as_samples(result: Result) -> Result:
+    """One system is nested in another if each mode is, which its own distribution cannot show."""
+    model, estimate = result.model, result.estimate
+    if not model.modes:
+        return result
+    apart = assemble(model.modes, model.known, model.fixed)
+    order = [model.names.index(name) for name in apart.names]
+    estimate = evolve(
+        estimate, point=estimate.point[order], cov=None, edge=result.batch.edge[0, order]
+    )
+    return evolve(result, model=apart, estimate=estimate, samples=result.samples * len(model.modes))
 
 
 def _telling_records(smaller: Result, larger: Result, index: int) -> Array:

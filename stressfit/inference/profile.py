@@ -150,10 +150,17 @@ def _small_sample_critical(fitted: FitBatch, request: Request) -> Array:
     from scipy.special import stdtrit
 
     model, each = fitted.model, np.array([sample.failures for sample in fitted.samples])
+    parameters: Array | int
     failures, parameters = each.sum(axis=0)[:, None], len(model.names)
     if model.has_groups and not model.shared:
         # Groups that share nothing lend each other no degrees of freedom.
         failures, parameters = each.min(axis=0)[:, None], len(model.sampled[0].names)
+    elif model.system and model.system.common.isdisjoint(model.names):
+        # Nor do failure modes, so the one with the fewest to spare decides.
+        sizes = np.array([len(model.coordinates(mode)) for mode in model.modes])
+        counts, sizes = fitted.failures_apart[sizes > 0], sizes[sizes > 0]
+        least = (counts - sizes[:, None]).argmin(axis=0)
+        failures, parameters = counts[least, np.arange(len(least)), None], sizes[least, None]
     # With as many parameters as failures Student's t is undefined; one degree is its widest.
     freedom = np.maximum(failures - parameters + 1, 1)
     student = stdtrit(freedom, np.array(request.tails))

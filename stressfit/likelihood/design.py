@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 from attrs import evolve, frozen
 
+from stressfit.data.causes import unknown_share
 from stressfit.data.empirical import survival_steps
 from stressfit.data.observations import Observations
 from stressfit.data.sample import Sample
@@ -25,7 +26,8 @@ class Design:
     """How one sample is collected. `values` are the observed ones, or None in a study.
 
     With covariates, `conditions` hold one row of them for all the units, or one for each. A design
-    with `parts` is those, one after another.
+    with `parts` is those, one after another. With failure modes, `unknown_share` of the failures
+    have no recorded cause.
     """
 
     scheme: Scheme
@@ -34,10 +36,15 @@ class Design:
     fleet: Fleet | None = None
     conditions: Array | None = None
     parts: tuple["Design", ...] = ()
+    unknown_share: float = 0.0
 
     @classmethod
     def of(cls, sample: Sample) -> "Design":
         """The design that gave this sample."""
+        return evolve(cls._of_lifetimes(sample), unknown_share=unknown_share(sample.observations))
+
+    @classmethod
+    def _of_lifetimes(cls, sample: Sample) -> "Design":
         conditions = sample.observations.conditions
         if conditions is None or sample.covariates is None:
             return cls._at_one_condition(sample, None)

@@ -8,8 +8,13 @@ from attrs import frozen
 from stressfit.data.observations import Observations
 from stressfit.errors import InputError
 from stressfit.families.family import Family, Params
+from stressfit.likelihood.causes import (
+    contributions_by_mode,
+    with_drawn_causes,
+    with_observed_causes,
+)
 from stressfit.likelihood.design import Design, empirical_source, source
-from stressfit.likelihood.formulas import contributions, log_probability
+from stressfit.likelihood.formulas import log_probability
 from stressfit.likelihood.regression import RegressionSum
 from stressfit.likelihood.sums import FormulaSum, pack
 from stressfit.likelihood.term import Samples, Summand
@@ -37,31 +42,31 @@ class IndependentRecords:
 
     def summands(self, samples: Samples) -> tuple[list[Summand], Array | float]:
         (population,), sample = self.populations, samples[self.index]
-        kind = RegressionSum if population.predictors else FormulaSum
-        conditions = sample.condition_rows if population.predictors else None
         found: list[Summand] = []
         constant: Array | float = 0.0
-        for part in contributions(sample, population.family.support):
+        for own, part in contributions_by_mode(sample, population):
+            kind = RegressionSum if own.predictors else FormulaSum
+            conditions = sample.condition_rows if own.predictors else None
             if (records := pack(part, sample.weights, conditions)) is not None:
-                found.append(kind(self.model, population, records))
+                found.append(kind(self.model, own, records))
             if part.log_widths is not None:
                 constant += part.sign * (sample.weights * part.log_widths).sum(axis=1)
         return found, constant
 
     def pointwise(self, samples: Samples, points: Array) -> Iterator[tuple[Array, Array]]:
         (population,), sample = self.populations, samples[self.index]
-        family, conditions = population.family, sample.condition_rows
-        parts, weights = contributions(sample, family.support), sample.weights[0]
+        parts = contributions_by_mode(sample, population)
+        conditions, weights = sample.condition_rows, sample.weights[0]
 
         def of_records(records: Array) -> Array:
             each = np.zeros((len(points), len(records)))
-            for part in parts:
+            for own, part in parts:
                 used = (
                     np.full(len(records), True) if part.chosen is None else part.chosen[0, records]
                 )
                 if used.any():
                     ends = tuple(end[0, records[used]] for end in part.ends)
-                    params = self.model.member(population, points, conditions[:, records[used]])[1]
+                    family, params = self.model.member(own, points, conditions[:, records[used]])
                     each[:, used] += part.sign * log_probability(family, part.formula, ends, params)
                 if part.log_widths is not None:
                     each += part.sign * part.log_widths[0, records]
@@ -94,7 +99,15 @@ class IndependentRecords:
             part.run(source(*self._member(part, points), count, part.units, rng))
             for part in design.parts or [design]
         ]
-        return (Observations.joined(runs),)
+        return (self._with_causes(Observations.joined(runs), design, points, rng),)
+
+    def _with_causes(
+        self, records: Observations, design: Design, points: Array, rng: np.random.Generator
+    ) -> Observations:
+        (population,) = self.populations
+        if not population.modes:
+            return records
+        return with_drawn_causes(self.model, population, points, records, design.unknown_share, rng)
 
     def resample(
         self,
@@ -118,7 +131,9 @@ class IndependentRecords:
             )
             family, params = self._member(part, point[None])
             params = {name: np.reshape(value, ()) for name, value in params.items()}
-            runs.append(part.run(empirical_source(own, family, params, count, part.units, rng)))
+            run = part.run(empirical_source(own, family, params, count, part.units, rng))
+            run = self._with_causes(run, design, point[None], rng)
+            runs.append(run if own.causes is None else with_observed_causes(run, own, rng))
         return (Observations.joined(runs),)
 
 

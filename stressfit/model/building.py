@@ -5,15 +5,18 @@ from itertools import zip_longest
 
 from attrs import evolve
 
+from stressfit.data.causes import Causes
 from stressfit.data.covariates import Covariates
 from stressfit.errors import InputError, SpecError, suggest
 from stressfit.families.family import Family
+from stressfit.families.modes import as_modes
 from stressfit.language.parser import Call
 from stressfit.language.place import Place
 from stressfit.language.terms import Terms
 from stressfit.model.arrangement import Conditions, Side, arrange
 from stressfit.model.matrix import Coding
 from stressfit.model.model import Model, Parameter
+from stressfit.model.modes import sides_by_mode
 from stressfit.model.population import Population
 from stressfit.model.predictor import Predictor
 from stressfit.numerics.domain import REAL
@@ -27,9 +30,12 @@ def build_model(
     sides: Sequence[Side],
     samples: int | Sequence[Conditions],
     tables: Sequence[Covariates | None] = (),
+    causes: Causes | None = None,
 ) -> Model:
     """The model for so many samples, or for samples of these levels, with their covariates."""
-    by_side, known = arrange(sides, [{}] * samples if isinstance(samples, int) else samples)
+    levels = [{}] * samples if isinstance(samples, int) else samples
+    sides = sides_by_mode(sides, len(levels), causes)
+    by_side, known = arrange(sides, levels)
     settings: dict[Population, Settings] = {p: {} for group in by_side for p in group}
     # The parameters that keep their plain name: shared, or fixed for all samples at once.
     common: set[str] = set()
@@ -87,10 +93,11 @@ def with_terms(
 
 def _parameters(population: Population, base: str) -> list[Parameter]:
     domain = population.family.parameters[base]
+    plain = system.bases[base] if (system := as_modes(population.family)) else base
     if (predictor := population.predictors.get(base)) is None:
-        return [Parameter(population.names[base], base, domain)]
+        return [Parameter(population.names[base], base, domain, None, plain)]
     pairs = zip(predictor.names, predictor.columns, strict=True)
-    return [Parameter(name, f"{base}.{column}", REAL, domain) for name, column in pairs]
+    return [Parameter(n, f"{base}.{c}", REAL, domain, f"{plain}.{c}") for n, c in pairs]
 
 
 def _with_names(population: Population, common: set[str]) -> Population:
@@ -172,6 +179,15 @@ def _check_shareable(base: str, settings: dict[Population, Settings]) -> None:
         )
     if any(chosen.get(base, "shared") != "shared" for chosen in settings.values()):
         raise SpecError(f"{base} is shared on one side and set on the other; keep one setting.")
+
+
+def with_separate_modes(model: Model) -> Model:
+    """The same failure modes, with no free parameter in common."""
+    (population,), system = model.sampled, model.system
+    assert system is not None
+    family = system.sharing(system.common.intersection(model.fixed))
+    names = {name: name for name in family.parameters if name not in population.predictors}
+    return assemble([evolve(population, family=family, names=names)], model.known, model.fixed)
 
 
 def with_sharing(model: Model, shared: set[str]) -> Model:

@@ -6,11 +6,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from attrs import field, frozen
+from attrs import Factory, field, frozen
 
 from stressfit.data.observations import Observations
 from stressfit.errors import InputError, SpecError, suggest
 from stressfit.families.family import Family
+from stressfit.families.modes import Modes, as_modes
 from stressfit.model.population import Population
 from stressfit.model.predictor import Predictor
 from stressfit.model.writing import write_spec
@@ -23,12 +24,14 @@ class Parameter:
     """A free parameter. `base` is its name without the sample: "delta" for "delta_x".
 
     A coefficient may be any real number, and `within` is the domain of the parameter it is part of.
+    `plain` is its name without the failure mode: "shape" for "shape[Seal]".
     """
 
     name: str
     base: str
     domain: Domain
     within: Domain | None = None
+    plain: str = field(default=Factory(lambda self: self.base, takes_self=True))
 
 
 @frozen(eq=False, slots=False)
@@ -60,6 +63,16 @@ class Model:
         return self.sampled[0].is_group
 
     @property
+    def system(self) -> Modes | None:
+        """The family of the one sample, if that is a system of named failure modes."""
+        return as_modes(self.sampled[0].family)
+
+    @property
+    def modes(self) -> tuple[Population, ...]:
+        """Its failure modes, if they have names."""
+        return self.sampled[0].modes
+
+    @property
     def has_covariates(self) -> bool:
         """Whether any parameter is a linear predictor."""
         return bool(self._bases)
@@ -71,15 +84,15 @@ class Model:
 
     @cached_property
     def _bases(self) -> list[tuple[slice, Array]]:
-        predictors = [p for population in self.sampled for p in population.predictors.values()]
-        return [(self.span(predictor), predictor.basis) for predictor in predictors]
+        predictors = {p.name: p for own in self.sampled for p in own.predictors.values()}
+        return [(self.span(predictor), predictor.basis) for predictor in predictors.values()]
 
     @property
     def most_parameters(self) -> int:
         """The most parameters that any one family has free, however many coefficients each has."""
         return max(
             sum(name not in self.fixed for name in p.names.values()) + len(p.predictors)
-            for p in self.sampled
+            for p in self.modes or self.sampled
         )
 
     def span(self, predictor: Predictor) -> slice:
@@ -203,7 +216,7 @@ class Model:
         """Parameter values from a dict, NaN for those left out. "delta" covers "delta_x"."""
         if not isinstance(given, Mapping):
             raise InputError(f"{what} must be a dict of values for {', '.join(self.names)}.")
-        known = [*self.names, *(parameter.base for parameter in self.parameters)]
+        known = [*self.names, *(parameter.plain for parameter in self.parameters)]
         for name in given:
             if name in self.fixed and not np.array_equal(given[name], self.fixed[name]):
                 raise InputError(f"{what} gives {name}, which the spec fixes; leave it out.")
@@ -211,7 +224,7 @@ class Model:
                 raise SpecError(f"{what}: unknown parameter {name!r}. {suggest(str(name), known)}")
         values = np.full(len(self.names), np.nan)
         for j, parameter in enumerate(self.parameters):
-            value = given.get(parameter.name, given.get(parameter.base))
+            value = given.get(parameter.name, given.get(parameter.plain))
             if value is not None:
                 values[j] = check_value(value, parameter.domain, f"{what}: {parameter.name}")
         return values

@@ -1,11 +1,13 @@
 """A population: a family, and where the model keeps each of its parameters."""
 
 from collections.abc import Mapping
+from functools import cached_property
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from stressfit.data.covariates import Covariates
 from stressfit.families.family import Family
+from stressfit.families.modes import as_modes
 from stressfit.model.predictor import Predictor
 from stressfit.numerics.arrays import Values
 
@@ -14,7 +16,7 @@ STRENGTH, STRESS = SIDES = ("strength", "stress")
 ROLES = ("x", "y")
 
 
-@frozen(eq=False)
+@frozen(eq=False, slots=False)
 class Population:
     """Units whose values follow one distribution. It need not have a sample.
 
@@ -34,6 +36,26 @@ class Population:
     is_group: bool = False
     predictors: Mapping[str, Predictor] = field(factory=dict)
     covariates: Covariates | None = None
+
+    @cached_property
+    def modes(self) -> tuple["Population", ...]:
+        """Each of its failure modes as if it acted alone; empty unless they have names."""
+        if (system := as_modes(self.family)) is None:
+            return ()
+        return tuple(
+            evolve(
+                self,
+                family=part,
+                names={base: self.names[own] for base, own in names.items() if own in self.names},
+                conditions={**self.conditions, system.column: label},
+                predictors={
+                    b: self.predictors[n] for b, n in names.items() if n in self.predictors
+                },
+            )
+            for label, part, names in zip(
+                system.labels, system.parts, system.part_names, strict=True
+            )
+        )
 
     @property
     def parameter_names(self) -> list[str]:

@@ -66,14 +66,16 @@ def quantity(model: Model, given: Any, at: Any = None) -> Quantity:
         return _of_function(model, given, at)
     if isinstance(given, str) and given.strip() in (*model.names, *model.fixed):
         name = given.strip()
-        selection.matching(model, [p for p in model.populations if name in p.parameter_names], at)
+        every = (*model.modes, *model.known) if model.modes else model.populations
+        selection.matching(model, [p for p in every if name in p.parameter_names], at)
         return _parameter(model, name)
-    if isinstance(given, str) and given.rstrip().endswith("]") and model.sampled[0].conditions:
-        others = selection.read_conditions(model, at)
-        if others.keys() & model.sampled[0].conditions.keys():
-            raise SpecError(f"{given} names its group, and so does at=; keep one of the two.")
+    columns = [model.system.column] if model.system else list(model.sampled[0].conditions)
+    if isinstance(given, str) and given.rstrip().endswith("]") and columns:
+        others, word = selection.read_conditions(model, at), "mode" if model.system else "group"
+        if others.keys() & columns:
+            raise SpecError(f"{given} names its {word}, and so does at=; keep one of the two.")
         given, _, level = given.rstrip()[:-1].partition("[")
-        at = others | dict.fromkeys(model.sampled[0].conditions, level)
+        at = others | dict.fromkeys(columns, level)
     predictors = [own.name for each in model.sampled for own in each.predictors.values()]
     if isinstance(given, str) and given.strip().startswith(tuple(f"{n}." for n in predictors)):
         raise SpecError(f"There is no coefficient {given!r}. {suggest(given, model.names, 20)}")
@@ -84,7 +86,9 @@ def quantity(model: Model, given: Any, at: Any = None) -> Quantity:
     arguments = len(call.args) + len(call.keywords.keys() - {"given"})
     if call.name.lower() in ("r", "pf") and arguments != 1:
         return _reliability(model, call, given.strip(), at)
-    own = any(call.name in population.family.parameters for population in model.sampled)
+    own = any(
+        call.name in population.family.parameters for population in model.modes or model.sampled
+    )
     if not own and re.fullmatch(r"(af|acceleration(_factor)?)(_[xy])?", call.name.lower()):
         return _acceleration(model, call, given.strip(), at)
     return _of_population(model, call, given.strip(), at)
@@ -169,7 +173,12 @@ def _of_population(model: Model, call: Call, text: str, at: Any) -> Quantity:
     base, role, among = _without_role(model, call.name)
     if role is not None and selection.is_pair(at):
         at = at[ROLES.index(role)]
+    among = selection.in_mode(model, among, at)
     having = [p for p in among if call.bare and base in p.family.parameters]
+    if not having and model.sampled[0] in among and call.bare:
+        for mode in (mode for mode in model.modes if base in mode.family.parameters):
+            example = selection.example_of_at(mode)
+            raise selection.Ambiguous(f"Say which mode {base} is for, as in at={example}.")
     measure = None if len(having) == len(among) else measures.read_measure(base, call)
     if not having and measure is None:
         known = [*model.names, *model.fixed, *["R", "Pf"] * (len(model.populations) > 1)]

@@ -23,7 +23,8 @@ def read_conditions(model: Model, at: Any) -> dict[str, Any]:
     if at is None:
         return {}
     groups = model.sampled[0].conditions
-    columns = [*groups, *model.columns]
+    system = model.system
+    columns = [*groups, *model.columns, *([system.column] if system else [])]
     if not isinstance(at, Mapping):
         raise InputError(
             f"at= must be a dict of conditions{_example(model.sampled[0], ', as in ')}; for R it "
@@ -43,6 +44,8 @@ def read_conditions(model: Model, at: Any) -> dict[str, Any]:
         if column in groups:
             levels = [population.conditions[column] for population in model.sampled]
             found[column] = find_level(value, levels, f"The model's {column}")
+        elif system and column == system.column:
+            found[column] = find_level(value, system.labels, "The model", "mode")
     return found
 
 
@@ -55,6 +58,7 @@ def by_role(model: Model, role: str) -> list[Population]:
 def by_key(model: Model, key: Any) -> list[Population]:
     """The populations that a user means by "x", "y" or a group's level."""
     levels = {level: p for p in model.sampled for level in p.conditions.values()}
+    levels |= dict(zip(model.system.labels, model.modes, strict=True)) if model.system else {}
     role = fold(key)
     if model.has_groups and isinstance(key, str) and key in levels:
         return [levels[key]]
@@ -67,15 +71,31 @@ def by_key(model: Model, key: Any) -> list[Population]:
         raise InputError(f"Unknown sample {key!r}. {suggest(str(key), keys)}") from None
 
 
+def in_mode(model: Model, among: Sequence[Population], at: Any) -> list[Population]:
+    """Some populations, with the system replaced by the failure mode that `at` names, if any."""
+    if (system := model.system) is None or is_pair(at):
+        return list(among)
+    if (label := read_conditions(model, at).get(system.column)) is None:
+        return list(among)
+    return [model.modes[system.labels.index(label)] if p in model.sampled else p for p in among]
+
+
 def matching(model: Model, among: Sequence[Population], at: Any) -> list[Population]:
     """Those of some populations that meet the conditions. One with none of its own meets any."""
     conditions = read_conditions(model, at)
+    among = in_mode(model, among, at)
     found = [p for p in among if all(conditions.get(c, v) == v for c, v in p.conditions.items())]
     if not found:
         raise InputError(
-            f"at={conditions} is not sample {among[0].key}, which was asked for; keep one."
+            f"at={conditions} is not {_called(model, among[0])}, which was asked for; keep one."
         )
     return found
+
+
+def _called(model: Model, population: Population) -> str:
+    if model.system and population in model.modes:
+        return f"the mode {population.conditions[model.system.column]}"
+    return f"sample {population.key}"
 
 
 def one_population(

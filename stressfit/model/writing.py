@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from stressfit.families.constant import Constant
 from stressfit.families.construction import is_constructed, spelling
 from stressfit.families.family import Family
+from stressfit.families.modes import Modes, as_modes
+from stressfit.language.parser import write_name
 from stressfit.model.population import STRENGTH, Population
 
 
@@ -32,6 +34,8 @@ def write_spec(
 
 def _one_family(sampled: Sequence[Population], fixed: Mapping[str, float]) -> str:
     family = sampled[0].family
+    if as_modes(family):
+        return write_side(sampled[0], fixed)
     used = {name for population in sampled for name in population.names.values()}
     settings = [_setting(name, value) for name, value in fixed.items() if name in used]
     for base in family.parameters:
@@ -54,10 +58,31 @@ def write_side(population: Population, fixed: Mapping[str, float], more: Sequenc
     if isinstance(population.family, Constant):
         return population.family.name
     settings = [_setting(b, fixed[name]) for b, name in population.names.items() if name in fixed]
+    if system := as_modes(population.family):
+        return _of_modes(population, system, fixed, settings)
     settings += [
         f"{b} ~ {predictor.coding.terms}" for b, predictor in population.predictors.items()
     ]
     return _call(population.family, [*settings, *more])
+
+
+def _of_modes(
+    population: Population, system: Modes, fixed: Mapping[str, float], settings: list[str]
+) -> str:
+    for base in dict.fromkeys(system.bases.values()):
+        names = [name for name, own in system.bases.items() if own == base]
+        terms = {n: own.coding.terms for n, own in population.predictors.items() if n in names}
+        if len(terms) == len(names) and len(set(terms.values())) == 1:
+            settings.append(f"{base} ~ {terms[names[0]]}")
+        else:
+            settings += [f"{_quoted(name)} ~ {own}" for name, own in terms.items()]
+        if base in system.common and population.names[base] not in fixed:
+            settings.append(f"{base}=shared")
+    if not system.keyword:
+        return _call(system.parts[0], settings)
+    pairs = zip(system.labels, system.parts, strict=True)
+    families = [f"{write_name(label)}={spelling(part)}" for label, part in pairs]
+    return f"{system.keyword}({', '.join([*families, *settings])})"
 
 
 def _setting(name: str, value: float) -> str:

@@ -16,6 +16,7 @@ from stressfit.model.model import Model
 from stressfit.model.placement import NeedsCovariates, place
 from stressfit.model.population import STRENGTH, Population
 from stressfit.plots.canvas import COLOURS, CONDITION_COLOURS, USE_COLOUR
+from stressfit.plots.modes import modes_apart
 from stressfit.plots.units import Condition, Units
 from stressfit.plots.views import View
 
@@ -29,8 +30,13 @@ class TooManyConditions(NeedsCovariates):
     """A curve for each tested condition could not be read."""
 
 
-def choices(fit: Analysed, sample: str | None = None, at: Any = None) -> list[Choice]:
-    """The chosen sample of a fit, or the two that a pair of conditions names, or each."""
+def choices(
+    fit: Analysed, sample: str | None = None, at: Any = None, each_mode: bool = True
+) -> list[Choice]:
+    """The chosen sample of a fit, or the two that a pair of conditions names, or each.
+
+    With `each_mode`, a system's failure modes come with it, unless it was chosen by name.
+    """
     result = result_of(fit)
     model = result.model
     among = model.sampled if sample is None else selection.by_key(model, sample)
@@ -39,12 +45,15 @@ def choices(fit: Analysed, sample: str | None = None, at: Any = None) -> list[Ch
         chosen = list(zip(sides, at, strict=True))
     else:
         chosen = [(population, at) for population in selection.matching(model, among, at)]
-    if not (chosen := [each for each in chosen if each[0] in model.sampled]):
+        if each_mode and sample is None and chosen[0][0].modes:
+            chosen += [(mode, at) for mode in model.modes]
+    apart = modes_apart(result)
+    if not (chosen := [each for each in chosen if each[0] in apart.model.sampled]):
         raise InputError(f"{sample} is known and has no sample; the interference plot shows it.")
     for caution in plug_in_cautions(result) if result.estimate.draws is None else ():
         warn(caution)
     return [
-        (Units.of(result, population), _checked(population, selection.read_conditions(model, own)))
+        (Units.of(apart, population), _checked(population, selection.read_conditions(model, own)))
         for population, own in chosen
     ]
 
@@ -56,7 +65,11 @@ def _checked(population: Population, given: Mapping[str, Any]) -> dict[str, Any]
 
 
 def views(
-    fit: Analysed, sample: str | None = None, at: Any = None, columns: Sequence[str] = ()
+    fit: Analysed,
+    sample: str | None = None,
+    at: Any = None,
+    columns: Sequence[str] = (),
+    each_mode: bool = True,
 ) -> list[View]:
     """A view of each chosen sample, at each tested value of the covariates that `at` leaves open.
 
@@ -69,7 +82,7 @@ def views(
         at = {name: value for name, value in at.items() if fold(name) not in further}
     chosen = [
         (units, given | {name: value for name, value in more.items() if name in units.columns})
-        for units, given in choices(fit, sample, at)
+        for units, given in choices(fit, sample, at, each_mode)
     ]
     found = _uncoloured(chosen, columns)
     if found is None:
@@ -81,7 +94,7 @@ def views(
         )
     for note in dict.fromkeys(note for view in found for note in view.placed.notes):
         warn(note)
-    return _coloured(result_of(fit), found)
+    return _coloured(chosen[0][0].result, found)
 
 
 def _uncoloured(chosen: list[Choice], columns: Sequence[str] = ()) -> list[View] | None:

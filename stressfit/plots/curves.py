@@ -13,6 +13,7 @@ from stressfit.numerics.arrays import Array, quiet
 from stressfit.plots import canvas
 from stressfit.plots.canvas import COLOURS, GREY, plain, shortened
 from stressfit.plots.conditions import views
+from stressfit.plots.modes import whole_of
 from stressfit.plots.views import Span, View, key_of, thinned
 
 _BAND_POINTS = 60
@@ -32,7 +33,7 @@ def density(
     ax: Any = None,
 ) -> Any:
     """The fitted density over a histogram, which for censored data holds the empirical masses."""
-    shown = views(fit, sample, at)
+    shown = views(fit, sample, at, each_mode=False)
     bins = None if bins is None else check_count(bins, "bins", 1, 10_000)
     span, ax, top = Span.of(shown, log), canvas.one_axes(ax), 0.0
     for view in shown:
@@ -160,7 +161,13 @@ def candidate_views(fits: list[Any], sample: str | None, at: Any) -> list[View]:
     """Views at conditions that settle every candidate, whichever covariates each depends on."""
     models = [result_of(fit).model for fit in fits]
     widest = max(fits, key=lambda fit: len(result_of(fit).model.columns))
-    return views(widest, sample, at, [column for model in models for column in model.columns])
+    return views(
+        widest,
+        sample,
+        at,
+        [column for model in models for column in model.columns],
+        each_mode=False,
+    )
 
 
 def _distinct_names(specs: list[str]) -> list[str]:
@@ -171,7 +178,7 @@ def _distinct_names(specs: list[str]) -> list[str]:
 
 def across(shown: list[View]) -> str:
     """The name of the axis of values."""
-    samples = shown[0].result.samples
+    samples = whole_of(shown[0].result).samples
     name = shortened(samples[0].label) if len(samples) == 1 and samples[0].label else "Value"
     if any(view.horizon < np.inf for view in shown):
         return f"{name}, given failure within the span observed"

@@ -39,7 +39,7 @@ def interference(fit: Analysed, *, log: bool | None = None, at: Any = None, ax: 
         or (bool(model.known) and not settles_covariates(model, at))
     )
     pair = () if several else selection.one_pair(model, "R", at)
-    shown, sides = views(fit, None, at), [placed.source for placed in pair]
+    shown, sides = views(fit, None, at, each_mode=False), [placed.source for placed in pair]
     # Both sides may be one population, at two conditions.
     of_side = {k: v for k, placed in enumerate(pair) for v in shown if v.placed.key == placed.key}
     if several:

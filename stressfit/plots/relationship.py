@@ -272,9 +272,10 @@ def _use_condition(
     analysis, population = analysis_of(fit), view.placed.source
     share = float(shares[-1 if population.side == STRESS else 0])
     role = "" if population.is_group else f"_{population.key}"
+    is_level = population.is_group or population in analysis.result.model.modes
     wanted = analysis.quantity(
         f"quantile{role}({share!r})",
-        (dict(population.conditions) if population.is_group else {}) | dict(view.placed.values),
+        (dict(population.conditions) if is_level else {}) | dict(view.placed.values),
     )
     interval = level and try_interval(analysis, wanted, leading_method(analysis), level=level)
     for note in dict.fromkeys([*wanted.notes, *(interval.notes if interval else ())]):

@@ -34,7 +34,7 @@ def residuals(
 
     Without covariates they are in the order of the data. A censored unit's residual is a bound.
     """
-    model, shown = result_of(fit).model, tested_units(choices(fit, sample, at))
+    model, shown = result_of(fit).model, tested_units(choices(fit, sample, at, each_mode=False))
     axis = None
     if covariate is not None:
         column = find_covariate(model, covariate)

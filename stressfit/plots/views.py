@@ -22,6 +22,7 @@ from stressfit.model.quantities import Quantity
 from stressfit.numerics.arrays import Array, Values
 from stressfit.numerics.domain import REAL
 from stressfit.plots.canvas import COLOURS, condition_colour, plain, shortened
+from stressfit.plots.modes import modes_apart
 from stressfit.plots.units import Units
 
 MOST_POINTS = 1500
@@ -61,6 +62,7 @@ class View:
 
     def under(self, result: Result) -> "View":
         """The same units and condition under another fit to the same data."""
+        result = modes_apart(result)
         placed = place(result.model.sampled[self.index], "This plot", self.values)
         return evolve(self, result=result, placed=placed)
 

@@ -28,6 +28,7 @@ from stressfit.model.population import STRENGTH
 from stressfit.model.writing import write_side
 from stressfit.numerics.arrays import quiet
 from stressfit.numerics.domain import Domain
+from stressfit.render.modes import mode_blocks
 from stressfit.render.page import Block, Lines, Page
 from stressfit.render.posterior import posterior_blocks
 from stressfit.render.reliability import reliability_blocks
@@ -46,6 +47,7 @@ def summarise(analysis: Analysis) -> Page:
         blocks.append(_estimates(analysis))
     blocks.append(Lines(result.estimate.remarks))
     blocks += [
+        *mode_blocks(analysis),
         Lines(_likelihood(analysis)),
         *_terms(analysis),
         _goodness(analysis),
@@ -191,7 +193,8 @@ def _likelihood(analysis: Analysis) -> list[str]:
         f"Log-likelihood{where} {result.loglik:.3f} ({count} parameter{'s' * (count != 1)})    "
         f"AIC {scores['aic']:.2f}    BIC {scores['bic']:.2f}"
     ]
-    if not result.usable or not (result.model.shared or result.model.has_groups):
+    common = result.model.system and result.model.system.common.intersection(result.model.names)
+    if not result.usable or not (result.model.shared or result.model.has_groups or common):
         return lines
     if not affords_tests(analysis):
         return [*lines, "To test how the samples differ, call stressfit.anova(fit)."]
@@ -254,6 +257,8 @@ def _goodness(analysis: Analysis) -> Table:
             "For a truncated sample, D is how far the units' fitted probabilities, each given its "
             "entry and cutoff, are from uniform."
         )
+    if result.model.modes:
+        notes.append("The test is of the system. The probability plot shows how each mode fits.")
     if result.estimator.bayesian:
         notes.append("The test is of the model at its maximum likelihood.")
     return Table(rows, columns, notes=notes)

@@ -81,7 +81,7 @@ def _of_priors(given: Any, scenario: Scenario, name: str | None) -> Iterator[Arr
         for key in sorted(given, key=str):
             yield from _of_priors(given[key], scenario, key)
     elif callable(density := getattr(given, "logpdf", given)):
-        covered = [p.name for p in scenario.model.parameters if name in (None, p.name, p.base)]
+        covered = [p.name for p in scenario.model.parameters if name in (None, p.name, p.plain)]
         truths = np.unique([scenario.values[each] for each in covered])
         yield _attempt(density, np.concatenate([np.outer(truths, _NEAR).ravel(), _FAR]))
 

@@ -21,7 +21,7 @@ class Priors:
         priors = []
         for j, parameter in enumerate(model.parameters):
             name, domain = parameter.name, parameter.domain
-            prior = self._named.get(name, self._named.get(parameter.base))
+            prior = self._named.get(name, self._named.get(parameter.plain))
             if prior is None and domain.ends == 2:
                 prior = uniform(domain.lower, domain.upper)
             elif prior is None and _is_reciprocal(self._common) and domain.lower < 0:
@@ -39,7 +39,7 @@ class Priors:
         return self._common is not None and self._common.lower >= 0
 
     def _check_names(self, model: Model) -> None:
-        known = [*model.names, *(parameter.base for parameter in model.parameters)]
+        known = [*model.names, *(parameter.plain for parameter in model.parameters)]
         for name in self._named:
             if name in known:
                 continue

@@ -6,6 +6,7 @@ from stressfit.errors import PluginError, SpecError
 from stressfit.families.constant import Constant
 from stressfit.families.construction import constructed, is_constructed
 from stressfit.families.family import Family
+from stressfit.families.modes import as_modes, system_of
 from stressfit.families.validation import complete_family
 from stressfit.families.written import as_given
 from stressfit.hosting.registry import registry
@@ -41,6 +42,10 @@ def write_family(family: Family) -> dict[str, Any]:
     """A family's name and provider; for a construction, those of its parts too."""
     if isinstance(family, Constant):
         return {"family": family.value}
+    if system := as_modes(family):
+        modes = {"column": system.column, "labels": list(system.labels)}
+        modes |= {"common": sorted(system.common), "keyword": system.keyword}
+        return {"family": family.name, "modes": modes, "parts": [*map(write_family, system.parts)]}
     if not is_constructed(family):
         return {"family": family.name, "provider": provider_of(family)}
     made: Any = as_given(family)
@@ -57,4 +62,7 @@ def read_family(stored: dict[str, Any]) -> Family:
         family: Family = find_saved("distribution", name, provider)
         return family
     parts = map(read_family, stored["parts"])
+    if modes := stored.get("modes"):
+        labels, common = tuple(map(str, modes["labels"])), frozenset(map(str, modes["common"]))
+        return system_of(str(modes["column"]), labels, tuple(parts), common, str(modes["keyword"]))
     return complete_family(constructed(find_saved("construction", name, provider), *parts))

@@ -10,11 +10,13 @@ from attrs import evolve
 from stressfit.api.storage.covariates import read_covariates, read_predictor
 from stressfit.api.storage.plugins import find_saved, read_family
 from stressfit.api.storage.values import read_arguments, read_numbers
+from stressfit.data.causes import Causes
 from stressfit.data.covariates import Covariates
 from stressfit.data.sample import Sample, prepare
 from stressfit.errors import PluginError, warn
 from stressfit.estimation.estimator import STATUSES, Estimate
 from stressfit.estimation.result import Result
+from stressfit.families.modes import as_modes
 from stressfit.hosting.lookup import construct
 from stressfit.model.building import assemble
 from stressfit.model.model import Model
@@ -97,6 +99,9 @@ def _sample(population: Population, stored: dict[str, Any], table: Covariates | 
         sample = Sample.of_tests([_data(population, test) for test in stored["tests"]], table)
     else:
         sample = _data(population, stored).under(table)
+    if system := as_modes(population.family):
+        codes = np.array(stored["causes"], dtype=int).reshape(len(sample.values))
+        sample = sample.caused(Causes(system.column, system.labels, codes))
     dropped, unlabelled = int(stored["dropped"]), int(stored["unlabelled"])
     return evolve(sample, conditions=population.conditions, dropped=dropped, unlabelled=unlabelled)
 

@@ -76,6 +76,7 @@ def _sample(sample: Sample) -> dict[str, Any]:
         "dropped": sample.dropped,
         "unlabelled": sample.unlabelled,
         "covariates": write_covariates(sample.covariates),
+        "causes": None if sample.causes is None else sample.causes.codes.tolist(),
     }
     return common | ({"tests": list(map(_sample, sample.tests))} if sample.tests else _data(sample))
 

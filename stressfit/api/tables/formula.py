@@ -1,5 +1,6 @@
 """The left side of a formula, read from the whole table before any group is split off."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -84,10 +85,23 @@ class _SchemeReader:
             first = self._flags()
         uncensored = self.scheme is type(lookup.as_scheme(None))
         response.says_who_failed = uncensored or (first is not None and takes != UPPER_ENDS)
+        self._causes()
         response.args += [] if first is None else [first]
         response.args += [self._argument("", value) for value in self.args]
         response.keywords = {key: self._argument(key, v) for key, v in self.keywords.items()}
         return response
+
+    def _causes(self) -> None:
+        """Take out cause=, unless the scheme has an argument of its own by that name."""
+        if "cause" in inspect.signature(self.scheme.__init__).parameters:
+            return
+        if (given := self._take_column("cause")) is None:
+            return
+        if not given.bare:
+            given.place.fail("cause= must name a column.")
+        cells, rows = self._cells(given.name), self.response.rows
+        self.response.causes = given.name, cells if rows is None else cells[rows]
+        self.response.reading.append(f"causes from {given.name!r}")
 
     def _take_first(self) -> Call | None:
         """The scheme's first argument, if it is a column."""

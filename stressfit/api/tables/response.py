@@ -30,6 +30,8 @@ class Response:
     counts: Array | None = None
     # Whether it has a column of flags, or names the scheme under which every unit failed.
     says_who_failed: bool = False
+    # The name and the cells of the column of causes.
+    causes: tuple[str, Array] | None = None
     # The columns that it reads, and clauses for the summary about them.
     used: list[str] = field(factory=list)
     reading: list[str] = field(factory=list)

@@ -7,6 +7,7 @@ import numpy as np
 from attrs import evolve, frozen
 
 from stressfit.api.covariates import with_covariates
+from stressfit.api.tables.causes import with_causes
 from stressfit.api.tables.response import Response, first_argument
 from stressfit.data.columns import as_numbers
 from stressfit.data.meaning.measures import ABOVE, BELOW
@@ -40,6 +41,8 @@ class Rows:
             )
         else:
             sample = self._make(rows, None)
+        if self.response.causes is not None:
+            sample = with_causes(sample, *self.response.causes, self.response.rows is not None)
         return evolve(sample, unit=self.response.measure.unit)
 
     def _given_scheme(self) -> Scheme:
