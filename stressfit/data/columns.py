@@ -1,5 +1,6 @@
 """Columns of a table: finding one by name, and reading it as numbers, groups or event flags."""
 
+import functools
 import math
 import re
 import unicodedata
@@ -13,8 +14,8 @@ import numpy as np
 from stressfit.errors import InputError, suggest
 from stressfit.numerics.arrays import Array
 
-TRUE_WORDS = {"true", "t", "yes", "y"}
-FALSE_WORDS = {"false", "no", "n"}
+TRUE_WORDS = {"true", "t", "yes", "y", "ja", "oui"}
+FALSE_WORDS = {"false", "no", "n", "nein", "non"}
 # Words are compared without their spaces.
 FAILED_WORDS = {
     *("failed", "fail", "failure", "event", "dead", "died"),
@@ -86,8 +87,19 @@ def column(data: Any, name: str) -> Array:
     """
     inner = getattr(data, "columns", None)
     if isinstance(inner, Mapping):
-        return _padded(column(inner, name), max(map(len, inner.values()), default=0))
+        # A Dataset has checked its cells already.
+        checked = hasattr(data, "row_numbers")
+        cells = inner[find_name(name, inner)] if checked else column(inner, name)
+        return _padded(cells, max(map(len, inner.values()), default=0))
     return as_column(data[find_name(name, column_names(data))], f"Column {name!r}")
+
+
+def label_column(data: Any, name: str) -> Array:
+    """A column to be used as labels: as its file spells it, where that says more than numbers."""
+    spelt = getattr(data, "spellings", None)
+    if isinstance(spelt, dict) and find_name(name, data.columns) in spelt:
+        return column(spelt, find_name(name, data.columns))
+    return column(data, name)
 
 
 def as_column(values: Any, what: str) -> Array:
@@ -103,7 +115,7 @@ def as_column(values: Any, what: str) -> Array:
     ):
         raise InputError(f"{what} must be a one-dimensional sequence, with one value per row.")
     cells = [_plain(cell) for cell in values]
-    if any(isinstance(cell, list | tuple | np.ndarray) for cell in cells):
+    if any(issubclass(kind, list | tuple | np.ndarray) for kind in set(map(type, cells))):
         raise InputError(f"{what} holds sequences. It must have one value per row.")
     if all(cell is None or is_number(cell) for cell in cells):
         return np.array([np.nan if cell is None else float(cell) for cell in cells], dtype=float)
@@ -134,7 +146,11 @@ def is_number(cell: object) -> bool:
 
 def is_missing(array: Any) -> Array:
     """Which cells are empty: NaN, None, pd.NA, NaT, masked, or blank text."""
-    cells = as_column(array, "A column")
+    return is_blank(as_column(array, "A column"))
+
+
+def is_blank(cells: Array) -> Array:
+    """The same for what `as_column` or `column` gave, which needs no second look at its cells."""
     if cells.dtype != object:
         return np.asarray(np.isnan(cells))
     return np.array([cell is None for cell in cells], dtype=bool)
@@ -225,7 +241,12 @@ def as_flags(values: Any, what: str) -> Array:
     if flags is not None and ((flags == 0) | (flags == 1) | np.isnan(flags)).all():
         return flags
     cells = as_column(values, what)
-    keys = [None if gap else _key(cell) for cell, gap in zip(cells, is_missing(cells), strict=True)]
+    # A long column has few wordings, and each is worked out once.
+    wording = functools.cache(_key)
+    keys = [
+        None if gap else wording(cell) if isinstance(cell, str) else _key(cell)
+        for cell, gap in zip(cells, is_blank(cells), strict=True)
+    ]
     seen = set(keys) - {None}
     meanings: dict[object, float] = {None: np.nan, 1.0: 1.0, 0.0: 0.0}
     meanings |= dict.fromkeys(TRUE_WORDS | FAILED_WORDS, 1.0)
@@ -259,6 +280,8 @@ def as_flags(values: Any, what: str) -> Array:
 
 def _plain(cell: Any) -> Any:
     """A cell as a Python object, with None for every kind of missing value."""
+    if isinstance(cell, str) and not isinstance(cell, np.generic):
+        return cell if cell.strip() else None
     if isinstance(cell, np.datetime64 | np.timedelta64):
         return None if np.isnat(cell) else cell
     if isinstance(cell, np.generic):

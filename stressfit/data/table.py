@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from attrs import field, frozen
 
-from stressfit.data.columns import as_column, column, column_names, find_name, fold, is_missing
+from stressfit.data.columns import as_column, column, column_names, find_name, fold, is_blank
 from stressfit.data.places import IN_ORDER, Places
 from stressfit.errors import InputError
 from stressfit.numerics.arrays import Array
@@ -88,7 +88,7 @@ class UserTable:
 
 
 def _filled_length(cells: Array) -> int:
-    filled = np.flatnonzero(~is_missing(cells))
+    filled = np.flatnonzero(~is_blank(cells))
     return int(filled[-1]) + 1 if filled.size else 0
 
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 from attrs import evolve
 
-from stressfit.data.columns import is_missing
+from stressfit.data.columns import is_blank
 from stressfit.data.meaning.dates import ORDERS, UnclearOrder
 from stressfit.data.meaning.measures import Measure, elapsed, read_measure
 from stressfit.data.meaning.names import words_of
@@ -66,7 +66,7 @@ def _units_beside(table: UserTable, name: str) -> Array | None:
     if not following or words_of(following[0]) not in ("unit", "units"):
         return None
     cells = table[following[0]]
-    texts = set(map(str, cells[~is_missing(cells)])) if cells.dtype == np.object_ else set()
+    texts = set(map(str, cells[~is_blank(cells)])) if cells.dtype == np.object_ else set()
     return (
         cells if texts and all(map(known_unit, texts)) and len(cells) == len(table[name]) else None
     )

@@ -22,7 +22,7 @@ from stressfit.data.columns import (
     as_flags,
     as_numbers,
     fold,
-    is_missing,
+    is_blank,
     label_of,
 )
 from stressfit.data.meaning import events
@@ -183,9 +183,7 @@ class _SchemeReader:
             try:
                 flags = as_flags(cells, what)
             except InputError as error:
-                unread = UnreadFlags(
-                    f"{error} Or keep the column, and say which labels mark a failure with failed=."
-                )
+                unread = UnreadFlags(str(error))
                 unread.column = given.name
                 raise unread from None
             if one_marks_failure(given.name) is not True and _is_logical(cells):
@@ -213,7 +211,8 @@ class _SchemeReader:
         flipped = evolve(self.call, keywords=self.call.keywords | {"censored": as_label(one)})
         self.response.doubts.append(
             f"{self._polarity(name)} If that is right, add failed={one} to silence this. If it "
-            f"marks censored units, flip the column with censored={one}.{self.offer(flipped, 'To flip it')}"
+            f"marks censored units, flip the column with censored={one}."
+            + self.offer(flipped, "To flip it")
         )
 
     def _two_columns(self) -> Array:
@@ -295,7 +294,7 @@ def _is_logical(cells: Array) -> bool:
     """Whether flags say only yes or no, so that their meaning rests on the column's name."""
     if cells.dtype != object:
         return bool(np.isin(cells[~np.isnan(cells)], (0, 1)).all())
-    return not is_worded(list(set(map(label_of, cells[~is_missing(cells)]))))
+    return not is_worded(list(set(map(label_of, cells[~is_blank(cells)]))))
 
 
 def _listing(cells: Array) -> str:

@@ -12,7 +12,7 @@ from stressfit.data.columns import (
     as_flags,
     find_level,
     fold,
-    is_missing,
+    is_blank,
     levels_of,
 )
 from stressfit.data.observations import Observations
@@ -54,7 +54,7 @@ _SURVIVAL_PHRASE = re.compile(
 
 def rows_by_label(cells: Array) -> dict[str, Array]:
     """A column's rows by label, in order of appearance, with the blank ones last."""
-    blank = is_missing(cells)
+    blank = is_blank(cells)
     filled = np.flatnonzero(~blank)
     levels = levels_of(cells[filled]) if filled.size else {}
     rows = {label: filled[index] for label, index in levels.items()}
@@ -86,7 +86,9 @@ def marked_flags(
     meanings: dict[str, float] = {}
     for flag, given in ((1.0, failed), (0.0, censored)):
         for label in given:
-            own = BLANK if label == BLANK else find_level(label, rows, what, "label")
+            own = (
+                BLANK if label == BLANK else find_level(label, [*filter(None, rows)], what, "label")
+            )
             if meanings.setdefault(own, flag) != flag:
                 raise InputError(f"{own!r} is given as both failed= and censored=; keep one.")
     named = {flag for label, flag in meanings.items() if label != BLANK} or set(meanings.values())
