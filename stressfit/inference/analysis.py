@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
+from stressfit.data.causes import unknown_share
 from stressfit.errors import ComputationError, InputError
 from stressfit.estimation.result import Result
 from stressfit.hosting.lookup import as_estimator
@@ -172,4 +173,8 @@ class Analysis:
             for family in (own.family for own in population.modes or [population]):
                 traced = compile_term(family, formula, (True,) * len(family.parameters), True, 2)
                 slowest = max(slowest, family.cost * (1 if traced else 5))
+            if population.modes:
+                # Each unit counts in every mode, and one of unknown cause in every pair of them.
+                apart = sample.only_right_censored and not unknown_share(sample)
+                slowest *= len(population.modes) ** (1 if apart and sample.cutoff is None else 2)
         return slowest

@@ -199,16 +199,19 @@ class Model:
         return population.family, params
 
     def members(self, points: Array) -> list[tuple[Family, dict[str, Array]]]:
-        """Each sample's family with its parameters at `points`."""
-        if self.has_covariates:
-            return [self.member(population, points) for population in self.sampled]
+        """Each sample's family with its parameters at `points`; with failure modes, each mode's.
+
+        Known causes tell apart modes that the system's own distribution does not.
+        """
+        if self.has_covariates or self.modes:
+            return [self.member(population, points) for population in self.modes or self.sampled]
         params = self.params(points)
         return [(population.family, population.pick(params)) for population in self.sampled]
 
     def record_members(
         self, points: Array, samples: Sequence[Observations]
     ) -> list[tuple[Family, dict[str, Array]]]:
-        """The same for points (m, p), with parameters that broadcast against each one's records."""
+        """Each sample's family at points (m, p), with parameters for each of its records."""
         pairs = zip(self.sampled, samples, strict=True)
         return [self.member(p, points, sample.condition_rows) for p, sample in pairs]
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from stressfit.data.places import Places
 from stressfit.api.storage.values import read_numbers, read_value, write_numbers, write_value
 from stressfit.data.columns import is_number, label_of
 from stressfit.data.covariates import Covariates
@@ -21,7 +22,8 @@ def write_covariates(table: Covariates | None) -> dict[str, Any] | None:
         {"name": name, "cells": write_value(_plain(cells), f"the column {name}")}
         for name, cells in table.columns.items()
     ]
-    rows = None if table.positions is None else (table.positions + 1).tolist()
+    numbers = None if table.places is None else table.places.numbers
+    rows = None if numbers is None else numbers.tolist()
     return {"columns": columns, "rows": rows}
 
 
@@ -37,7 +39,7 @@ def read_covariates(stored: dict[str, Any] | None) -> Covariates | None:
         return None
     cells = {str(column["name"]): read_value(column["cells"]) for column in stored["columns"]}
     columns = {n: np.array(c, object if isinstance(c, list) else float) for n, c in cells.items()}
-    rows = None if stored["rows"] is None else np.array(stored["rows"], dtype=int) - 1
+    rows = None if stored["rows"] is None else Places(np.array(stored["rows"], dtype=int))
     return Covariates(columns, rows)
 
 
