@@ -31,11 +31,12 @@ class TooManyConditions(NeedsCovariates):
 
 
 def choices(
-    fit: Analysed, sample: str | None = None, at: Any = None, each_mode: bool = True
+    fit: Analysed, sample: str | None = None, at: Any = None, each_mode: bool | None = None
 ) -> list[Choice]:
     """The chosen sample of a fit, or the two that a pair of conditions names, or each.
 
-    With `each_mode`, a system's failure modes come with it, unless it was chosen by name.
+    With `each_mode`, a system's failure modes come with it, unless it was chosen by name. By
+    default they do unless each would need a curve for every tested condition.
     """
     result = result_of(fit)
     model = result.model
@@ -45,6 +46,7 @@ def choices(
         chosen = list(zip(sides, at, strict=True))
     else:
         chosen = [(population, at) for population in selection.matching(model, among, at)]
+        each_mode = settles_covariates(model, at) if each_mode is None else each_mode
         if each_mode and sample is None and chosen[0][0].modes:
             chosen += [(mode, at) for mode in model.modes]
     apart = modes_apart(result)
@@ -69,7 +71,7 @@ def views(
     sample: str | None = None,
     at: Any = None,
     columns: Sequence[str] = (),
-    each_mode: bool = True,
+    each_mode: bool | None = None,
 ) -> list[View]:
     """A view of each chosen sample, at each tested value of the covariates that `at` leaves open.
 

@@ -3,6 +3,7 @@
 import numpy as np
 from attrs import evolve, field, frozen
 
+from stressfit.numerics.arrays import Array
 from stressfit.data.causes import of_one_cause
 from stressfit.data.observations import UNKNOWN, Observations
 from stressfit.estimation.result import Result
@@ -36,7 +37,7 @@ def whole_of(result: Result) -> Result:
     return result.whole if isinstance(result, ModesApart) else result
 
 
-def _of_mode(records: Observations, code: int, share: np.ndarray) -> Observations:
+def _of_mode(records: Observations, code: int, share: Array) -> Observations:
     """One mode's failures, with the others' censored.
 
     A failure of unknown cause is this mode's by its fitted `share`. Censoring it outright would
@@ -49,3 +50,14 @@ def _of_mode(records: Observations, code: int, share: np.ndarray) -> Observation
     failures = evolve(records, weights=records.weights * share, causes=None)
     rest = evolve(own, weights=own.weights * (1 - share))
     return rest.join(failures.take(slice(None), masked[0]))
+
+
+def own_records(result: Result, index: int, records: Array) -> Array:
+    """Those of a sample's records that stand for their units where all the samples are drawn.
+
+    A failure of known cause belongs to its mode, and any other unit to the system.
+    """
+    if not isinstance(result, ModesApart):
+        return records
+    codes = result.whole.observations[0].cause_codes[0]
+    return np.intersect1d(records, np.flatnonzero(codes == (index - 1 if index else UNKNOWN)))

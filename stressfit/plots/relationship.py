@@ -3,8 +3,9 @@
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
+from stressfit.plots.modes import own_records
 from stressfit.data.columns import as_column, as_numbers, label_of, levels_of
 from stressfit.data.covariates import describe_conditions
 from stressfit.errors import InputError, warn
@@ -72,7 +73,7 @@ def life(
         )
     if level is not None:
         make_request(level, "two", 0)
-    chosen = choices(fit, sample, at)
+    chosen = choices(fit, sample, at, each_mode=True)
     column = _column(model, chosen, covariate)
     every = _merged([series for units, given in chosen for series in _series(units, given, column)])
     if len(every) > max(MOST_CONDITIONS, len(chosen)):
@@ -229,11 +230,13 @@ def _draw_series(
     for share, up in zip(shares, np.transpose(heights), strict=True):
         style = {"color": colour, "label": f"_{share:g}", **_line_style(share, shares)}
         ax.plot(*axis.line(across, up, len(every)), **style)
-    if column in units.columns:
-        across = axis.positions(units.table([column])[column], rank, len(every))
-        marks.add(across, *units.ends(series.moved), units.data.weights[0], colour)
+    several, drawn = len({each.units.index for each in every}) > 1, units
+    if several:
+        drawn = evolve(units, records=own_records(units.result, units.index, units.records))
+    if column in units.columns and len(drawn.records):
+        across = axis.positions(drawn.table([column])[column], rank, len(every))
+        marks.add(across, *drawn.ends(series.moved), drawn.data.weights[0], colour)
     if len(every) > 1:
-        several = len({each.units.index for each in every}) > 1
         own = {name: value for name, value in series.values.items() if name not in held}
         parts = [sample_name(units) * several, shortened(describe_conditions(own))]
         label = plain(", ".join(filter(None, parts)) or sample_name(units))
