@@ -129,7 +129,9 @@ def test_unknown_causes_weights_and_truncation(window):
     if "cutoff" in window:
         data = {name: cells[MASKED["failed"]] for name, cells in data.items()}
         data["cutoff"] = np.full(len(data["hours"]), 150.0)
-    found = sf.fit(f"right(hours, failed, cause=mode{window}) ~ weibull", data=data, weights="count")
+    found = sf.fit(
+        f"right(hours, failed, cause=mode{window}) ~ weibull", data=data, weights="count"
+    )
     values, loglik = maximum(lambda v: by_unit(v, data) @ data["count"], [3, 1.2, 90, 90])
     assert found.loglik == approx(loglik, abs=1e-6)
     assert list(found.params.values()) == approx(values, 1e-3)
@@ -167,7 +169,11 @@ def test_settings_reach_their_modes_and_are_kept(spec, bearing, seal, tmp_path):
     at = {"celsius": 90} if "celsius" in seal else {}
     expected = parts[1].estimate("B10", at=at)
     found.save(tmp_path / "fit.json")
-    for again in (fit(found.spec), sf.load(tmp_path / "fit.json"), pickle.loads(pickle.dumps(found))):
+    for again in (
+        fit(found.spec),
+        sf.load(tmp_path / "fit.json"),
+        pickle.loads(pickle.dumps(found)),
+    ):
         assert again.loglik == approx(found.loglik)
         assert again.estimate("B10", at=at | {"mode": "Seal"}) == approx(expected, 1e-5)
 

@@ -3,11 +3,11 @@
 import numpy as np
 from attrs import evolve, field, frozen
 
-from stressfit.numerics.arrays import Array
 from stressfit.data.causes import of_one_cause
 from stressfit.data.observations import UNKNOWN, Observations
 from stressfit.estimation.result import Result
 from stressfit.likelihood.causes import cause_probabilities
+from stressfit.numerics.arrays import Array
 
 
 @frozen(eq=False, slots=False)
@@ -29,7 +29,9 @@ def modes_apart(result: Result) -> Result:
         for code, label in enumerate(model.system.labels)
     ]
     apart = evolve(model, components=(population, *population.modes))
-    return ModesApart(apart, tuple(samples), result.estimator, result.estimate, result.seed, whole=result)
+    return ModesApart(
+        apart, tuple(samples), result.estimator, result.estimate, result.seed, whole=result
+    )
 
 
 def whole_of(result: Result) -> Result:

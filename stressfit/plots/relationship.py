@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from attrs import evolve, frozen
 
-from stressfit.plots.modes import own_records
 from stressfit.data.columns import as_column, as_numbers, label_of, levels_of
 from stressfit.data.covariates import describe_conditions
 from stressfit.errors import InputError, warn
@@ -24,6 +23,7 @@ from stressfit.plots.canvas import GREY, USE_COLOUR, plain, shortened
 from stressfit.plots.conditions import MOST_CONDITIONS, Choice, TooManyConditions, choices
 from stressfit.plots.covariate_axis import Axis, axis_for, find_covariate, is_factor
 from stressfit.plots.marks import Marks
+from stressfit.plots.modes import own_records
 from stressfit.plots.units import Units
 from stressfit.plots.views import View, sample_name
 

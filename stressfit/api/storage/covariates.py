@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from stressfit.data.places import Places
 from stressfit.api.storage.values import read_numbers, read_value, write_numbers, write_value
 from stressfit.data.columns import is_number, label_of
 from stressfit.data.covariates import Covariates
+from stressfit.data.places import Places
 from stressfit.language.terms import Terms, Variable, parse_terms
 from stressfit.model.matrix import Coding
 from stressfit.model.predictor import Predictor
