@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
+from stressfit.data.causes import unknown_share
 from stressfit.errors import ComputationError, InputError
 from stressfit.estimation.result import Result
 from stressfit.hosting.lookup import as_estimator
@@ -168,7 +169,12 @@ class Analysis:
         for population, sample in zip(
             self.result.model.sampled, self.result.observations, strict=True
         ):
-            family, formula = population.family, "logpdf" if sample.complete else "between"
-            traced = compile_term(family, formula, (True,) * len(family.parameters), True, 2)
-            slowest = max(slowest, family.cost * (1 if traced else 5))
+            formula = "logpdf" if sample.complete else "between"
+            for family in (own.family for own in population.modes or [population]):
+                traced = compile_term(family, formula, (True,) * len(family.parameters), True, 2)
+                slowest = max(slowest, family.cost * (1 if traced else 5))
+            if population.modes:
+                # Each unit counts in every mode, and one of unknown cause in every pair of them.
+                apart = sample.only_right_censored and not unknown_share(sample)
+                slowest *= len(population.modes) ** (1 if apart and sample.cutoff is None else 2)
         return slowest

@@ -13,7 +13,7 @@ from stressfit.inference.batch import FitBatch, Stream
 from stressfit.inference.pooling import same_data, split_like
 from stressfit.inference.resampling import replicates
 from stressfit.likelihood.total import Likelihood
-from stressfit.model.building import with_sharing
+from stressfit.model.building import assemble, with_separate_modes, with_sharing
 from stressfit.model.model import Model
 from stressfit.model.regression import term_tests
 from stressfit.numerics.arrays import Array
@@ -103,6 +103,9 @@ def hypotheses(result: Result) -> list[Hypothesis]:
             f"the {'groups' if model.has_groups else 'samples'} share {' and '.join(model.shared)}"
         )
         found.append(Hypothesis(claim, result, with_model(result, with_sharing(model, set()))))
+    if model.system and (common := [name for name in model.names if name in model.system.common]):
+        separate = with_model(result, with_separate_modes(model))
+        found.append(Hypothesis(f"the modes share {' and '.join(common)}", result, separate))
     return found
 
 
@@ -163,15 +166,28 @@ def nested_test(smaller: Result, larger: Result) -> RatioTest:
     if not same_data(smaller, larger):
         raise InputError(
             "The fits are to different data, so their likelihoods cannot be compared. "
-            "Fit both models to the same samples, with the same censoring."
+            "Fit both models to the same samples, with the same censoring and causes."
         )
-    edges = _edges_of_embedding(smaller, larger)
+    edges = _edges_of_embedding(_modes_as_samples(smaller), _modes_as_samples(larger))
     if edges is None:
         raise InputError(
             f"{smaller.model.spec} is not nested in {larger.model.spec}: it is not a special case "
             "with fewer parameters. Use stressfit.compare for models that are not nested."
         )
     return ratio_test(smaller, larger, edges)
+
+
+def _modes_as_samples(result: Result) -> Result:
+    """One system is nested in another if each mode is, which its own distribution cannot show."""
+    model, estimate = result.model, result.estimate
+    if not model.modes:
+        return result
+    apart = assemble(model.modes, model.known, model.fixed)
+    order = [model.names.index(name) for name in apart.names]
+    estimate = evolve(
+        estimate, point=estimate.point[order], cov=None, edge=result.batch.edge[0, order]
+    )
+    return evolve(result, model=apart, estimate=estimate, samples=result.samples * len(model.modes))
 
 
 def _telling_records(smaller: Result, larger: Result, index: int) -> Array:

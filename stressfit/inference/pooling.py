@@ -13,14 +13,16 @@ from stressfit.numerics.arrays import Array
 def _same_records(first: Observations, second: Observations) -> bool:
     def distinct(sample: Observations) -> tuple[Array, Array]:
         real = sample.weights[0] > 0
-        table = np.vstack([sample.lower, sample.upper, sample.entry_times, sample.cutoff_times])
+        ends = [sample.lower, sample.upper, sample.entry_times, sample.cutoff_times]
+        table = np.vstack([*ends, sample.cause_codes])
         records, index = np.unique(table.T[real], axis=0, return_inverse=True)
         return records, np.bincount(index.ravel(), sample.weights[0, real])
 
+    in_order = first.equals(second) and np.array_equal(first.cause_codes, second.cause_codes)
     # Covariates belong to records by their order.
     if first.conditions is not None and second.conditions is not None:
-        return first.equals(second)
-    return first.equals(second) or all(map(np.array_equal, distinct(first), distinct(second)))
+        return in_order
+    return in_order or all(map(np.array_equal, distinct(first), distinct(second)))
 
 
 def same_data(first: Result, second: Result) -> bool:

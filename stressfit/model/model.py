@@ -6,11 +6,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from attrs import field, frozen
+from attrs import Factory, field, frozen
 
 from stressfit.data.observations import Observations
 from stressfit.errors import InputError, SpecError, suggest
 from stressfit.families.family import Family
+from stressfit.families.modes import Modes, as_modes
 from stressfit.model.population import Population
 from stressfit.model.predictor import Predictor
 from stressfit.model.writing import write_spec
@@ -23,12 +24,14 @@ class Parameter:
     """A free parameter. `base` is its name without the sample: "delta" for "delta_x".
 
     A coefficient may be any real number, and `within` is the domain of the parameter it is part of.
+    `plain` is its name without the failure mode: "shape" for "shape[Seal]".
     """
 
     name: str
     base: str
     domain: Domain
     within: Domain | None = None
+    plain: str = field(default=Factory(lambda self: self.base, takes_self=True))
 
 
 @frozen(eq=False, slots=False)
@@ -60,6 +63,16 @@ class Model:
         return self.sampled[0].is_group
 
     @property
+    def system(self) -> Modes | None:
+        """The family of the one sample, if that is a system of named failure modes."""
+        return as_modes(self.sampled[0].family)
+
+    @property
+    def modes(self) -> tuple[Population, ...]:
+        """Its failure modes, if they have names."""
+        return self.sampled[0].modes
+
+    @property
     def has_covariates(self) -> bool:
         """Whether any parameter is a linear predictor."""
         return bool(self._bases)
@@ -80,7 +93,7 @@ class Model:
         """The most parameters that any one family has free, however many coefficients each has."""
         return max(
             sum(name not in self.fixed for name in p.names.values()) + len(p.predictors)
-            for p in self.sampled
+            for p in self.modes or self.sampled
         )
 
     def span(self, predictor: Predictor) -> slice:
@@ -187,16 +200,19 @@ class Model:
         return population.family, params
 
     def members(self, points: Array) -> list[tuple[Family, dict[str, Array]]]:
-        """Each sample's family with its parameters at `points`."""
-        if self.has_covariates:
-            return [self.member(population, points) for population in self.sampled]
+        """Each sample's family with its parameters at `points`; with failure modes, each mode's.
+
+        Known causes tell apart modes that the system's own distribution does not.
+        """
+        if self.has_covariates or self.modes:
+            return [self.member(population, points) for population in self.modes or self.sampled]
         params = self.params(points)
         return [(population.family, population.pick(params)) for population in self.sampled]
 
     def record_members(
         self, points: Array, samples: Sequence[Observations]
     ) -> list[tuple[Family, dict[str, Array]]]:
-        """The same for points (m, p), with parameters that broadcast against each one's records."""
+        """Each sample's family at points (m, p), with parameters for each of its records."""
         pairs = zip(self.sampled, samples, strict=True)
         return [self.member(p, points, sample.condition_rows) for p, sample in pairs]
 
@@ -204,7 +220,7 @@ class Model:
         """Parameter values from a dict, NaN for those left out. "delta" covers "delta_x"."""
         if not isinstance(given, Mapping):
             raise InputError(f"{what} must be a dict of values for {', '.join(self.names)}.")
-        known = [*self.names, *(parameter.base for parameter in self.parameters)]
+        known = [*self.names, *(parameter.plain for parameter in self.parameters)]
         for name in given:
             if name in self.fixed and not np.array_equal(given[name], self.fixed[name]):
                 raise InputError(f"{what} gives {name}, which the spec fixes; leave it out.")
@@ -212,7 +228,7 @@ class Model:
                 raise SpecError(f"{what}: unknown parameter {name!r}. {suggest(str(name), known)}")
         values = np.full(len(self.names), np.nan)
         for j, parameter in enumerate(self.parameters):
-            value = given.get(parameter.name, given.get(parameter.base))
+            value = given.get(parameter.name, given.get(parameter.plain))
             if value is not None:
                 values[j] = check_value(value, parameter.domain, f"{what}: {parameter.name}")
         return values
