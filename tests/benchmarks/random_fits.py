@@ -5,8 +5,8 @@ python tests/benchmarks/random_fits.py --seeds 500:900 --workers 2 --all-checks
 python tests/benchmarks/random_fits.py --seeds 1234         # one case, with its data and its fits
 
 A seed decides a case: a kind of model from MODELS, its families, true parameters and sizes, and for
-each sample a scheme from SCHEMES. To cover a new kind, add a function to BY_REMAINDER or SCHEMES. The
-facts are:
+each sample a scheme from SCHEMES. To cover a new kind, add a function to BY_REMAINDER or SCHEMES.
+The facts are:
 
 - a claimed maximum is at least as likely as the truth;
 - one of CHANGES (order, unit, weights for repeats) changes neither the status nor the maximum;
