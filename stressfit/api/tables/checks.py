@@ -22,7 +22,7 @@ from stressfit.data.meaning.events import (
 from stressfit.data.meaning.names import Role
 from stressfit.data.meaning.roles import Column, is_worded, roles_of
 from stressfit.data.sample import Sample
-from stressfit.data.scheme import Scheme, whole_numbers
+from stressfit.data.scheme import UPPER_ENDS, Scheme, whole_numbers
 from stressfit.data.table import UserTable
 from stressfit.errors import InputError
 from stressfit.hosting import lookup
@@ -80,9 +80,11 @@ def _contradicts(
     censored = _censored_rows(column, cells)
     if censored is None:
         return uncensored and len(rows_by_label(cells[index])) > 1
-    # Beside two ends, a 0 may only say that the value is not exact.
-    failures = (Kind.EXACT,) if column.numeric else (Kind.EXACT, Kind.INTERVAL)
-    return bool((censored[index] & np.isin(kinds, failures)).any())
+    marked = kinds[censored[index]]
+    if sample.scheme.takes == UPPER_ENDS and not is_worded([*filter(None, rows_by_label(cells))]):
+        # Beside two ends, a 0 may only say that the value is not exact, or be about something else.
+        return len(marked) > 0 and bool((marked == Kind.EXACT).all())
+    return bool(np.isin(marked, (Kind.EXACT, Kind.INTERVAL)).any())
 
 
 def _censored_rows(column: Column, cells: Array) -> Array | None:
