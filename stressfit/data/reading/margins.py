@@ -219,6 +219,8 @@ def _is_like(row: Row, below: list[Row]) -> bool:
     if all(text_of(cell).lower() in MISSING_NUMBER - {"-"} | {_OPEN_END} for cell in row.cells):
         return True
     for index, cell in enumerate(row.cells):
+        if below and all(_QUANTITY.fullmatch(text_of(c)) for c in (cell, below[0].at(index))):
+            return True
         others = [other.at(index) for other in below if any(map(is_datum, other.cells))]
         texts = [other for other in others if other != "" and not is_numeral(other)]
         if cell == "" or 2 * len(texts) <= len(others):
