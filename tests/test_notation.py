@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from matplotlib.figure import Figure
 from pytest import approx
 
 import stressfit as sf
@@ -60,7 +61,6 @@ def test_the_separators_in_a_bound_are_not_guessed():
 
 
 def test_a_unit_in_the_cells_is_shown_on_the_axis():
-    from matplotlib.figure import Figure
 
     fit = sf.fit("exponential", read("Strength|512 MPa|498.5MPa|530 N/mm²|545 MPa"))
     assert fit.params["rate"] == approx(4 / 2085.5)
@@ -223,3 +223,11 @@ def test_a_plain_list_of_0_and_1_is_removals_with_a_warning():
         fit = sf.fit("exponential", [1, 2, 3], censoring=[1, 0, 1])
     assert fit.params["rate"] == approx(3 / 10)
     sf.fit("exponential", [1, 2, 3], censoring=sf.scheme("progressive", [1, 0, 1]))
+
+
+def test_two_samples_show_their_unit_on_the_axes(tmp_path):
+    table = {"strength (MPa)": [512, 498, 530, 505, 521], "stress (MPa)": [410, 450, 432, 470, 399]}
+    sf.fit("normal", *table, data=table).save(tmp_path / "fit.json")
+    fit = sf.load(tmp_path / "fit.json")
+    for kind, word in (("density", "Value"), ("interference", "Strength and stress")):
+        assert fit.plot(kind, ax=Figure().subplots()).get_xlabel() == f"{word} (MPa)"

@@ -1,6 +1,5 @@
 """A named table of columns, which knows which of them are the samples."""
 
-import re
 from collections.abc import Iterator, KeysView, Mapping
 from typing import Any
 
@@ -8,38 +7,18 @@ import attrs
 import numpy as np
 
 from stressfit.data.columns import (
-    FLAG_WORDS,
     as_column,
     as_numbers,
     column,
-    count_levels,
     find_name,
     fold,
     is_missing,
-    is_number,
     split_groups,
 )
 from stressfit.data.meaning.layout import infer_layout
 from stressfit.data.table import UserTable
 from stressfit.errors import InputError, warn
 from stressfit.numerics.arrays import Array
-
-# Column names that give a column away, whatever its numbers look like.
-_ROLES_BY_NAME = {
-    "a row index": r"#|id|no|nr|n°|num|number|index|row|obs|unit|item|serial|specimen|.*[ _]id"
-    r"|(sample|specimen|test|unit|serial|part)[ _]?(no|nr|number|id|#)",
-    "an event flag": r"status|event|censor(ed|ing)?|cens|flag",
-    "a count": r"removed|removals?|withdrawn|counts?|freq(uency)?|qty|quantity",
-    "a group": r"group|batch|lot|arm",
-    "one end of an interval": r"lower|upper|left|right|start|stop|entry|exit|from|to",
-}
-# A number that could not be read: it has a unit, a bound or unclear separators.
-_NEARLY_A_NUMBER = re.compile(r"[<>≤≥~$€£]?\s*[-+]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?[^\d]*")
-_A_DATE = re.compile(r"\d{1,2}\.\d{1,2}\.(\d{2}|\d{4})")
-
-
-class ReadColumns(dict[str, Array]):
-    """Columns that `read` has just made, which need no checking cell by cell and no copying."""
 
 
 @attrs.frozen(eq=False)
@@ -48,6 +27,10 @@ class Labels:
 
     cells: Array | None = None
     doubt: str = ""
+
+
+class ReadColumns(dict[str, Array]):
+    """Columns that `read` has just made, which need no checking cell by cell and no copying."""
 
 
 def _as_columns(columns: Mapping[str, Any]) -> dict[str, Array]:
@@ -169,70 +152,7 @@ class Dataset:
             return self.values, self.group
         return infer_layout(UserTable(self), self.name, self.group)
 
-    def _unclear(self, numeric: tuple[str, ...], roles: Mapping[str, str]) -> InputError:
-        if roles:
-            cause = "; ".join(f"{name!r} looks like {role}" for name, role in roles.items())
-        else:
-            cause = f"{len(numeric) or 'none'} of its columns hold numbers"
-        example = next((name for name in numeric if name not in roles), "NAME")
-        return InputError(
-            f"It is not clear which columns of {self.name or 'the data'} are the samples: {cause}. "
-            f"Name them in a formula ('value ~ family', 'value ~ family | group' or "
-            f"'right(value, flag) ~ family'), or take each with .sample({example!r}) "
-            f"(--x and --y on the command line). The columns are {', '.join(self.columns)}."
-        )
-
-
-def _strength_first(first: str, second: str) -> tuple[str, str]:
-    """Two columns in the table's order, unless their names say that x is the second."""
-    pair = f"{fold(first)}|{fold(second)}"
-    swapped = re.fullmatch(r"y\|x|(?!.*strength.*\|).*(stress|load).*\|.*strength.*", pair)
-    return (second, first) if swapped else (first, second)
-
 
 def _filled_length(cells: Array) -> int:
     filled = np.flatnonzero(~is_missing(cells))
     return int(filled[-1]) + 1 if filled.size else 0
-
-
-def _is_numeric(cells: Array) -> bool:
-    """Whether a column was meant as numbers, even if some cannot be read."""
-    if cells.dtype != object or 2 * sum(map(is_number, cells)) >= len(cells):
-        return True
-    if len(cells) > 2 and count_levels(cells) <= max(2, len(cells) / 2):
-        return False  # labels such as 20mm and 50mm
-    texts = map(str, cells)
-    nearly = sum(bool(_NEARLY_A_NUMBER.fullmatch(t)) and not _A_DATE.fullmatch(t) for t in texts)
-    return 2 * nearly >= len(cells)
-
-
-def _role_by_name(name: str) -> str:
-    word = str(name).strip(" .").casefold()
-    return next((role for role, names in _ROLES_BY_NAME.items() if re.fullmatch(names, word)), "")
-
-
-def _numeric_role(name: str, cells: Array) -> str:
-    """What a column of numbers seems to be, if not measurements."""
-    if _role_by_name(name) or cells.dtype == object:
-        return _role_by_name(name)
-    levels = set(cells.tolist())
-    whole = all(value.is_integer() and value >= 0 for value in levels)
-    if levels <= {0, 1} or levels <= {1, 2}:
-        return "an event flag"
-    if whole and len(cells) > 2 and np.all(np.diff(cells) == 1):
-        return "a row index"
-    if whole and (0 in levels or (1 in levels and 2 * len(levels) <= len(cells))):
-        return "a count"
-    if len(cells) > 3 and len(levels) <= max(2, len(cells) // 10) and len(levels) <= 5:
-        return "a group"
-    return ""
-
-
-def _text_role(cells: Array) -> str:
-    """What a text column seems to say about the measurements; nothing if it is names or notes."""
-    if 2 * sum(fold(cell) in FLAG_WORDS for cell in cells) > len(cells):
-        return "an event flag"
-    levels = count_levels(cells)
-    if levels == 2:
-        return "two groups"
-    return f"{levels} groups" if 2 < levels <= len(cells) / 2 else ""

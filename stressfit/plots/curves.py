@@ -1,10 +1,12 @@
 """Fitted curves along the axis of time or strength, with the data beside them."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from stressfit.data.sample import Sample
 from stressfit.errors import InputError
 from stressfit.families.shape import log_hazard
 from stressfit.inference.holder import Analysed, result_of
@@ -169,10 +171,22 @@ def _distinct_names(specs: list[str]) -> list[str]:
     return [shortened(model) for model in models]
 
 
+def value_name(samples: Sequence[Sample]) -> str:
+    """The name of a lone sample's column, or else a word with their unit."""
+    if len(samples) == 1 and samples[0].label:
+        return shortened(samples[0].label)
+    return with_unit("Value", samples)
+
+
+def with_unit(word: str, samples: Sequence[Sample]) -> str:
+    """A word for the values, with their unit if the data state one for all."""
+    unit, *others = {sample.unit for sample in samples}
+    return word if unit is None or others else f"{word} ({shortened(unit.name)})"
+
+
 def across(shown: list[View]) -> str:
     """The name of the axis of values."""
-    samples = shown[0].result.samples
-    name = shortened(samples[0].label) if len(samples) == 1 and samples[0].label else "Value"
+    name = value_name(shown[0].result.samples)
     if any(view.horizon < np.inf for view in shown):
         return f"{name}, given failure within the span observed"
     return name + ", given survival to the first entry" * any(v.origin > -np.inf for v in shown)

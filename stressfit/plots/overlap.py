@@ -17,7 +17,7 @@ from stressfit.numerics.special import expit
 from stressfit.plots import canvas
 from stressfit.plots.canvas import GREY, plain
 from stressfit.plots.conditions import levels_only, settles_covariates, views
-from stressfit.plots.curves import ceiling, density_word, frame, highest
+from stressfit.plots.curves import ceiling, density_word, frame, highest, with_unit
 from stressfit.plots.views import Span, View, key_of, thinned
 from stressfit.render.table import figure
 
@@ -79,7 +79,8 @@ def interference(fit: Analysed, *, log: bool | None = None, at: Any = None, ax: 
     # The conditions make the legend wide, so it gets room above the curves.
     frame(ax, span, top * (_HEADROOM if model.columns and not several else 1))
     key = key_of(shown) if several else None
-    return canvas.finish(ax, fit, title, "Strength and stress", density_word(span), key=key)
+    across = with_unit("Strength and stress", analysis.result.samples)
+    return canvas.finish(ax, fit, title, across, density_word(span), key=key)
 
 
 def _known_side(ax: Any, span: Span, family: Family, params: Params, label: str) -> float:

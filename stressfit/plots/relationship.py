@@ -22,6 +22,7 @@ from stressfit.plots import canvas
 from stressfit.plots.canvas import GREY, USE_COLOUR, plain, shortened
 from stressfit.plots.conditions import MOST_CONDITIONS, Choice, TooManyConditions, choices
 from stressfit.plots.covariate_axis import Axis, axis_for, find_covariate, is_factor
+from stressfit.plots.curves import value_name
 from stressfit.plots.marks import Marks
 from stressfit.plots.units import Units
 from stressfit.plots.views import View, sample_name
@@ -102,8 +103,7 @@ def life(
         canvas.use_log(ax, "y")
     axis.apply(ax)
     ax.grid(alpha=0.25)
-    samples = result_of(fit).samples
-    up = shortened(samples[0].label or "Value") if len(samples) == 1 else "Value"
+    up = value_name(result_of(fit).samples)
     up += ", moved by the model" * any(series.moved for series in every)
     where = f"at {describe_conditions(held)}" if held else f"against {column}"
     return canvas.finish(ax, fit, f"Quantiles {shortened(where)}", axis.label, up, key="")

@@ -10,6 +10,7 @@ from attrs import evolve
 from stressfit.api.storage.covariates import read_covariates, read_predictor
 from stressfit.api.storage.values import read_arguments, read_numbers
 from stressfit.data.covariates import Covariates
+from stressfit.data.meaning.units import Unit, known_unit
 from stressfit.data.sample import Sample, prepare
 from stressfit.errors import PluginError, SpecError, warn
 from stressfit.estimation.estimator import STATUSES, Estimate
@@ -110,7 +111,8 @@ def _sample(population: Population, stored: dict[str, Any], table: Covariates | 
         sample = Sample.of_tests([_data(population, test) for test in stored["tests"]], table)
     else:
         sample = _data(population, stored).under(table)
-    sample = evolve(sample, reading=tuple(map(str, stored.get("reading", ()))))
+    unit = (known_unit(name) or Unit(name)) if (name := stored.get("unit")) else None
+    sample = evolve(sample, unit=unit, reading=tuple(map(str, stored.get("reading", ()))))
     dropped, unlabelled = int(stored["dropped"]), int(stored["unlabelled"])
     return evolve(sample, conditions=population.conditions, dropped=dropped, unlabelled=unlabelled)
 

@@ -75,6 +75,7 @@ def _sample(sample: Sample) -> dict[str, Any]:
         "units": sample.units,
         "dropped": sample.dropped,
         "unlabelled": sample.unlabelled,
+        "unit": None if sample.unit is None else sample.unit.name,
         "reading": list(sample.reading),
         "covariates": write_covariates(sample.covariates),
     }
