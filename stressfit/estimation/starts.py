@@ -105,10 +105,13 @@ def _solve_for_scale(
     """Bisect one coordinate of each point until the cumulative hazard is 1 at `scale`."""
     where = (slice(None), np.arange(len(solved)), solved)
     original = points[where].copy()
+    # A start needs only the bulk, so the tails' checks are spared.
+    family = population.family._current()
+    family = family._rough() or family
 
     def excess(coordinate: Array) -> Array:
         points[where] = coordinate
-        cumulative_hazard = -population.family.logsf(scale, **population.pick(model.params(points)))
+        cumulative_hazard = -family.logsf(scale, **population.pick(model.params(points)))
         return np.asarray(cumulative_hazard - 1)
 
     near, far = original.copy(), np.full_like(original, np.nan)

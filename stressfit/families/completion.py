@@ -32,6 +32,11 @@ class Completed(StandIn):
         self._fault = functools.lru_cache(_VERSIONS)(fault_in_trials)
         self.cost = Rescued(given, self._traces()).cost
 
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        # An estimator may ask `isinstance` of the author's class, as it could in release 0.1.
+        return type(self.given)
+
     def _traces(self) -> dict[str, Trace]:
         traces = {}
         for formula, method in self._methods.items():

@@ -17,6 +17,7 @@ class Reference(Family):
 
     name = title = "reference"
     parameters = {"power": POSITIVE, "size": POSITIVE}
+    stable = True
 
     def logpdf(self, x: Values, power: Values, size: Values) -> Values:
         return np.log(power / x) + power * np.log(x / size) + self.logsf(x, power, size)

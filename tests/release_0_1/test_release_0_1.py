@@ -119,3 +119,7 @@ def test_old_plugins_together_give_the_closed_form(method):
     rates = [(s < 3).sum() / (np.minimum(s, 3) ** 2 - 1).sum() for s in both]
     assert list(fit.params.values()) == pytest.approx(rates, rel=1e-6)
     assert fit.R == pytest.approx(rates[1] / sum(rates), rel=1e-6)
+
+
+def test_a_plugins_family_is_an_instance_of_its_class():
+    assert isinstance(sf.distribution("old_quadratic", rate=1).family, old_plugins.Quadratic)
