@@ -538,3 +538,8 @@ def test_cells_with_a_meaning_of_their_own_stay_in_the_table(cell, form):
         for title in ("", "Results from the second rig\n"):
             data = load(title + "\n".join([header, *map(form.format, cells)]))
             assert [str(found) for found in data["time"]] == cells
+
+
+def test_a_stray_control_character_is_named():
+    with pytest.raises(InputError, match=r"row 22: there is a control character \(code 0\)"):
+        load("x,lot\n" + "1.5,A\n" * 20 + "2.5,B\0C\n")

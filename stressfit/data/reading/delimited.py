@@ -125,11 +125,12 @@ def _sniff(lines: list[str]) -> str | None:
             return sep
         if (both and 2 * both >= digits) or (under_header and 2 * sum(numeric) >= digits):
             return sep
+        table = rows[cut.index(True) :] if any(cut) else []
         if (
-            len(rows) > 1
-            and all(cut)
-            and len({len(row.cells) for row in rows}) == 1
-            and (sep == "," or not any("," in line for line in lines))
+            len(table) > 1
+            and (all(cut) or not any(map(is_datum, table[0].cells)))
+            and len({len(row.cells) for row in table}) == 1
+            and (sep == "," or not any("," in line for line in lines[table[0].number - 1 :]))
         ):
             return sep  # a regular table, though few of its cells can be read
     return None

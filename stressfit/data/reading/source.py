@@ -32,6 +32,8 @@ _OTHER_FORMATS = {
 _IN_EVERY_CODE_PAGE = "äöüÄÖÜßéÉ°µ±§·×\xa0–—‘’“”•…€™©®"
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060\u202a\u202c\x1a"
 _SOFT_BREAKS = "\x85\u2028\u2029"
+# Control characters are about a tenth of a binary file. Far fewer are damage to a text.
+_SHARE_IN_BINARY = 0.02
 _NOT_CONTROLS = bytes([*range(0x09, 0x0E), *range(0x1A, 256)])
 
 
@@ -77,7 +79,14 @@ def decode(content: str | bytes, options: Options) -> bytes:
     """The content as UTF-8, with plain line ends and without invisible marks."""
     text = content if isinstance(content, str) else _decode_bytes(content, options)
     plain = _with_plain_line_ends(clean(text).rstrip("\0")).encode("utf-8", "surrogatepass")
-    if plain.translate(None, _NOT_CONTROLS):
+    controls = plain.translate(None, _NOT_CONTROLS)
+    if 0 < len(controls) < _SHARE_IN_BINARY * len(plain):
+        raise options.error(
+            plain.count(b"\n", 0, plain.index(controls[0])) + 1,
+            f"there is a control character (code {controls[0]}), which is not text. Delete it, or "
+            "export the file again as CSV.",
+        )
+    if controls:
         raise InputError(
             f"{options.name} is not a text file or an xlsx workbook. Save it as CSV or xlsx, "
             f"or give its encoding, as in {option('encoding', 'utf-16')}."
