@@ -381,3 +381,10 @@ def test_candidates_are_compared_at_a_condition_and_frames_predict():
     new = MOTORS[:2].assign(celsius=130)
     for at in (new, new.iloc[0]):
         assert table.best.predict("B10", at).rows()[0]["estimate"] == approx(expected[0], 1e-6)
+
+
+def test_a_files_labels_stay_apart_in_a_factor(tmp_path):
+    (tmp_path / "lots.csv").write_text("lot,t\n1.1,1\n1.1,2\n1.10,5\n1.10,7\n1.2,3\n1.2,5\n")
+    fit = sf.fit("t ~ normal(mean ~ factor(lot))", data=sf.read(tmp_path / "lots.csv"))
+    means = [fit.estimate("mean", at={"lot": lot}) for lot in ("1.1", "1.10", 1.2)]
+    assert means == approx([1.5, 6, 4])

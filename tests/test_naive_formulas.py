@@ -533,3 +533,21 @@ def test_a_scipy_family_leaves_the_warning_filters_alone(monkeypatch):
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(d.logpdf, [1e-300, 1.0, 1e300] * 4))
     assert seen and all(filters == warnings.filters for filters in seen)
+
+
+@pytest.mark.parametrize(
+    ("cdf", "message"),
+    [
+        (lambda self, x, k, s: 1 - np.exp((-x / s) ** k), "cdf is NaN everywhere"),
+        (lambda self, x, k, s: 1 - np.exp(-(x / s) ^ k), r"cdf of slip fails at line.*is \*\*"),
+        (lambda self, x, k, s: 1 - 1 / (1 + (x / s) ^ k), r"a power is \*\*"),
+        (lambda self, x, k, s: 1 - exp(-((x / s) ** k)), "'exp' is not defined"),  # noqa: F821
+    ],
+)
+def test_a_slip_in_typing_is_named(cdf, message):
+    declared = {"name": "slip", "parameters": {"k": POSITIVE, "s": POSITIVE}, "cdf": cdf}
+    family = type("Slip", (Family,), declared)
+    with pytest.raises(sf.PluginError, match=message):
+        sf.fit(family, [0.2, 0.5, 0.9, 1.4, 2.2, 3.9, 7.5])
+    with pytest.raises(sf.PluginError, match=message):
+        sf.distribution(family, k=1.5, s=1).cdf(1.0)

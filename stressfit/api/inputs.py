@@ -1,6 +1,6 @@
 """From the arguments of `fit` to checked samples."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -66,11 +66,19 @@ class Inputs:
     covariates: Sequence[str] = ()
     # Writes the commands that messages propose.
     write: Writer = no_writer
+    # Those of the covariates that are only labels.
+    factors: Collection[str] = ()
 
     @cached_property
     def table(self) -> UserTable:
         """The data, by column."""
         return UserTable(self.data)
+
+    def _covariate(self, name: str) -> Array:
+        # A file's labels 1.1 and 1.10 are two levels.
+        if name in self.factors and isinstance(self.data, Dataset):
+            return self.data.label_column(name)
+        return covariate(self.table, name)
 
     @property
     def _drop(self) -> bool:
@@ -95,7 +103,9 @@ class Inputs:
         covariates = list(dict.fromkeys([*self.covariates, *spec.covariates]))
         # A proposed call cannot repeat weights that were given as numbers.
         write = self.write if self.weights is None or isinstance(self.weights, str) else no_writer
-        settled = evolve(self, x=x, y=y, data=data, covariates=covariates, write=write)
+        settled = evolve(
+            self, x=x, y=y, data=data, covariates=covariates, factors=spec.factors, write=write
+        )
         return settled._samples(spec)
 
     def _samples(self, spec: Spec) -> tuple[Sample, ...]:
@@ -206,7 +216,7 @@ class Inputs:
                 role, response.measure.label, response, weight, self._drop, scheme, table.places
             )
             samples.append(
-                rows.sample(None, {name: covariate(table, name) for name in self.covariates})
+                rows.sample(None, {name: self._covariate(name) for name in self.covariates})
             )
             reading.append(
                 f"{role if calls[1:] else 'values'} from {describe_values(call, response.measure)}"
@@ -301,7 +311,7 @@ class Inputs:
             by_level = {find_level(key, levels, "The fit"): v for key, v in censoring.items()}
             censoring = [by_level.get(level) for level in levels]
         columns = {
-            name: beside(covariate(table, name), f"Column {name!r}") for name in self.covariates
+            name: beside(self._covariate(name), f"Column {name!r}") for name in self.covariates
         }
         samples = []
         for role, (label, rows), scheme in zip(

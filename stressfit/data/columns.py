@@ -94,11 +94,6 @@ def column(data: Any, name: str) -> Array:
     return as_column(data[find_name(name, column_names(data))], f"Column {name!r}")
 
 
-def label_column(data: Any, name: str) -> Array:
-    """A column to be used as labels: as its file spells it, where that says more than numbers."""
-    return data.label_column(name) if hasattr(type(data), "label_column") else column(data, name)
-
-
 def as_column(values: Any, what: str) -> Array:
     """A fresh one-dimensional array: floats if every cell is a number or missing, else objects."""
     if (numbers := _without_looping(values, "iuf")) is not None:

@@ -86,6 +86,8 @@ def blame_formulas(family: Family) -> None:
             result = call_written(family, formula, x, params)
             if np.shape(result)[-1:] != (3,):
                 raise TypeError(f"it returned {type(result).__name__}, not one value for each x")
+        except PluginError:
+            raise
         except Exception as error:
             raise PluginError(
                 f"{formula} of {family.name} fails on arrays ({type(error).__name__}: {error}). "

@@ -15,6 +15,7 @@ from stressfit.families.survey import distribution_function, survey
 from stressfit.families.trials import trial_parameters
 from stressfit.families.written import Trace, call_written
 from stressfit.numerics.arrays import Array, quiet
+from stressfit.numerics.domain import Domain
 from stressfit.numerics.program import Program
 
 # The difference, in a probability or relative to a density, that makes two formulas disagree.
@@ -59,10 +60,25 @@ def fault_in_trials(family: Rescued, ends: bool = False) -> str | None:
     """A fault that shows at every trial set of parameters. One set alone may just be invalid."""
     faults = []
     for params in trial_parameters(family):
-        if (fault := find_fault(family, params, ends)) is None:
+        if (fault := _undefined(family, params) or find_fault(family, params, ends)) is None:
             return None
         faults.append(fault)
     return faults[0] if faults else None
+
+
+def _undefined(family: Rescued, params: Params) -> str | None:
+    """A formula that is NaN at every moderate x within the support."""
+    lower, upper = family.bounds(**params)
+    x = Domain(float(lower), float(upper)).unlink(_MODERATE)
+    for method in family.methods.values():
+        # A formula that fails on arrays is blamed where it is used.
+        with contextlib.suppress(Exception):
+            if np.isnan(call_written(family, method, x, params)).all():
+                return (
+                    f"The formulas of {family.name} are wrong: {method} is NaN everywhere. Check "
+                    "its brackets and signs for a power, root or logarithm of a negative number."
+                )
+    return None
 
 
 @quiet

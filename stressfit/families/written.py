@@ -1,11 +1,13 @@
 """A family's formulas as its author wrote them."""
 
+import traceback
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 from attrs import field, frozen
 
+from stressfit.errors import PluginError
 from stressfit.families.family import Family, Params
 from stressfit.numerics.arrays import Values
 from stressfit.numerics.tracing import Graph, Node, Untraceable
@@ -57,7 +59,15 @@ def call_written(family: Family, method: str, x: Values, params: Params) -> Valu
     """Call the author's method on copies, so that changing an argument in place does no harm."""
     copies = {name: v.copy() if isinstance(v, np.ndarray) else v for name, v in params.items()}
     x = np.array(x, dtype=float) if np.ndim(x) else np.float64(x)
-    return getattr(as_given(family), method)(x, **copies)
+    try:
+        return getattr(as_given(family), method)(x, **copies)
+    except (NameError, TypeError) as error:
+        is_caret = "bitwise_xor" in str(error) or "for ^" in str(error)
+        if not (is_caret or isinstance(error, NameError)):
+            raise
+        cause = "In Python a power is **, not ^" if is_caret else f"The {error}"
+        line = traceback.extract_tb(error.__traceback__)[-1].lineno
+        raise PluginError(f"{method} of {family.name} fails at line {line}. {cause}.") from error
 
 
 @frozen

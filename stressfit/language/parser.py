@@ -66,6 +66,14 @@ class Spec:
     texts: tuple[str, ...] = field(default=(), eq=False, repr=False)
 
     @property
+    def factors(self) -> set[str]:
+        """The columns that are read only as the labels of `factor(column)`."""
+        settings = [value for call in self.families for value in call.keywords.values()]
+        variables = [v for terms in settings if isinstance(terms, Terms) for v in terms.variables]
+        labels = {c for v in variables if v.is_labels for c in v.expression.columns}
+        return labels - {c for v in variables if not v.is_labels for c in v.expression.columns}
+
+    @property
     def covariates(self) -> list[str]:
         """The columns that any parameter depends on."""
         settings = [value for call in self.families for value in call.keywords.values()]

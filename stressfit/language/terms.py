@@ -50,6 +50,12 @@ class Variable:
     name: str = field(eq=False)
     text: str = field(eq=False)
 
+    @property
+    def is_labels(self) -> bool:
+        """Whether it is `factor` of just a column."""
+        expression = self.expression
+        return expression.operation == FACTOR and expression.arguments[0].operation == "column"
+
 
 # The variables that are multiplied together. The intercept has none.
 Term = tuple[Variable, ...]

@@ -125,7 +125,6 @@ _OPERATORS: dict[Any, Any] = {
     # A constant True is kept as 1.0, which only the logical functions take.
     np.bitwise_and: np.logical_and,
     np.bitwise_or: np.logical_or,
-    np.bitwise_xor: np.logical_xor,
     np.invert: np.logical_not,
 }
 
@@ -153,7 +152,9 @@ class Node(np.lib.mixins.NDArrayOperatorsMixin):
 
     def __array_ufunc__(self, ufunc: Any, method: str, *args: Any, **options: Any) -> "Node":
         (out,) = options.pop("out", (None,))
-        if method != "__call__" or options or not isinstance(out, Node | None):
+        # `^` is nearly always a mistyped power, which a call on numbers then shows.
+        refused = options or ufunc is np.bitwise_xor
+        if method != "__call__" or refused or not isinstance(out, Node | None):
             raise Untraceable(f"{ufunc.__name__}.{method} cannot be recorded")
         result = self.graph.apply(_OPERATORS.get(ufunc, ufunc), *args)
         if out is None or out is self.graph.lift(out):

@@ -84,7 +84,7 @@ def density_integrates_to_one(members: list[Member]) -> None:
         require(
             abs(total - 1) < 1e-6,
             f"For {member}, the density integrates to {total:.8g} over {member.family.support}. "
-            "Check the constant factors in logpdf, and `support`.",
+            "Check the formulas' constant factors, and `support`.",
         )
 
 
