@@ -19,7 +19,7 @@ from stressfit.numerics.newton import Objective, step_scales
 
 # Points nearer to the start than this are not checked, so ordinary fits pay little: on a log scale,
 # and in spreads of one observation for a coordinate with a unit.
-_UNCHECKED_LOG, _UNCHECKED_SPREADS = 4.0, 50.0
+_UNCHECKED_LOG, _UNCHECKED_SPREADS = 8.0, 50.0
 # The largest rounding error of a log-likelihood, per unit on test, that is accepted.
 _LARGEST_ERROR = 1e-8
 

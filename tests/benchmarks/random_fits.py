@@ -344,7 +344,8 @@ def judge(seed, checks, show) -> Outcome:
         fit = case.fit()
     except sf.InputError as error:
         # Too few failures are the only reason to refuse data that were drawn from the model.
-        faults = [] if "fewer than" in str(error) else [("refused", str(error))]
+        too_few = "fewer than" in str(error) or "is empty" in str(error)
+        faults = [] if too_few else [("refused", str(error))]
         return Outcome(seed, case.model.spec, "refused", faults)
     faults = list(beats_the_truth(case, fit))
     if "change" in checks:

@@ -38,14 +38,13 @@ _LEVEL_FALL, _LEVEL_BISECTIONS = 1e-9, 40
 def find(search: Search, doubtful: Array) -> Array:
     """The rows that have a kink near their best point.
 
-    `doubtful` are those without a well determined maximum. The others are scanned only if their
+    A few rows are sampled, of the `doubtful` ones and of all. They are scanned only if their
     Hessian fails a check, so a smooth fit pays for one more evaluation.
     """
-    suspects = doubtful[:_SAMPLED_ROWS]
-    if len(doubtful) < len(search.rows):
-        determined = np.delete(search.rows, doubtful) if len(doubtful) else search.rows
-        sampled = determined[:_SAMPLED_ROWS]
-        suspects = np.concatenate([suspects, sampled[~_falls_as_predicted(search, sampled)]])
+    sampled = search.rows[:_SAMPLED_ROWS]
+    if len(doubtful):
+        sampled = np.union1d(sampled, doubtful[:_SAMPLED_ROWS])
+    suspects = sampled[~_falls_as_predicted(search, sampled)]
     if len(suspects) == 0:
         return suspects
     kinked = suspects[_has_kink(search, suspects)]
@@ -65,8 +64,8 @@ def _falls_as_predicted(search: Search, rows: Array) -> Array:
 
 def _has_kink(search: Search, rows: Array) -> Array:
     points = search.best.points[rows]
-    width = smoothness.widths(search.objective, points, rows)
-    return smoothness.has_kink(search.objective, points, rows, width)
+    width = smoothness.widths(search.unchecked, points, rows)
+    return smoothness.has_kink(search.unchecked, points, rows, width)
 
 
 def reach_maxima(search: Search, rows: Array) -> Array:
