@@ -88,6 +88,11 @@ def _correct_to_rstar(
             f"with over {MOST_FAILURES:,} units failed it would change nothing that matters",
         )
     obstacle = "its correction fails at a limit"
+    if penalised.kinked.any():
+        obstacle, tasks = (
+            "the likelihood has a kink at its maximum",
+            tasks[~penalised.kinked[tasks]],
+        )
     if len(tasks) == 0:
         return none, obstacle
     try:
