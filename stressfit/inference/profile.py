@@ -89,10 +89,8 @@ def _correct_to_rstar(
         )
     obstacle = "its correction fails at a limit"
     if penalised.kinked.any():
-        obstacle, tasks = (
-            "the likelihood has a kink at its maximum",
-            tasks[~penalised.kinked[tasks]],
-        )
+        obstacle = "the likelihood has a kink at its maximum"
+        tasks = tasks[~penalised.kinked[tasks]]
     if len(tasks) == 0:
         return none, obstacle
     try:
