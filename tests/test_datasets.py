@@ -77,7 +77,7 @@ def test_inferred(other, labels):
 
 @pytest.mark.parametrize(
     ("names", "x"),
-    [(("Stress (MPa)", "Strength"), 1), (("y", "x"), 1), (("b", "a"), 0), (("load", "age"), 0)],
+    [(("Stress (MPa)", "Strength"), 1), (("y", "x"), 1), (("b", "a"), 0), (("load", "age"), 1)],
 )
 def test_strength_is_x_wherever_it_stands(names, x):
     assert Dataset(dict.fromkeys(names, VALUES)).labels[0] == names[x]

@@ -100,7 +100,46 @@ ARRHENIUS = regression(np.array(HOURS), 11604.518 / (CELSIUS + 273.15))
 CYCLES, LEVELS = [12000, 34000, 56000, 171000, 880000], [400, 380, 350, 320, 300]
 POWER_LAW = regression(np.array(CYCLES), np.log(LEVELS))
 INSPECTED = [[50, 100], [100, 200], [150, 260], [200, 300], [320, 410]]
+PUMPS = [120, 340, 560, 610, 790, 905, 1100, 1250]
+PUMPS_FIT = weibull(stats.CensoredData([120, 340, 610, 905, 1100], right=[560, 790, 1250]))
+COUNTED = "120,F,1|340,F,2|560,S,5|610,F,1|790,S,7|905,F,3|1100,F,1|1250,S,12"
+COUNTED_FIT = weibull(
+    stats.CensoredData(
+        [120, 340, 340, 610, 905, 905, 905, 1100], right=[560] * 5 + [790] * 7 + [1250] * 12
+    )
+)
+PERIODS = ",100,2|100,200,5|200,300,9|300,400,6|400,,20"
+PERIODS_FIT = weibull(
+    stats.CensoredData(
+        left=[100] * 2,
+        interval=[[100, 200]] * 5 + [[200, 300]] * 9 + [[300, 400]] * 6,
+        right=[400] * 20,
+    )
+)
+VISITS = "0,100|100,250|200,300|150,400|400,|350,"
+VISITS_FIT = weibull(
+    stats.CensoredData(left=[100], interval=[[100, 250], [200, 300], [150, 400]], right=[400, 350])
+)
+
+
+def pumps(header, running, failed=("seal", "bearing")):
+    notes = [running if t in (560, 790, 1250) else failed[i % 2] for i, t in enumerate(PUMPS)]
+    return pair(header, PUMPS, notes)
+
+
 STOPS = {
+    **{
+        f"no cause: {label}": (pumps("Hours,Failure mode", label), PUMPS_FIT)
+        for label in ("none", "preventive", "scheduled", "-", "OK at end of test")
+    },
+    **{name: (f"Hours,Status,{name}|{COUNTED}", COUNTED_FIT) for name in ("Units", "No. of pumps")},
+    **{
+        header: (f"{header}|{VISITS}", VISITS_FIT)
+        for header in ("Last OK,Found failed", "Last inspected,Failed by")
+    },
+    "test stopped": (pumps("Hours,Comment", "test stopped", ("", "")), PUMPS_FIT),
+    "failures by period": (f"From,To,Failures|{PERIODS}", PERIODS_FIT),
+    "serial numbers": (pair("Pump,Hours", [4711, 4802, 4913, 5120, 5233], FAILED), weibull(FAILED)),
     "flags and counts": (FIELD, FIELD_FIT),
     "temperatures": (pair("Hours,Temp", HOURS, CELSIUS), ARRHENIUS),
     "Fahrenheit": (pair("Life,Oven (°F)", HOURS, CELSIUS * 1.8 + 32), ARRHENIUS),
@@ -158,6 +197,15 @@ def test_a_stop_proposes_the_command_that_gives_the_right_fit(run, table, expect
 
 
 WARNINGS = {
+    **{
+        name: (
+            "'interval(From, To) ~ weibull' FILE",
+            f"From,To,{name}|{PERIODS}",
+            name,
+            PERIODS_FIT,
+        )
+        for name in ("Failures", "Pumps")
+    },
     "unused flags": ("weibull FILE --x Hours --weights=Qty", FIELD, "event flag", FIELD_FIT),
     "unused counts": ("'right(Hours, State) ~ weibull' FILE", FIELD, "count", FIELD_FIT),
     "both": ("'Hours ~ weibull' FILE", FIELD, "flag and 'Qty'", FIELD_FIT),
@@ -211,7 +259,10 @@ def test_a_table_with_two_readings_gets_no_command(run, table):
 
 @pytest.mark.parametrize(
     "header",
-    ["Stress (MPa),UTS (MPa)", "Applied load,Breaking load", "Demand,Capacity", "load_kN,Rm_kN"],
+    [
+        *("Stress (MPa),UTS (MPa)", "Applied load,Breaking load", "Demand,Capacity"),
+        *("load_kN,Rm_kN", "Service stress,Fatigue limit", "Load,Rod"),
+    ],
 )
 def test_strength_is_x_by_any_name(run, header):
     done = run("fit weibull FILE --json", pair(header))
@@ -229,7 +280,10 @@ def test_neutral_names_are_x_and_y_in_order(run, header):
 @pytest.mark.parametrize(
     ("flags", "table", "words"),
     [
-        ("", pair("Load,Rod"), "wrong way round"),
+        ("", pair("Rod,Strength"), "wrong way round"),
+        ("", "load,400|load,455|load,430|rod,510|rod,532|rod,498", "--groups"),
+        ("", "stress,400|stress,455|stress,430|strength,510|strength,532", "--groups"),
+        ("", "a,b|1.5,2|2.5,3|3.1,1|4.2+,6", "--weights b"),
         ("--x Stress --y UTS", pair("Stress,UTS"), "wrong way round"),
         ("--x 'a (kN)' --y 'b (MPa)'", pair("a (kN),b (MPa)"), "no meaning"),
         ("", lives("Hours,Then", "Replaced", "Kept"), "failed=LABEL"),
@@ -344,3 +398,85 @@ def test_python_is_told_a_call_that_runs():
     for message in (stop.value, caught[0].message):
         fit = eval(str(message).partition(" run: ")[2], {"stressfit": sf, "data": data})
         assert list(fit.params.values()) == approx(FIELD_FIT, rel=2e-6)
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ("Hours,Count|0-100,2|100-200,5|200-300,9|300-400,6|>400,20", "'Hours' has '200-300'"),
+        ("Class,Count|0-100,2|100-200,5|200-300,9", "interval(lower, upper)"),
+        ("Load,Run time|5,12:30|7,34:00|9,56:10|4,61:00|6,79:45|2.5,125:00", "hours(column)"),
+        ("Hours,Cumulative failures|100,2|200,7|300,16|400,22|500,25", "running count"),
+        ("Mileage,Claims|10000,3|20000,8|30000,15|40000,11|50000,6", "--weights Claims"),
+        (pair("Mileage,Hours"), "looks like a life"),
+        (f"From,To,Pumps|{PERIODS}", "--weights Pumps"),
+        ("Hours|120|340|560*|610", "write 560+"),
+        ("Hours|120|340|560 S|610", "write 560+"),
+        ("Cycles|1.2e5|3.4e5|1e7 (runout)|6.1e6", "write 1e7+"),
+    ],
+)
+def test_a_table_that_no_command_is_sure_to_fit_is_told_the_way_on(run, table, words):
+    stop = run("fit weibull FILE", table)
+    assert (stop.code, stop.proposed) == (2, None)
+    assert words in stop.said and "blank" not in stop.said
+
+
+def test_hours_and_minutes_are_read_as_advised(run):
+    done = run(
+        "fit 'hours(`Run time`) ~ exp' FILE --json",
+        "Load,Run time|5,12:30:00|7,34:00:00|9,125:15:00",
+    )
+    assert done.params == approx([3 / 171.75])
+
+
+def test_a_german_table_of_counts(run):
+    stop = run("fit weibull FILE --json", "Zeit;Anzahl|<0,5;2|1,2;3|2,5;1|3,1;4|4,0+;6")
+    assert run(stop.proposed).params == approx([1.1155, 4.1724], abs=1e-4)
+
+
+def test_a_repeated_note_on_some_rows_draws_a_warning(run):
+    first = run("fit weibull FILE --json", pumps("Hours,Comment", "rig moved", ("", "")))
+    assert first.code == 0 and "marks some" in first.said
+    again = run(first.proposed.replace("LABEL", '"rig moved"'))
+    assert (again.said, again.params) == ("", approx(PUMPS_FIT, rel=2e-6))
+    assert run("fit 'complete(Hours) ~ exp' FILE --json").said == ""
+
+
+@pytest.mark.parametrize("left", [(40, 35, 26, 20), (42, 40, 35, 26), (40, 33, 24, 15)])
+def test_a_running_count_of_survivors_is_not_taken_for_suspensions(run, left):
+    rows = map("{},{},{}".format, (100, 200, 300, 400), (2, 5, 9, 6), left)
+    stop = run("fit exp FILE", "|".join(["Inspection (h),Number failed,Number surviving", *rows]))
+    assert (stop.code, stop.proposed) == (2, None) and "running count" in stop.said
+    line = (
+        "fit 'right(`Inspection (h)`, failures=`Number failed`, suspensions=`Number surviving`)"
+        " ~ exp' FILE --json"
+    )
+    assert "running count" in run(line).said
+    mended = "Inspection (h),Number failed,Number surviving|100,2,0|200,5,0|300,9,0|400,6,20"
+    done = run(line, mended)
+    assert (done.said, done.params) == ("", approx([22 / 14300]))
+
+
+def test_a_running_total_as_weights_draws_a_warning(run):
+    table = "Hours,Cumulative|100,2|200,7|300,16"
+    done = run("fit 'Hours ~ exp' FILE --weights Cumulative --json", table)
+    assert "running count" in done.said and done.proposed is None
+
+
+def test_a_proposal_says_what_it_counts_as_failures_and_what_may_be_counts(run):
+    assert "seal, bearing, swapped" in run("fit exp FILE", pumps("Hours,Mode", "swapped")).said
+    stop = run("fit exp FILE", f"Hours,Status,Pumps|{COUNTED}")
+    assert stop.proposed and "--weights Pumps" in stop.said
+
+
+@pytest.mark.parametrize("last", ["MTBF,709.4", "Per pump,709.4|B10 life,180"])
+def test_figures_below_a_total_are_left_out(run, last):
+    table = pair("Unit,Hours", "abcdefgh", PUMPS) + f"|Grand total,5675|{last}"
+    done = run("fit exp FILE --json", table)
+    assert "left out row 10" in done.said and done.params == approx([8 / 5675])
+
+
+def test_semicolons_beside_decimal_commas_and_units(run):
+    table = "Strength;Specimen|512,5 MPa;A|498,0 MPa;B|530,5 MPa;C|445,0 MPa;D"
+    done = run("fit 'Strength ~ exp' FILE --json", table)
+    assert (done.said, done.params) == ("", approx([4 / 1986]))

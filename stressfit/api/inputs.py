@@ -39,10 +39,11 @@ from stressfit.data.dataset import Dataset
 from stressfit.data.meaning.layout import UnclearLayout, infer_layout
 from stressfit.data.meaning.measures import Measure, MixedUnits, read_measure
 from stressfit.data.meaning.names import Role, role_of_name
+from stressfit.data.meaning.roles import Column
 from stressfit.data.places import IN_ORDER, Places
 from stressfit.data.sample import Sample, as_cells, describe_role
 from stressfit.data.table import UserTable, check_indexes
-from stressfit.errors import InputError
+from stressfit.errors import BEFORE_COMMAND, InputError
 from stressfit.hosting import lookup
 from stressfit.inference.intervals import choose
 from stressfit.language.parser import Call, Spec, write_call
@@ -121,9 +122,13 @@ class Inputs:
         return self._from_columns(given, self._censoring(given), insisted=True)
 
     def _advice(
-        self, asked: Request, response: Call | None = None, flags: str | None = None
+        self,
+        asked: Request,
+        response: Call | None = None,
+        flags: str | None = None,
+        suspects: Sequence[Column] = (),
     ) -> str:
-        return advise(self.table, self.write, asked, response, self.covariates, flags)
+        return advise(self.table, self.write, asked, response, self.covariates, flags, suspects)
 
     def layout(self) -> tuple[tuple[str, ...], str | None]:
         """A data set's measured columns and its group; an error proposes the likely formula."""
@@ -136,6 +141,8 @@ class Inputs:
         except UnclearLayout as error:
             if not (likely := self._advice(evolve(asked, group=data.group))):
                 raise
+            if BEFORE_COMMAND not in likely:
+                raise UnclearLayout(f"{error}{likely}") from None
             raise InputError(
                 f"{error.cause} To take columns as they stand, name them in a formula, or as x and "
                 f"y (--x and --y).{likely}"
@@ -243,6 +250,7 @@ class Inputs:
             }
             unflagged = evolve(call, args=call.args[:1], keywords=keywords)
             likely = self._advice(asked, unflagged, error.column) if len(call.args) < 3 else ""
+            likely = likely if BEFORE_COMMAND in likely else ""
             general = " Or say which labels mark a failure, by adding failed=LABEL in the brackets."
             raise InputError(f"{error}{likely or general}") from None
 
@@ -352,10 +360,7 @@ class Inputs:
         asked: Request,
     ) -> list[str]:
         """The warning about flags, types and counts that the request does not use."""
-        weighted = self.weights is not None or (
-            response is not None and response.counts is not None
-        )
-        if not (columns := overlooked(self.table, samples, used, weighted, response)):
+        if not (columns := overlooked(self.table, samples, used, self.weights, response)):
             return []
         # A group that is really the flags must not stay in the command.
         if asked.group and any(c.name == self.table.spelling(asked.group) for c in columns):
@@ -363,11 +368,12 @@ class Inputs:
         own = self.censoring is not None or (
             isinstance(self.data, Dataset) and self.data.censoring is not None
         )
-        likely = "" if call is None or own else self._advice(asked, call)
+        likely = "" if call is None or own else self._advice(asked, call, None, columns)
         general = (
             " Give flags or types in a formula, as in right(value, flag), and counts as weights."
         )
-        return [describe_overlooked(columns) + (likely or general)]
+        remedy = likely if BEFORE_COMMAND in likely else general + likely
+        return [describe_overlooked(columns) + remedy]
 
     def _annotated(
         self, samples: list[Sample], reading: list[str], doubts: list[str]

@@ -41,6 +41,19 @@ class TextCell(str):
         raise InputError(f"{self.place}: {self.problem}")
 
 
+def number_remedy(text: str) -> str:
+    """What to do about a cell that is not a number. Blanking it might lose a survivor."""
+    if re.fullmatch(r"\d[\d.,]*\s*([-–]|to)\s*\d[\d.,]*\D*", text):
+        return "If it is a range, put its ends in two columns, and write interval(lower, upper)."
+    if re.fullmatch(r"\d+(:\d\d){1,2}", text):
+        return "Write durations as plain numbers, or as h:mm:ss with hours(column) in the formula."
+    # An O or an l straight after a digit is a mistyped digit, and not a mark.
+    marked = re.fullmatch(r"[*(\[]*(\d(?:[\d.,]*\d)?(?:[eE][-+]?\d+)?)(?![.,]?[OoIl])\D*", text)
+    if marked:
+        return f"If its unit had not failed by then, write {marked[1]}+; if it had, {marked[1]}."
+    return "Correct the cell. For a unit that had not failed, write the value it reached and a +."
+
+
 def fold(label: object) -> str:
     """A name or label without its letter case and spaces, however its accents are encoded."""
     return "".join(unicodedata.normalize("NFKC", str(label)).split()).casefold()

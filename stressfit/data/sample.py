@@ -157,12 +157,14 @@ def sample_alerts(samples: Sequence[Sample]) -> tuple[str, ...]:
     """What the user must be told about how the samples were read."""
     alerts = [alert for sample in samples for alert in sample.alerts]
     first, last = (sample.label.lower() for sample in (samples[0], samples[-1]))
-    swapped = (side_of(samples[0].label), side_of(samples[-1].label)) == (-1, 1)
-    swapped |= (first, last) == ("y", "x") and bool(samples[0].conditions)
+    sides = (side_of(samples[0].label), side_of(samples[-1].label))
+    grouped = bool(samples[0].conditions)
+    swapped = sides == (-1, 1) or (grouped and (sides == (-1, 0) or (first, last) == ("y", "x")))
     if swapped and [sample.role for sample in samples] == ["x", "y"]:
         alerts.append(
             f"{samples[0].label!r} is taken as the strength x and {samples[1].label!r} as the "
-            "stress y, so R may be the wrong way round. Put strength first, or use groups=."
+            "stress y, so R may be the wrong way round. Put strength first"
+            + (", or give the order in groups (--groups on the command line)." if grouped else ".")
         )
     return tuple(alerts)
 

@@ -6,12 +6,13 @@ import numpy as np
 from attrs import evolve
 
 from stressfit.api.tables.columns import columns_in
-from stressfit.api.tables.request import Request, Writer, offer
+from stressfit.api.tables.request import Request, Writer, as_weights, offer
 from stressfit.api.tables.response import as_label
 from stressfit.data.columns import label_of
 from stressfit.data.meaning import names
+from stressfit.data.meaning.counts import are_classes, counts_down, describe_countdown
 from stressfit.data.meaning.dates import UnclearOrder
-from stressfit.data.meaning.events import BLANK, flags_of_labels, rows_by_label, says_survived
+from stressfit.data.meaning.events import BLANK, flags_of_labels, rows_by_label, surviving_labels
 from stressfit.data.meaning.layout import are_strength_and_stress, is_constant, strength_first
 from stressfit.data.meaning.measures import OpenEnded, elapsed
 from stressfit.data.meaning.names import MEASUREMENTS, Role
@@ -29,7 +30,10 @@ _MOST_LABELS = 8
 
 
 class _NoLikelyReading(Exception):
-    """The columns allow readings that give different fits, so none is proposed."""
+    """The columns allow readings that give different fits, so none is proposed.
+
+    Its message, if it has one, says what the user can do.
+    """
 
 
 def advise(
@@ -39,24 +43,31 @@ def advise(
     response: Call | None = None,
     covariates: Collection[str] = (),
     flags: str | None = None,
+    suspects: Sequence[Column] = (),
 ) -> str:
-    """Sentences that end in the command for the likely reading, or "" if there is none.
+    """Sentences that end in the command for the likely reading, if there is one.
 
     `asked` has the user's group and weights, and `response` any values or scheme that they named.
-    `flags` is a column that they gave as event flags.
+    `flags` is a column that they gave as event flags, and `suspects` have the roles of which
+    they are being warned.
     """
     taken = [name for name in (asked.group, asked.weights, *covariates) if name and name in table]
     proposal = _Proposal(table, [table.spelling(name) for name in taken], flags)
+    proposal.suspect(suspects)
     try:
+        proposal.check_rows(asked)
         request = (
             proposal.whole(asked, bool(covariates))
             if response is None
             else proposal.around(asked, response)
         )
-    except (_NoLikelyReading, InputError):
+    except _NoLikelyReading as stop:
+        return f" {stop}" if stop.args else proposal.about_counts(asked)
+    except InputError:
         return ""
     command = offer(write, request, proposal.conditions, " and ".join(proposal.replacing))
-    return "".join(f" {remark}" for remark in proposal.remarks) + command if command else ""
+    remarks = "".join(f" {remark}" for remark in proposal.remarks) + proposal.about_counts(request)
+    return remarks + command if command else ""
 
 
 class _Proposal:
@@ -76,6 +87,38 @@ class _Proposal:
         self.conditions: list[str] = []
         self.replacing: list[str] = []
         self.remarks: list[str] = []
+        # Columns that may be counts, and have no other use so far.
+        self.uncounted = [column for column in self.left if column.may_count]
+        if len(self.uncounted) > 1 or sum(column.numeric for column in self.left) < 2:
+            self.uncounted = []
+
+    def suspect(self, suspects: Sequence[Column]) -> None:
+        """Give columns the roles that a warning says they have."""
+        roles = {c.name: c.role for c in suspects if c.role in (Role.COUNT, Role.MARK)}
+        self.left = [
+            evolve(c, role=roles[c.name], evident=True) if c.name in roles else c for c in self.left
+        ]
+
+    def check_rows(self, asked: Request) -> None:
+        """Stop if the table must be rewritten before any command can fit it."""
+        running = [column.name for column in self._all(Role.RUNNING_COUNT)]
+        if (
+            asked.weights
+            and asked.weights in self.table
+            and names.says_running_count(asked.weights)
+        ):
+            running.append(asked.weights)
+        if running and not self._all(Role.FLAG, Role.TYPE, Role.SUSPENSIONS):
+            raise _NoLikelyReading(
+                f"In place of the running count {running[0]!r}, give how many units failed and how "
+                "many left unfailed at each row, and write right(value, failures=F, suspensions=S)."
+            )
+        if self._all(Role.UNREAD):
+            raise _NoLikelyReading
+
+    def about_counts(self, request: Request) -> str:
+        """How columns that the request leaves out would be used, if they are counts."""
+        return "" if request.weights else "".join(as_weights(c.name) for c in self.uncounted)
 
     def _named(self, name: str) -> Column:
         return next(c for c in roles_of(self.table) if c.name == self.table.spelling(name))
@@ -100,6 +143,8 @@ class _Proposal:
             return self._finished(request)
         response, is_life = self._values()
         request = self.around(asked, response)
+        if self.uncounted and response.bare and are_classes(self.table[response.name]):
+            raise _NoLikelyReading
         if not has_covariates:
             request = evolve(request, terms=self._terms(is_life))
         groups = [column for column in self._all(Role.GROUP) if column.levels > 1]
@@ -140,6 +185,7 @@ class _Proposal:
         if (names.side_of(strength.name), names.side_of(stress.name)) != (1, -1):
             return None
         self._use(strength, stress)
+        self.uncounted = [column for column in self.left if column.may_count]
         self.conditions.append(f"{strength.name!r} is the strength and {stress.name!r} the stress")
         return evolve(asked, x=str(strength.name), y=str(stress.name), weights=self._weights(asked))
 
@@ -180,6 +226,8 @@ class _Proposal:
         if times is None:
             self.conditions.append("each number is the life of one unit")
             return _scheme(FAILURE_FLAGS, [first], suspensions=second)
+        if counts_down(self.table[failed.name], self.table[running.name], running.name):
+            raise _NoLikelyReading(describe_countdown(failed.name, running.name))
         self.conditions.append(f"{first.name!r} and {second.name!r} count the units at each value")
         return _scheme(FAILURE_FLAGS, self._use(times), failures=first, suspensions=second)
 
@@ -222,14 +270,19 @@ class _Proposal:
         self.left = [c for c in self.left if c.name not in map(self.table.spelling, used)]
         response = self._with_events(response)
         counted = "failures" in response.keywords
+        if response.bare and any(c.numeric for c in self._all(Role.SUSPENSIONS)):
+            raise _NoLikelyReading
         weights = asked.weights if counted else self._weights(asked)
+        self.uncounted = [c for c in self.left if c.may_count and not (counted or weights)]
         return evolve(asked, response=write_call(response), x=None, y=None, weights=weights)
 
     def _weights(self, asked: Request) -> str | None:
         count = self._only([column for column in self._all(Role.COUNT) if column.evident])
         if count is None or asked.weights is not None:
             return asked.weights
-        self.conditions.append(f"{count.name!r} is the number of units in each row")
+        rising = count.filled.dtype != object and (np.diff(count.filled) > 0).all()
+        caution = " (not a running total)" if rising else ""
+        self.conditions.append(f"{count.name!r} is the number of units in each row{caution}")
         return self._use(count)[0].name
 
     def _with_events(self, response: Call) -> Call:
@@ -246,6 +299,7 @@ class _Proposal:
             or [c for c in flags if c.evident]
             or self._all(Role.CAUSE)
             or flags
+            or self._all(Role.MARK)
         )
         events = self._only(told)
         if entry := self._only(self._all(Role.ENTRY)):
@@ -299,7 +353,11 @@ class _Proposal:
         rows = rows_by_label(self.table[column.name])
         labels = [label for label in rows if label != BLANK]
         flags, one_fails = flags_of_labels(labels), names.one_marks_failure(column.name)
-        survivors = [label for label in labels if says_survived(label)]
+        survivors = surviving_labels(labels, column.name)
+        if column.role is Role.MARK:
+            self.conditions.append(f"a note in {column.name!r} marks units that had not failed")
+            self.replacing.append(f"LABEL as that note ({_listing(labels)})")
+            return {"censored": Call("LABEL"), "failed": Call(BLANK)}
         if flags is not None and is_worded(labels):
             if BLANK not in rows or len(set(flags)) > 1:
                 return {}
@@ -323,27 +381,30 @@ class _Proposal:
             )
             return {"censored" if one_fails else "failed": Call(BLANK)}
         if survivors:
-            self.conditions.append(f"every other {column.name!r} is a failure")
+            failed = [label for label in rows if label not in survivors]
+            self.conditions.append(_all_failures(column, failed))
             given: Value = Call(survivors[0]) if len(survivors) == 1 else [*map(Call, survivors)]
             return {"censored": given} | ({"failed": Call(BLANK)} if BLANK in rows else {})
         if column.role is Role.CAUSE and BLANK in rows:
             self.conditions.append(f"a blank {column.name!r} is a unit still running")
+            self.conditions.append(_all_failures(column, labels))
             return {"censored": Call(BLANK)}
         if self.flags is None and (
             column.role is Role.CAUSE or (len(rows) == 1 and labels[0].lower() == "f")
         ):
             (name,) = self._use(column)
-            self.conditions.append("every row is a failure")
+            self.conditions.append(_all_failures(column, labels))
             if column.role is Role.CAUSE:
                 one_cause = _scheme(FAILURE_FLAGS, [values, name], failed=as_label(labels[0]))
+                but_one = _scheme(FAILURE_FLAGS, [values, name], censored=Call("LABEL"))
                 self.remarks.append(
-                    "For one cause, with the others as suspensions, the formula begins "
+                    "If a label marks units that had not failed, the formula begins "
+                    f"{write_call(but_one)}. For one cause, with the others as suspensions, it is "
                     f"{write_call(one_cause)}."
                 )
             return None
-        listing = ", ".join(map(label_of, labels[:_MOST_LABELS]))
         self.conditions.append(f"{column.name!r} says which units failed")
-        self.replacing.append(f"LABEL as the one that marks a failure ({listing})")
+        self.replacing.append(f"LABEL as the one that marks a failure ({_listing(labels)})")
         keywords: dict[str, Value] = {"failed": Call("LABEL")}
         if BLANK in rows and len(labels) == 1:
             keywords["censored"] = Call(BLANK)
@@ -372,6 +433,16 @@ class _Proposal:
                 0, f"the {'life depends' if is_life else 'values depend'} on the test conditions"
             )
         return " + ".join(terms)
+
+
+def _listing(labels: Sequence[str]) -> str:
+    more = f" and {len(labels) - _MOST_LABELS} more" * (len(labels) > _MOST_LABELS)
+    return ", ".join(label_of(label) or "blank" for label in labels[:_MOST_LABELS]) + more
+
+
+def _all_failures(column: Column, labels: Sequence[str]) -> str:
+    """The condition that names every label which a proposal counts as a failure."""
+    return f"the failures are the rows with {column.name!r} = {_listing(labels) or 'anything else'}"
 
 
 def _scheme(takes: str, args: Sequence[Value], **keywords: Value) -> Call:

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
-from stressfit.api.tables.request import Request, Writer, offer
+from stressfit.api.tables.request import Request, Writer, as_weights, offer
 from stressfit.api.tables.response import Response
+from stressfit.data.columns import is_blank
 from stressfit.data.meaning import names
+from stressfit.data.meaning.counts import are_classes
 from stressfit.data.meaning.events import (
     BLANK,
     Kind,
@@ -17,7 +19,7 @@ from stressfit.data.meaning.events import (
     flags_of_labels,
     kinds_of_ends,
     rows_by_label,
-    says_survived,
+    surviving_labels,
 )
 from stressfit.data.meaning.names import Role
 from stressfit.data.meaning.roles import Column, is_worded, roles_of
@@ -31,25 +33,38 @@ from stressfit.numerics.arrays import Array
 
 _EVENTS = (Role.FLAG, Role.TYPE, Role.CAUSE)
 _OTHER_UNITS = (Role.REMOVALS, Role.SUSPENSIONS)
+_MAY_MARK = (Role.NOTE, Role.GROUP, Role.FLAG)
 
 
 def overlooked(
     table: UserTable,
     samples: Sequence[Sample],
     used: Collection[str],
-    weighted: bool,
+    weights: Any,
     response: Response | None,
 ) -> list[Column]:
     """The columns that would change the fit if they were used for what they seem to be."""
     own = {table.spelling(name) for name in used}
     rows = None if response is None else response.rows
+    weighted = weights is not None or (response is not None and response.counts is not None)
+    weights = table.spelling(weights) if isinstance(weights, str) else None
     # Once the user has said which units failed, further flags are likely about something else.
     settled = response is not None and response.says_who_failed
     suspects = (Role.TYPE, Role.COUNT) if settled else (*_EVENTS, *_OTHER_UNITS, Role.COUNT)
     found = []
     for column in roles_of(table, at_a_glance=True):
-        if column.name in own or not column.evident or column.role not in suspects:
+        if column.role is Role.RUNNING_COUNT and not settled:
+            # As the values it is the user's affair, but as weights it counts units many times.
+            found += [column] * (column.name == weights or column.name not in own)
+        if column.name in own:
             continue
+        if not column.evident or column.role not in suspects:
+            if column.marks_some and not settled and column.role in _MAY_MARK:
+                column = evolve(column, role=Role.MARK)
+            elif not weighted and column.may_count and any(map(_is_grouped, samples)):
+                column = evolve(column, role=Role.COUNT)
+            else:
+                continue
         cells = table[column.name]
         for sample in samples:
             index = np.arange(len(sample.values)) if sample.positions is None else sample.positions
@@ -60,6 +75,15 @@ def overlooked(
     return found
 
 
+def _is_grouped(sample: Sample) -> bool:
+    """Whether the rows are intervals or classes, which seldom hold one unit each."""
+    if not sample.scheme.independent:
+        return False
+    records = sample.observations
+    kinds = kinds_of_ends(records.lower[0], records.upper[0])
+    return bool((kinds == Kind.INTERVAL).any()) or are_classes(sample.values)
+
+
 def _contradicts(
     column: Column, cells: Array, index: Array, sample: Sample, weighted: bool
 ) -> bool:
@@ -67,6 +91,8 @@ def _contradicts(
     uncensored = bool(records.is_exact.all())
     if column.role is Role.COUNT:
         return not weighted and cells.dtype != object and bool((cells[index] > 1).any())
+    if column.role is Role.MARK:
+        return uncensored and 0 < is_blank(cells[index]).sum() < len(index)
     if column.role in _OTHER_UNITS:
         return uncensored and cells.dtype != object and bool((cells > 0).any())
     kinds = np.full(len(index), Kind.EXACT)
@@ -96,7 +122,7 @@ def _censored_rows(column: Column, cells: Array) -> Array | None:
         marks = 0 if is_worded(labels) or one_fails else 1
         survivors = [label for label, flag in zip(labels, flags, strict=True) if flag == marks]
     else:
-        survivors = [label for label in labels if says_survived(label)]
+        survivors = surviving_labels(labels, column.name)
     if not survivors and (
         BLANK in rows or (flags is None or one_fails is None) and column.role is not Role.CAUSE
     ):
@@ -112,6 +138,8 @@ def describe_overlooked(columns: Sequence[Column]) -> str:
     effects = dict.fromkeys(_EVENTS, "censored units count as failures")
     effects |= dict.fromkeys(_OTHER_UNITS, "the survivors are left out")
     effects[Role.COUNT] = "each row counts as one unit"
+    effects[Role.MARK] = "all count as failures, as complete(...) would confirm"
+    effects[Role.RUNNING_COUNT] = "the units are miscounted"
     return (
         f"The column {' and '.join(column.likeness for column in columns)}, but "
         f"{'they are' if columns[1:] else 'it is'} not used as such, so "
@@ -158,6 +186,12 @@ def check_pair(
         doubts.append(
             f"{columns[0]!r} is taken as the strength x and {columns[1]!r} as the stress y, so R "
             "may be the wrong way round. Name them in the right order to silence this."
+        )
+    counts = Column(columns[1], names.role_of_name(columns[1]), stress.values, True, 0)
+    if not (insisted or strength.observations.complete) and counts.may_count:
+        doubts.append(
+            f"{columns[1]!r} is taken as the stress y, but its small whole numbers may be counts. "
+            f"Name x and y to silence this.{as_weights(columns[1])}"
         )
     if (
         all(columns)

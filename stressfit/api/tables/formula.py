@@ -25,6 +25,7 @@ from stressfit.data.columns import (
     label_of,
 )
 from stressfit.data.meaning import events
+from stressfit.data.meaning.counts import counts_down, describe_countdown
 from stressfit.data.meaning.measures import ABOVE, BELOW, Measure
 from stressfit.data.meaning.names import one_marks_failure
 from stressfit.data.meaning.roles import is_worded
@@ -227,6 +228,8 @@ class _SchemeReader:
         else:
             names = (counted.name, survivors.name)
             both = np.concatenate([whole_numbers(self._cells(n), f"Column {n!r}") for n in names])
+            if counts_down(both[: len(both) // 2], both[len(both) // 2 :], survivors.name):
+                response.doubts.append(describe_countdown(*names))
             kept = np.flatnonzero(both > 0)
             response.rows, response.counts = kept % (len(both) // 2), both[kept]
             response.measure = response.measure.take(response.rows)

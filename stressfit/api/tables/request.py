@@ -1,5 +1,6 @@
 """Another way to ask for a fit, and how to write it so that it can be run."""
 
+import shlex
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -122,6 +123,14 @@ def python_writer(
         return f"stressfit.{verb}({', '.join(arguments)})"
 
     return write
+
+
+def as_weights(name: str) -> str:
+    """The sentence that says how a column would be used as counts."""
+    return (
+        f" If {name!r} is the number of units in each row, pass weights={name!r} "
+        f"(--weights {shlex.quote(str(name))})."
+    )
 
 
 def offer(

@@ -15,6 +15,7 @@ from stressfit.data.columns import (
     is_blank,
     levels_of,
 )
+from stressfit.data.meaning.names import Role, role_of_name, words_of
 from stressfit.data.observations import Observations
 from stressfit.errors import InputError
 from stressfit.numerics.arrays import Array
@@ -47,7 +48,14 @@ _TYPE_WORDS = {
 _SURVIVAL_PHRASE = re.compile(
     r"\b(no|not|never|without|didn.t)\W+(yet\W+)?(fail|break|broke|fractur)|\brun\W?out\b"
     r"|\b(suspen(ded|sion)|censored|survived|unbroken|unfailed|intact)\b"
-    r"|\b(still|in)\W+(running|working|service|operation)\b",
+    r"|\b(still|in)\W+(running|working|service|operation)\b"
+    r"|^(test (stopped|ended|terminated)|(ok\W+)?(at )?(the )?end of (the )?test)\W*$",
+    re.IGNORECASE,
+)
+# Among causes of failure, these are none. Elsewhere they could mean anything.
+_NO_CAUSE = re.compile(
+    r"\W+$|(none|nil|n/?a|good|pm|nff)\W*$"
+    r"|(ok|prevent(at)?ive|scheduled|planned|no (fault|damage|defect))\b",
     re.IGNORECASE,
 )
 
@@ -65,6 +73,17 @@ def says_survived(label: str) -> bool:
     """Whether a label or a note says, in more than a letter, that its unit did not fail."""
     word = fold(label)
     return (len(word) > 1 and word in RUNNING_WORDS) or bool(_SURVIVAL_PHRASE.search(label))
+
+
+def surviving_labels(labels: Sequence[str], name: object) -> list[str]:
+    """The labels that mark units which did not fail, in a column of this name."""
+    # A specimen without a defect breaks all the same.
+    of_causes = role_of_name(name) is Role.CAUSE and words_of(name) != "defect"
+    return [
+        label
+        for label in labels
+        if says_survived(label) or (of_causes and label != "?" and _NO_CAUSE.match(label))
+    ]
 
 
 def flags_of_labels(labels: Sequence[str]) -> Array | None:

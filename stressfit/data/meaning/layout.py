@@ -2,8 +2,15 @@
 
 from collections.abc import Sequence
 
-from stressfit.data.columns import fold
-from stressfit.data.meaning.names import MEASUREMENTS, Role, dimension_of, is_requirement, side_of
+from stressfit.data.columns import fold, label_of, number_remedy
+from stressfit.data.meaning.names import (
+    MEASUREMENTS,
+    Role,
+    dimension_of,
+    is_requirement,
+    side_of,
+    words_of,
+)
 from stressfit.data.meaning.roles import Column, roles_of
 from stressfit.data.table import UserTable
 from stressfit.errors import InputError
@@ -58,11 +65,14 @@ def are_strength_and_stress(first: Column, second: Column) -> bool:
     roles = {first.role, second.role}
     if not roles <= set(MEASUREMENTS) or is_constant(first) or is_constant(second):
         return False
+    if roles == {Role.LIFE} and bool(dimension_of(first.name)) != bool(dimension_of(second.name)):
+        # "Mileage" and "Hours" are two clocks on one unit, unlike "Life A (h)" and "Life B".
+        return bool(set(words_of(first.name).split()) & set(words_of(second.name).split()))
     if len(roles) == 1 or _measure_the_same(first, second):
         return True
     if Role.LIFE in roles:
         other = second if first.role is Role.LIFE else first
-        return is_requirement(other.name) or (other.role is Role.VALUE and not other.has_few_levels)
+        return is_requirement(other.name)
     return Role.CONDITION not in roles
 
 
@@ -80,7 +90,7 @@ def strength_first(first: Column, second: Column) -> tuple[Column, Column]:
     """Two columns in the table's order, unless their names say that x is the second."""
     lead = side_of(second.name) - side_of(first.name)
     told = lead == 2 or (
-        lead == 1 and (_measure_the_same(first, second) or second.role is Role.LIFE)
+        lead == 1 and (first.role is Role.STRESS or _measure_the_same(first, second))
     )
     swapped = told or (fold(first.name), fold(second.name)) == ("y", "x")
     return (second, first) if swapped else (first, second)
@@ -102,9 +112,14 @@ def _unclear(
     ]
     reason = "; ".join(reasons) or f"{len(numeric) or 'none'} of its columns hold numbers"
     cause = f"It is not clear which columns of {title or 'the data'} are the samples: {reason}."
+    for column in odd:
+        if column.role is Role.UNREAD:
+            cell = label_of(column.filled[len(column.filled) // 2])
+            cause += f" {column.name!r} has {cell!r}. {number_remedy(cell)}"
     error = UnclearLayout(
-        f"{cause} Name them in a formula ('value ~ family', 'value ~ family | group' or "
-        "'right(value, flag) ~ family'), or take each with .sample(name) if every unit failed "
+        f"{cause} Name them in a formula ('value ~ family', 'value ~ family | group', "
+        "'right(value, flag) ~ family' or 'interval(lower, upper) ~ family'), or take each with "
+        ".sample(name) if every unit failed "
         f"(--x and --y on the command line). The columns are {', '.join(map(str, table.names))}."
     )
     error.cause = cause

@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 from attrs import evolve, frozen
 
-from stressfit.data.columns import TextCell, is_number, label_of
+from stressfit.data.columns import TextCell, is_number, label_of, number_remedy
 from stressfit.data.meaning import dates
 from stressfit.data.meaning.units import (
     DAYS,
@@ -133,7 +133,10 @@ def read_measure(
 def _not_a_number(cell: object, index: int, what: str) -> InputError:
     if isinstance(cell, TextCell):
         return InputError(f"{cell.place}: {cell.problem}")
-    return InputError(f"{what}, position {index + 1}: {label_of(cell)!r} is not a number.")
+    text = label_of(cell)
+    return InputError(
+        f"{what}, position {index + 1}: {text!r} is not a number. {number_remedy(text)}"
+    )
 
 
 def _readings(text: str) -> dict[str, float]:

@@ -19,6 +19,7 @@ class Role(enum.Enum):
     TYPE = "a censoring type"
     CAUSE = "a cause of failure"
     COUNT = "a count of units"
+    RUNNING_COUNT = "a running count of units"
     REMOVALS = "a count of removals"
     FAILURES = "the failures"
     SUSPENSIONS = "the suspensions"
@@ -30,6 +31,8 @@ class Role(enum.Enum):
     UNIT = "the unit of the values"
     INDEX = "a row index"
     NOTE = "a note"
+    MARK = "a note that marks some of the units"
+    UNREAD = "the values, in a notation that is not read as numbers"
 
 
 MEASUREMENTS = (Role.VALUE, Role.LIFE, Role.STRENGTH, Role.STRESS, Role.CONDITION)
@@ -51,7 +54,8 @@ _FILLER = re.compile(
 _WHOLE_NAMES = {
     Role.INDEX: r"#|id|no|nr|n°|index|row|obs|unit|item|serial|specimen|sn|s n|.* id"
     r"|(sample|specimen|test|unit|serial|part) ?(no|nr|number|id|#)",
-    Role.COUNT: r"counts?|qty|quantity|freq(uency)?|n|num|number|(no|num|number|#) (units|items)",
+    Role.COUNT: r"counts?|qty|quantity|freq(uency)?|n|num|number|(no|num|number|#) (units|items)"
+    r"|units|pieces|pcs|anzahl|nombre|cantidad",
     Role.REMOVALS: r"removed|removals?|withdrawn",
     Role.FAILURES: rf"((no|n|num|number|qty|#) )?({_FAILURE})",
     Role.SUSPENSIONS: rf"((no|n|num|number|qty|#) )?({_SURVIVOR})",
@@ -60,14 +64,21 @@ _WHOLE_NAMES = {
     Role.CAUSE: r"((fail(ure)?|root) )?(modes?|causes?|mechanism|reason|defect|fault)( failure)?",
     Role.GROUP: r"group|batch|lot|arm",
     Role.ENTRY: r"entry",
-    Role.LOWER: r"lower|left|start|from|last (inspect(ed|ion)|seen|good)",
-    Role.UPPER: r"upper|right|end|stop|exit|to|found failed",
+    Role.LOWER: r"lower|left|start|from|last (inspect(ed|ion)|check(ed)?|seen)"
+    rf"|(last|previous)( seen| known| found)? (good|inspection|{_SURVIVOR})",
+    Role.UPPER: r"upper|right|end|stop|exit|to|(first )?(found|seen) (failed|broken|dead)"
+    r"|(failed|broken|dead) (by|before)|failure found",
 }
 _STRENGTH = r"strength|\b(uts|rm|capacity|resistance|allowable|withstand)\b"
+_STRENGTH += r"|\b((fatigue|endurance|elastic) limit|proof stress)\b"
 # These are a strength in "breaking load", and a life in "time to rupture".
 _BREAKING = r"\b(ultimate|yield|break(ing|down)?|burst|rupture|fracture|collapse)\b|^tensile$"
 _STRESS = r"stress|\b(load(s|ing)?|demand|applied|pressure|force|torque)\b"
-_LIFE = r"\b(life(times?)?|lives|times?|ttf|duration|mileage|nf|revolutions|reversals)\b"
+_LIFE = (
+    r"\b(life(times?)?|lives|times?|ttf|duration|mileage|nf|revolutions|reversals"
+    r"|(lauf)?zeit|(lebens)?dauer|stunden|temps|durée|tiempo)\b"
+)
+_NUMBER_OF = r"(no|nr|num|number|#|count|qty|quantity) of "
 _CONDITION = r"\b(humidity|rh|strain|amplitude|speed|rpm|current)\b"
 _DIMENSIONS = {
     units.TEMPERATURE: r"\b(temp|temperature)\b",
@@ -101,6 +112,8 @@ def role_of_name(name: object) -> Role:
     """The role that a name suggests; VALUE if it is neutral."""
     core, measurement = _core(name), _measurement(name)
     role = next((r for r, pattern in _WHOLE_NAMES.items() if re.fullmatch(pattern, core)), None)
+    if role in (None, Role.INDEX, Role.COUNT) and re.match(_NUMBER_OF, words_of(name)):
+        return Role.COUNT if measurement is Role.VALUE else measurement
     # "Failure time" and "Time to failure" are all the lives as often as only the failures.
     if role is None or (role is Role.FAILURES and measurement is not Role.VALUE):
         return measurement
@@ -134,6 +147,12 @@ def _measurement(name: object) -> Role:
 def is_requirement(name: object) -> bool:
     """Whether a name is that of a stress which a life must exceed, such as a mission."""
     return bool(re.search(r"\b(demand|mission|required)\b", words_of(name)))
+
+
+def says_running_count(name: object) -> bool:
+    """Whether a name is like "Cumulative failures" or "At risk"."""
+    running = r"\b(cum(ul(ative|ated)?)?|accumulated|so far|to date|at risk|remaining)\b"
+    return bool(re.search(running, words_of(name))) and _measurement(name) is Role.VALUE
 
 
 def says_failure(name: object) -> bool:

@@ -27,6 +27,7 @@ from stressfit.data.meaning.names import (
     dimension_of,
     role_of_name,
     says_failure,
+    says_running_count,
     words_of,
 )
 from stressfit.data.meaning.units import FORCE, PRESSURE, known_unit, unit_of_name
@@ -40,7 +41,10 @@ _CELLS_JUDGED = 2000
 _MOST_LEVELS = 5
 # "N" is also a number of cycles, and "frequency" a rate. As counts, some of them would be small.
 _SMALL_COUNT = 5
-_CLEAR_COUNTS = r"counts?|qty|quantity|.*\b(units|items|state)"
+_CLEAR_COUNTS = r"counts?|qty|quantity|anzahl|.+\b(units|items|state)"
+# Whole numbers under any name may be counts, unless all are larger than this.
+_MODEST_COUNT = 20
+_CLOCK = re.compile(r"\d+(:\d\d){1,2}([.,]\d+)?")
 # A number that could not be read: it has a unit, a bound or unclear separators.
 _NEARLY_A_NUMBER = re.compile(r"[<>≤≥~$€£]?\s*[-+]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?[^\d]*")
 # As the name of numbers, these are neutral.
@@ -54,6 +58,7 @@ class Column:
 
     `filled` are its cells that are not blank. It is `evident` if its name or its words tell its
     role, and not just the pattern of its numbers. `levels` counts its distinct values.
+    Text `marks_some` rows if it is blank in others and repeats a phrase.
     """
 
     name: Any
@@ -62,6 +67,23 @@ class Column:
     numeric: bool
     levels: int
     evident: bool = True
+    marks_some: bool = False
+
+    @property
+    def may_count(self) -> bool:
+        """Whether it holds small whole numbers, and nothing says that they are not counts."""
+        numbers = self.filled
+        unexplained = self.role in (Role.VALUE, Role.COUNT) or (
+            self.role is Role.GROUP and not self.evident
+        )
+        return (
+            unexplained
+            and numbers.dtype != object
+            and unit_of_name(self.name) is None
+            and 0 <= numbers.min() <= _MODEST_COUNT
+            and 1 < numbers.max() < np.inf
+            and bool((numbers == np.floor(numbers)).all())
+        )
 
     @property
     def has_few_levels(self) -> bool:
@@ -90,7 +112,9 @@ def roles_of(table: UserTable, at_a_glance: bool = False) -> list[Column]:
             if cells.dtype != object and not np.isnan(cells).all():
                 columns.append(_judge_numbers(name, cells[~np.isnan(cells)]))
             elif cells.dtype == object:
-                columns.append(_judge_text(name, cells[[cell is not None for cell in cells]]))
+                column = _judge_text(name, cells[[cell is not None for cell in cells]])
+                marks = not column.numeric and column.levels < len(column.filled) < len(cells)
+                columns.append(evolve(column, marks_some=marks))
     return _in_context(columns)
 
 
@@ -168,6 +192,8 @@ def _judge_numbers(name: Any, numbers: Array) -> Column:
     binary = values <= {0, 1} or values <= {1, 2}
     consecutive = whole and len(numbers) > 2 and bool((np.diff(numbers) == 1).all())
     named = column.role
+    if whole and says_running_count(name) and _is_monotonic(numbers):
+        return evolve(column, role=Role.RUNNING_COUNT)
     if named in _NAMED_FLAGS and binary:
         return evolve(column, role=Role.FLAG)
     if named in (Role.FLAG, Role.TYPE) or words_of(name) == "event":
@@ -203,6 +229,27 @@ def _judge_numbers(name: Any, numbers: Array) -> Column:
     )
 
 
+def _is_monotonic(numbers: Array) -> bool:
+    steps = np.diff(numbers)
+    return bool((steps >= 0).all() or (steps <= 0).all())
+
+
+def _holds_unread_values(column: Column, columns: Sequence[Column]) -> bool:
+    """Whether text such as "0-100" or "12:30" has a better claim to be the values than numbers."""
+    if column.numeric or column.role not in (Role.NOTE, Role.DATE, Role.GROUP) or column.levels < 3:
+        return False
+    texts = [label_of(cell) for cell in column.filled[:_CELLS_JUDGED]]
+    if column.role is Role.DATE and not any(map(_CLOCK.fullmatch, texts)):
+        return False
+    rivals = {c.role for c in columns if c.numeric and (c.evident or c.role is Role.VALUE)}
+    if role_of_name(column.name) in (Role.LIFE, Role.STRENGTH):
+        has_claim, shape = not rivals & {Role.LIFE, Role.STRENGTH, Role.LOWER}, r".*\d"
+    else:
+        has_claim = bool(rivals) and rivals <= {Role.COUNT, Role.FAILURES, Role.RUNNING_COUNT}
+        shape = r"[<>≤≥]|\d[\d.,]*\s*([-–]|to)\s*\d"
+    return has_claim and 2 * sum(bool(re.match(shape, text)) for text in texts) > len(texts)
+
+
 def _in_context(columns: list[Column]) -> list[Column]:
     """Settle the roles that only make sense beside another."""
     loads = [
@@ -218,12 +265,17 @@ def _in_context(columns: list[Column]) -> list[Column]:
     for column in columns:
         role = column.role
         lone_end = role is Role.UPPER and words_of(column.name).split()[0] in ("end", "state")
-        if Role.SUSPENSIONS in roles and role is Role.LIFE and says_failure(column.name):
+        if _holds_unread_values(column, columns):
+            role = Role.UNREAD
+        elif Role.SUSPENSIONS in roles and role is Role.LIFE and says_failure(column.name):
             role = Role.FAILURES
         elif role is Role.FAILURES and Role.SUSPENSIONS not in roles:
             # Alone, "Failures" are the values, or how many failed at each of the values.
-            beside_life = Role.LIFE in roles and column.numeric and column.filled.dtype != object
-            role = Role.COUNT if beside_life and column.filled.min() <= _SMALL_COUNT else Role.VALUE
+            counts = column.filled.dtype != object and (
+                {Role.LOWER, Role.UPPER} <= roles
+                or (Role.LIFE in roles and column.filled.min() <= _SMALL_COUNT)
+            )
+            role = Role.COUNT if counts else Role.VALUE
         elif role is Role.VALUE and Role.LIFE in roles and column in loads:
             role = Role.STRESS
         elif lone_end and not roles & {Role.LOWER, Role.ENTRY}:

@@ -130,10 +130,18 @@ def _sniff(lines: list[str]) -> str | None:
             len(table) > 1
             and (all(cut) or not any(map(is_datum, table[0].cells)))
             and len({len(row.cells) for row in table}) == 1
-            and (sep == "," or not any("," in line for line in lines[table[0].number - 1 :]))
+            and (sep == "," or _commas_are_decimal(table, all(cut)))
         ):
             return sep  # a regular table, though few of its cells can be read
     return None
+
+
+def _commas_are_decimal(table: list[Row], is_whole_file: bool) -> bool:
+    """Whether any commas in rows cut at another separator stand in numbers, as in "512,5 MPa"."""
+    cells = [text_of(cell) for row in table for cell in row.cells if "," in text_of(cell)]
+    # Otherwise the line above may be a header between commas.
+    headed = is_whole_file or not any("," in text_of(cell) for cell in table[0].cells)
+    return not cells or (headed and all(re.fullmatch(r"[^,]*\d,\d[^,]*", cell) for cell in cells))
 
 
 def _commas_separate(lines: list[str], options: Options) -> bool:

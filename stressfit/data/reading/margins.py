@@ -31,6 +31,7 @@ _OPEN_END = "*"
 _STATISTIC = (
     r"((grand|sub)?total|mean|average|mittelwert|moyenne|median|st(an)?d(ard)?\.?dev(iation)?)"
     r"(value|of.*|strength|stress|life|time|load)?|sum|summe|avg|sd|s\.d|stdev|variance|co?v"
+    r"|mt[bt]f|mttr"
 )
 _UNIT_AFTER = r"\.?([(\[].*[)\]]|%)?"
 _PLAIN_SUMMARY = re.compile(f"({_STATISTIC}){_UNIT_AFTER}")
@@ -41,6 +42,9 @@ _MAY_SUM_UP = re.compile(r"[^0-9]*?(?:[(\[]|[oO]\s*[fF]|[^\0-\x7f]|\Z)")
 _CONDITION = re.compile(r"-?\d+([.,]\d)? ?(%|°?[^\W\d]+)")
 # Rows compared when asking whether a row is like the data below it.
 _LOOK_AHEAD = 200
+_TOTAL = re.compile(r"(grand)?total|sum|summe")
+# So many rows below a total may still be figures that were worked out from it.
+_MOST_BELOW_TOTAL = 6
 # Rows named in one warning.
 _MOST_LISTED = 6
 
@@ -131,7 +135,7 @@ def without_footer(body: Table, options: Options) -> Table:
     words: Counter[tuple[int, str]] = Counter()
     for label, columns in labels.items():
         words.update({(column, _word(label)): len(rows) for column, rows in columns.items()})
-    end = len(body)
+    end = _final_total(body, labels)
     while end > 1:
         row = body[end - 1]
         if not (_is_summary(row, words) or (end - 1 > last and _is_note(row, body[last]))):
@@ -145,6 +149,33 @@ def without_footer(body: Table, options: Options) -> Table:
         left_out = ", ".join(f"row {row.number} ({quoted(row.filled[0])})" for row in footer)
         warn(f"{options.name}: left out {left_out}, as a summary or a note below the data.")
     return body.between(0, end)
+
+
+def _final_total(body: Table, labels: dict[str, dict[int, Array]]) -> int:
+    """The index of a total of all above it, with only rows such as "B10" below; else the end."""
+    totals = [
+        (int(index), column)
+        for label, columns in labels.items()
+        if _TOTAL.fullmatch(_word(label))
+        for column, rows in columns.items()
+        for index in rows[-2:]
+    ]
+    if len(totals) != 1:
+        return len(body)
+    index, column = totals[0]
+    if not 0 < len(body) - index - 1 <= min(_MOST_BELOW_TOTAL, index // 2):
+        return len(body)
+    known = {_shape(row.at(column)) for row in body.between(max(0, index - _LOOK_AHEAD), index)}
+    below = [row.at(column) for row in body.between(index + 1, len(body))]
+    shapes = [_shape(cell) for cell in below if len(text_of(cell)) > 1 and not is_datum(cell)]
+    if len(set(shapes) - known) < len(below):
+        return len(body)
+    for at, cell in enumerate(body[index].cells):
+        if is_numeral(cell):
+            above = np.concatenate([part.cells(at).values for part in body.parts])[:index]
+            if np.isclose(np.nansum(above), rough_value(cell), rtol=1e-3, atol=0):
+                return index
+    return len(body)
 
 
 def _summary_labels(body: Table) -> dict[str, dict[int, Array]]:

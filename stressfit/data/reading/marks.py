@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from stressfit.data.columns import number_remedy
 from stressfit.data.reading.grid import Cell, Options, Unusable, option, quoted
 from stressfit.data.reading.numerals import CLEAR, OTHER_MARK, UNCLEAR, Kind, readings
 from stressfit.data.reading.table import Table
@@ -56,7 +57,7 @@ class Marks:
                 f"{quoted(cell)} is a bound, not a number. Write the number alone, and mark the "
                 "unit as censored in a column of event flags."
             )
-        return f"{quoted(cell)} is not a number. Correct the cell, or leave it blank."
+        return f"{quoted(cell)} is not a number. {number_remedy(str(cell))}"
 
 
 @attrs.frozen(eq=False)
