@@ -101,3 +101,13 @@ def test_the_highest_of_several_kinks_wins():
     highest = (-len(x) * (1 + 2 * np.log(np.sqrt(above) + np.sqrt(below)))).max()
     fit = sf.fit("scipy.laplace_asymmetric", x)
     assert (fit.status, fit.loglik) == ("converged", approx(highest, abs=1e-6))
+
+
+def test_the_default_prior_is_wide_at_a_kink():
+    x = draw(61) - np.median(draw(61))
+    grid = np.linspace(-2, 2, 2001) * x.std()
+    # Under the reciprocal prior the scale integrates out.
+    weights = np.abs(x[:, None] - grid).mean(axis=0) ** -61.0
+    mean = np.average(grid, weights=weights)
+    sd = np.sqrt(np.average((grid - mean) ** 2, weights=weights))
+    assert sf.fit("scipy.laplace", x, method="bayes", draws=2000).se["loc"] == approx(sd, 0.06)

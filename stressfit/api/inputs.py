@@ -1,6 +1,6 @@
 """From the arguments of `fit` to checked samples."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -33,17 +33,17 @@ from stressfit.data.columns import (
     find_level,
     fold,
     is_missing,
-    label_column,
     split_groups,
 )
 from stressfit.data.dataset import Dataset
 from stressfit.data.meaning.layout import UnclearLayout, infer_layout
 from stressfit.data.meaning.measures import Measure, MixedUnits, read_measure
 from stressfit.data.meaning.names import Role, role_of_name
+from stressfit.data.meaning.roles import Column
 from stressfit.data.places import IN_ORDER, Places
 from stressfit.data.sample import Sample, as_cells, describe_role
 from stressfit.data.table import UserTable, check_indexes
-from stressfit.errors import InputError
+from stressfit.errors import BEFORE_COMMAND, InputError
 from stressfit.hosting import lookup
 from stressfit.inference.intervals import choose
 from stressfit.language.parser import Call, Spec, write_call
@@ -67,11 +67,19 @@ class Inputs:
     covariates: Sequence[str] = ()
     # Writes the commands that messages propose.
     write: Writer = no_writer
+    # Those of the covariates that are only labels.
+    factors: Collection[str] = ()
 
     @cached_property
     def table(self) -> UserTable:
         """The data, by column."""
         return UserTable(self.data)
+
+    def _covariate(self, name: str) -> Array:
+        # A file's labels 1.1 and 1.10 are two levels.
+        if name in self.factors and isinstance(self.data, Dataset):
+            return self.data.label_column(name)
+        return covariate(self.table, name)
 
     @property
     def _drop(self) -> bool:
@@ -96,7 +104,9 @@ class Inputs:
         covariates = list(dict.fromkeys([*self.covariates, *spec.covariates]))
         # A proposed call cannot repeat weights that were given as numbers.
         write = self.write if self.weights is None or isinstance(self.weights, str) else no_writer
-        settled = evolve(self, x=x, y=y, data=data, covariates=covariates, write=write)
+        settled = evolve(
+            self, x=x, y=y, data=data, covariates=covariates, factors=spec.factors, write=write
+        )
         return settled._samples(spec)
 
     def _samples(self, spec: Spec) -> tuple[Sample, ...]:
@@ -122,9 +132,13 @@ class Inputs:
         return self._from_columns(given, self._censoring(given), insisted=True)
 
     def _advice(
-        self, asked: Request, response: Call | None = None, flags: str | None = None
+        self,
+        asked: Request,
+        response: Call | None = None,
+        flags: str | None = None,
+        suspects: Sequence[Column] = (),
     ) -> str:
-        return advise(self.table, self.write, asked, response, self.covariates, flags)
+        return advise(self.table, self.write, asked, response, self.covariates, flags, suspects)
 
     def layout(self) -> tuple[tuple[str, ...], str | None]:
         """A data set's measured columns and its group; an error proposes the likely formula."""
@@ -137,6 +151,8 @@ class Inputs:
         except UnclearLayout as error:
             if not (likely := self._advice(evolve(asked, group=data.group))):
                 raise
+            if BEFORE_COMMAND not in likely:
+                raise UnclearLayout(f"{error}{likely}") from None
             raise InputError(
                 f"{error.cause} To take columns as they stand, name them in a formula, or as x and "
                 f"y (--x and --y).{likely}"
@@ -207,7 +223,7 @@ class Inputs:
                 role, response.measure.label, response, weight, self._drop, scheme, table.places
             )
             samples.append(
-                rows.sample(None, {name: covariate(table, name) for name in self.covariates})
+                rows.sample(None, {name: self._covariate(name) for name in self.covariates})
             )
             reading.append(
                 f"{role if calls[1:] else 'values'} from {describe_values(call, response.measure)}"
@@ -244,6 +260,7 @@ class Inputs:
             }
             unflagged = evolve(call, args=call.args[:1], keywords=keywords)
             likely = self._advice(asked, unflagged, error.column) if len(call.args) < 3 else ""
+            likely = likely if BEFORE_COMMAND in likely else ""
             general = " Or say which labels mark a failure, by adding failed=LABEL in the brackets."
             raise InputError(f"{error}{likely or general}") from None
 
@@ -294,9 +311,7 @@ class Inputs:
                 )
             given = table[self.weights] if isinstance(self.weights, str) else self.weights
             weights = beside(as_column(given, "weights"), "weights")
-        labels = (
-            None if group is None else beside(label_column(self.data, group), f"Column {group!r}")
-        )
+        labels = None if group is None else beside(table.labels(group), f"Column {group!r}")
         parts, unlabelled = self._split(response, labels, group, places, fewest)
         roles = ROLES if len(parts) <= len(ROLES) else [label for label, _ in parts]
         if isinstance(censoring, Mapping) and group is not None:
@@ -304,7 +319,7 @@ class Inputs:
             by_level = {find_level(key, levels, "The fit"): v for key, v in censoring.items()}
             censoring = [by_level.get(level) for level in levels]
         columns = {
-            name: beside(covariate(table, name), f"Column {name!r}") for name in self.covariates
+            name: beside(self._covariate(name), f"Column {name!r}") for name in self.covariates
         }
         samples = []
         for role, (label, rows), scheme in zip(
@@ -355,10 +370,7 @@ class Inputs:
         asked: Request,
     ) -> list[str]:
         """The warning about flags, types and counts that the request does not use."""
-        weighted = self.weights is not None or (
-            response is not None and response.counts is not None
-        )
-        if not (columns := overlooked(self.table, samples, used, weighted, response)):
+        if not (columns := overlooked(self.table, samples, used, self.weights, response)):
             return []
         # A group that is really the flags must not stay in the command.
         if asked.group and any(c.name == self.table.spelling(asked.group) for c in columns):
@@ -366,11 +378,12 @@ class Inputs:
         own = self.censoring is not None or (
             isinstance(self.data, Dataset) and self.data.censoring is not None
         )
-        likely = "" if call is None or own else self._advice(asked, call)
+        likely = "" if call is None or own else self._advice(asked, call, None, columns)
         general = (
             " Give flags or types in a formula, as in right(value, flag), and counts as weights."
         )
-        return [describe_overlooked(columns) + (likely or general)]
+        remedy = likely if BEFORE_COMMAND in likely else general + likely
+        return [describe_overlooked(columns) + remedy]
 
     def _annotated(
         self, samples: list[Sample], reading: list[str], doubts: list[str]

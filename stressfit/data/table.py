@@ -58,6 +58,12 @@ class UserTable:
             self._read[own] = column(self.data, name)
         return self._read[own]
 
+    def labels(self, name: str) -> Array:
+        """A column as group labels, which a file may spell more exactly than as numbers."""
+        as_written = self._of_dataset("label_column")
+        cells: Array = self[name] if as_written is None else as_written(name)
+        return cells
+
     def glance(self, name: str, count: int) -> Array:
         """A column, or if it is long text, about `count` of its cells, evenly spread."""
         columns = self.data.columns if self._is_dataset else self.data

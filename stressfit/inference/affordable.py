@@ -1,5 +1,7 @@
 """What is quick enough to compute for a summary, a comparison or a report, unasked."""
 
+import numpy as np
+
 from stressfit.errors import StressfitError
 from stressfit.estimation.search import FEW_PARAMETERS
 from stressfit.inference.analysis import Analysis
@@ -69,7 +71,9 @@ def leading_method(analysis: Analysis) -> str | None:
     """The best interval method that is quick enough to run unasked; None if there is none."""
     method = method_name(None, analysis.result.estimator)
     if method == "rstar":
-        return method if affords_profiles(analysis) else "transformed"
+        # A maximum at a kink has no covariance, and so only the profile's intervals.
+        kinked = analysis.result.usable and np.isnan(analysis.result.batch.cov).any()
+        return method if kinked or affords_profiles(analysis) else "transformed"
     return None if method == "percentile" else method
 
 

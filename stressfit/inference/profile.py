@@ -88,6 +88,9 @@ def _correct_to_rstar(
             f"with over {MOST_FAILURES:,} units failed it would change nothing that matters",
         )
     obstacle = "its correction fails at a limit"
+    if penalised.kinked.any():
+        obstacle = "the likelihood has a kink at its maximum"
+        tasks = tasks[~penalised.kinked[tasks]]
     if len(tasks) == 0:
         return none, obstacle
     try:

@@ -86,6 +86,9 @@ def default_priors(
             continue
         if domain.ends == 0:
             one_observation = np.sqrt(likelihood.count / abs(curvatures[j]))
+            if attained and np.isnan(best.cov[0, j, j]):
+                # At a kink, curvature says nothing of the spread.
+                one_observation = _spread(samples)
             if not 0 < one_observation < np.inf:
                 one_observation = 1 + abs(values[j])
             priors[j] = _normal(domain, values[j], WIDTH * max(errors[j], one_observation))
@@ -101,12 +104,18 @@ def default_priors(
             sd = max(sd, LEAST_LOG_SD)
         else:
             one_observation = np.sqrt(likelihood.count / abs(curvatures[span].mean()))
+            if attained and np.isnan(best.cov[0, span, span]).any():
+                one_observation = _spread(samples)
             usable = 0 < one_observation < np.inf
             sd = max(sd, WIDTH * (one_observation if usable else 1 + abs(point[span]).max()))
         for j in range(span.start, span.stop):
             density = partial(_log_density, model.parameters[j].domain, point[j], sd)
             priors[j] = Prior(f"g-prior(sd {sd:.3g})", density, is_default=True)
     return priors
+
+
+def _spread(samples: Sequence[Observations]) -> float:
+    return max(float(np.std(sample.typical_values())) for sample in samples)
 
 
 def _normal(domain: Domain, centre: float, sd: float) -> Prior:

@@ -12,6 +12,7 @@ from stressfit.api.storage.plugins import find_saved, read_family
 from stressfit.api.storage.values import read_arguments, read_numbers
 from stressfit.data.causes import Causes
 from stressfit.data.covariates import Covariates
+from stressfit.data.meaning.units import Unit, known_unit
 from stressfit.data.sample import Sample, prepare
 from stressfit.errors import PluginError, warn
 from stressfit.estimation.estimator import STATUSES, Estimate
@@ -99,7 +100,8 @@ def _sample(population: Population, stored: dict[str, Any], table: Covariates | 
         sample = Sample.of_tests([_data(population, test) for test in stored["tests"]], table)
     else:
         sample = _data(population, stored).under(table)
-    sample = evolve(sample, reading=tuple(map(str, stored.get("reading", ()))))
+    unit = (known_unit(name) or Unit(name)) if (name := stored.get("unit")) else None
+    sample = evolve(sample, unit=unit, reading=tuple(map(str, stored.get("reading", ()))))
     if system := as_modes(population.family):
         codes = np.array(stored["causes"], dtype=int).reshape(len(sample.values))
         sample = sample.caused(Causes(system.column, system.labels, codes))

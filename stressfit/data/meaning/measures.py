@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 from attrs import evolve, frozen
 
-from stressfit.data.columns import TextCell, is_number, label_of
+from stressfit.data.columns import TextCell, is_number, label_of, number_remedy
 from stressfit.data.meaning import dates
 from stressfit.data.meaning.units import (
     DAYS,
@@ -14,7 +14,6 @@ from stressfit.data.meaning.units import (
     TIME,
     Unit,
     as_unit,
-    known_unit,
     unit_of_name,
     without_unit,
 )
@@ -73,12 +72,6 @@ def is_notation(cell: object) -> bool:
     if isinstance(cell, str) and _NOTATION.fullmatch(cell.strip()):
         return True
     return is_number(cell) or dates.duration_seconds(cell, clock_is_duration=False) is not None
-
-
-def has_unit(text: str) -> bool:
-    """Whether text is a number with one of the listed units."""
-    found = _NOTATION.fullmatch(text)
-    return bool(found and found["unit"] and known_unit(found["unit"]))
 
 
 def read_measure(
@@ -140,7 +133,10 @@ def read_measure(
 def _not_a_number(cell: object, index: int, what: str) -> InputError:
     if isinstance(cell, TextCell):
         return InputError(f"{cell.place}: {cell.problem}")
-    return InputError(f"{what}, position {index + 1}: {label_of(cell)!r} is not a number.")
+    text = label_of(cell)
+    return InputError(
+        f"{what}, position {index + 1}: {text!r} is not a number. {number_remedy(text)}"
+    )
 
 
 def _readings(text: str) -> dict[str, float]:
