@@ -68,7 +68,7 @@ def constructed(cls: type[Construction], *parts: Family) -> Construction:
         wanted = f"{most} families" if most == fewest > 1 else wanted
         raise SpecError(
             f"{cls.name} takes {wanted} in its brackets, as in "
-            f"{cls.name}({', '.join(['weibull'] * fewest)}), and it has {len(parts)}."
+            f"{cls.name}({', '.join(['FAMILY'] * fewest)}), and it has {len(parts)}."
         )
     return cls(*parts)
 
