@@ -102,6 +102,7 @@ def _sample(population: Population, stored: dict[str, Any], table: Covariates | 
     if system := as_modes(population.family):
         codes = np.array(stored["causes"], dtype=int).reshape(len(sample.values))
         sample = sample.caused(Causes(system.column, system.labels, codes))
+    sample = evolve(sample, reading=tuple(map(str, stored.get("reading", ()))))
     dropped, unlabelled = int(stored["dropped"]), int(stored["unlabelled"])
     return evolve(sample, conditions=population.conditions, dropped=dropped, unlabelled=unlabelled)
 
@@ -122,7 +123,7 @@ def _data(population: Population, stored: dict[str, Any]) -> Sample:
             f"Sample {sample.name} had {stored['units']} units, but the scheme {cls.name} now "
             f"makes them {sample.units}. Install the version that it was fitted with."
         )
-    return evolve(sample, reading=tuple(map(str, stored.get("reading", ()))))
+    return sample
 
 
 def _estimate(record: dict[str, Any], model: Model, order: list[int]) -> Estimate:

@@ -75,6 +75,7 @@ def _sample(sample: Sample) -> dict[str, Any]:
         "units": sample.units,
         "dropped": sample.dropped,
         "unlabelled": sample.unlabelled,
+        "reading": list(sample.reading),
         "covariates": write_covariates(sample.covariates),
         "causes": None if sample.causes is None else sample.causes.codes.tolist(),
     }
@@ -90,7 +91,6 @@ def _data(sample: Sample) -> dict[str, Any]:
     stored = write_arguments(arguments, f"the scheme {scheme.name}")
     _check_scheme(sample, stored)
     return {
-        "reading": list(sample.reading),
         "scheme": {"name": scheme.name, "provider": provider_of(type(scheme)), "arguments": stored},
         "values": write_numbers(sample.values),
         "weights": write_numbers(sample.weights),
