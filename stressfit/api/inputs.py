@@ -32,7 +32,6 @@ from stressfit.data.columns import (
     find_level,
     fold,
     is_missing,
-    label_column,
     split_groups,
 )
 from stressfit.data.dataset import Dataset
@@ -291,9 +290,7 @@ class Inputs:
                 )
             given = table[self.weights] if isinstance(self.weights, str) else self.weights
             weights = beside(as_column(given, "weights"), "weights")
-        labels = (
-            None if group is None else beside(label_column(self.data, group), f"Column {group!r}")
-        )
+        labels = None if group is None else beside(table.labels(group), f"Column {group!r}")
         parts, unlabelled = self._split(response, labels, group, places, fewest)
         roles = ROLES if len(parts) <= len(ROLES) else [label for label, _ in parts]
         if isinstance(censoring, Mapping) and group is not None:

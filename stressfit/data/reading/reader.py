@@ -98,16 +98,14 @@ def _dataset(
 ) -> Dataset:
     if not body:
         raise InputError(f"{options.name} has no numbers.")
-    columns, spellings, numbers = ReadColumns(), {}, body.numbers()
+    columns, labels, numbers = ReadColumns(), {}, body.numbers()
     numbers.flags.writeable = False
     all_marks = find_marks(body, list(names), sep, options)
     for (index, name), marks in zip(names.items(), all_marks, strict=True):
         origin = Origin(options.name, name, marks, numbers, positions)
-        columns[name], labels = read_column(body, index, origin)
-        if labels is not None:
-            spellings[name] = labels
+        columns[name], labels[name] = read_column(body, index, origin)
     return Dataset(
-        columns, name=options.name, row_numbers=numbers, spellings=spellings, decimal=options.mark
+        columns, name=options.name, row_numbers=numbers, as_labels=labels, decimal=options.mark
     )
 
 
