@@ -105,6 +105,7 @@ def _sample(population: Population, stored: dict[str, Any], table: Covariates | 
     if system := as_modes(population.family):
         codes = np.array(stored["causes"], dtype=int).reshape(len(sample.values))
         sample = sample.caused(Causes(system.column, system.labels, codes))
+    sample = evolve(sample, reading=tuple(map(str, stored.get("reading", ()))))
     dropped, unlabelled = int(stored["dropped"]), int(stored["unlabelled"])
     return evolve(sample, conditions=population.conditions, dropped=dropped, unlabelled=unlabelled)
 
