@@ -20,6 +20,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import surpyval
+import surpyval.life_models
 
 import stressfit as sf
 from speed import report, timed
@@ -61,11 +62,15 @@ def small(table):
     theirs, expected = by_survreg(terms, table, 100)
     np.testing.assert_allclose(answer, expected, rtol=1e-4)
     report(work, seconds, "R's survreg", theirs, within=2)
-    term = 11604.518 / (table[["celsius"]].values + 273.15)
     given = {"x": table.hours.values, "c": 1 - table.failed.values, "n": table["count"].values}
-    theirs, model = timed(lambda: surpyval.WeibullAFT.fit(Z=term, **given), 5)
-    np.testing.assert_allclose(abs(model.params[-1]), answer[-1], rtol=1e-2)
-    report(work, seconds, "surpyval", theirs, faster=50)
+    kelvin = table[["celsius"]].values + 273.15
+    arrhenius = surpyval.AcceleratedLife(surpyval.Weibull, surpyval.life_models.Exponential)
+    theirs, model = timed(lambda: arrhenius.fit(Z=kelvin[:, 0], **given), 5)
+    np.testing.assert_allclose(model.params[2] / 11604.518, answer[-1], rtol=1e-2)
+    report(work, seconds, "surpyval's AcceleratedLife", theirs, faster=50)
+    theirs, model = timed(lambda: surpyval.WeibullAFT.fit(Z=11604.518 / kelvin, **given), 5)
+    np.testing.assert_allclose(-model.params[-1], answer[-1], rtol=1e-2)
+    report(work, seconds, "surpyval's WeibullAFT", theirs)
 
 
 def wide(count):

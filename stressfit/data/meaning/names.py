@@ -2,6 +2,7 @@
 
 import enum
 import re
+from functools import lru_cache
 
 from stressfit.data.meaning import units
 from stressfit.data.meaning.units import unit_of_name, without_conditions
@@ -86,12 +87,14 @@ _DIMENSIONS = {
 }
 
 
+@lru_cache(1024, typed=True)
 def words_of(name: object) -> str:
     """A name in lower case, with single spaces between its words."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", without_conditions(str(name)))
     return " ".join(re.findall(r"[^\W\d_]+°?|#", spaced.casefold()))
 
 
+@lru_cache(1024, typed=True)
 def _core(name: object) -> str:
     """The words that say what a column is: no unit, and no fillers."""
     words = [word for word in words_of(name).split() if len(word) < 2 or not units.known_unit(word)]
@@ -108,6 +111,7 @@ def dimension_of(name: object) -> str:
     return next((kind for kind, pattern in _DIMENSIONS.items() if re.search(pattern, words)), "")
 
 
+@lru_cache(1024, typed=True)
 def role_of_name(name: object) -> Role:
     """The role that a name suggests; VALUE if it is neutral."""
     core, measurement = _core(name), _measurement(name)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from attrs import field, frozen
 
@@ -111,6 +112,7 @@ def without_unit(name: str) -> str:
     return _BRACKETED.sub(lambda found: "" if known_unit(found[1]) else found[0], name).strip()
 
 
+@lru_cache(1024, typed=True)
 def unit_of_name(name: object) -> Unit | None:
     """The unit in a column's name: in brackets, or as its last word. Only listed units count."""
     text = str(name)
