@@ -13,6 +13,7 @@ from stressfit.estimation.rough import starting_points
 from stressfit.families.construction import Construction
 from stressfit.families.family import Family, Params
 from stressfit.families.integration import integrate_density
+from stressfit.families.moving import moving_ends
 from stressfit.families.series import Series
 from stressfit.hosting.hooks import hookimpl
 from stressfit.language.parser import parse_call
@@ -78,6 +79,7 @@ __all__ = [
     "logcdf_from_log_hazard",
     "maximise",
     "mixing",
+    "moving_ends",
     "one_count",
     "one_number",
     "parse_call",

@@ -9,6 +9,7 @@ from stressfit_distributions.exponential import Exponential
 from stressfit_distributions.exponentiated_power_lindley import ExponentiatedPowerLindley
 from stressfit_distributions.exponentiated_rayleigh import ExponentiatedRayleigh
 from stressfit_distributions.extended_burr import ExtendedBurr
+from stressfit_distributions.extremes import GeneralisedExtremeValue, GeneralisedPareto
 from stressfit_distributions.from_scipy import PREFIX, scipy_family
 from stressfit_distributions.gamma import Gamma
 from stressfit_distributions.generalised_lindley import GeneralisedLindley
@@ -29,6 +30,7 @@ from stressfit_distributions.lomax import Lomax
 from stressfit_distributions.marshall_olkin_burr import MarshallOlkinBurr
 from stressfit_distributions.modified_lindley import ModifiedLindley
 from stressfit_distributions.normal import Normal
+from stressfit_distributions.pareto import Pareto
 from stressfit_distributions.poisson_half_logistic import PoissonHalfLogistic
 from stressfit_distributions.power_inverted_topp_leone import PowerInvertedToppLeone
 from stressfit_distributions.power_lindley import PowerLindley
@@ -36,9 +38,17 @@ from stressfit_distributions.power_modified_lindley import PowerModifiedLindley
 from stressfit_distributions.power_rayleigh import PowerRayleigh
 from stressfit_distributions.rayleigh import Rayleigh
 from stressfit_distributions.sev import SmallestExtremeValue
+from stressfit_distributions.thresholds import (
+    Exponential2,
+    Gamma3,
+    Loglogistic3,
+    Lognormal3,
+    Weibull3,
+)
 from stressfit_distributions.topp_leone_burr import ToppLeoneBurr
 from stressfit_distributions.transmuted_burr import TransmutedBurr
 from stressfit_distributions.transmuted_rayleigh import TransmutedRayleigh
+from stressfit_distributions.uniform import Uniform
 from stressfit_distributions.weibull import Weibull
 from stressfit_distributions.weibull_burr import WeibullBurr
 from stressfit_distributions.weibull_rayleigh import WeibullRayleigh
@@ -87,6 +97,15 @@ def stressfit_distributions() -> list[type[Family]]:
         Beta,
         Kumaraswamy,
         Laplace,
+        Weibull3,
+        Lognormal3,
+        Gamma3,
+        Loglogistic3,
+        Exponential2,
+        Pareto,
+        Uniform,
+        GeneralisedExtremeValue,
+        GeneralisedPareto,
     ]
 
 

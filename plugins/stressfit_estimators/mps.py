@@ -4,7 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stressfit.plugin import Array, InputError, Likelihood, Maximiser, Model, Observations
+from stressfit.plugin import (
+    Array,
+    Family,
+    InputError,
+    Likelihood,
+    Maximiser,
+    Model,
+    Observations,
+    moving_ends,
+)
 
 
 def _common(end: Array | None) -> Array | None:
@@ -47,6 +56,23 @@ def spacings(sample: Observations) -> Observations:
     return gaps.join(repeats).join(top).join(sample.reweighted(sample.weights * ~sample.is_exact))
 
 
+def _without_extreme_ties(gaps: Observations, sample: Observations, family: Family) -> Observations:
+    """Repeats of the value nearest a moving end count the gap out to that end, not their density.
+
+    The density may be infinite at the end, and would make the product unbounded again.
+    """
+    moves_lower, moves_upper = moving_ends(family)
+    if not (moves_lower or moves_upper):
+        return gaps
+    exact = sample.is_exact & (sample.weights > 0)
+    least = sample.lower.min(axis=1, where=exact, initial=np.inf, keepdims=True)
+    greatest = sample.lower.max(axis=1, where=exact, initial=-np.inf, keepdims=True)
+    first = gaps.is_exact & (gaps.lower == least) & bool(moves_lower)
+    last = gaps.is_exact & (gaps.lower == greatest) & bool(moves_upper) & ~first
+    lower, upper = np.where(first, -np.inf, gaps.lower), np.where(last, np.inf, gaps.upper)
+    return Observations.of(lower, upper, gaps.weights, gaps.entry, gaps.cutoff)
+
+
 class ProductOfSpacings(Maximiser):
     """The parameters that make the gaps between fitted probabilities most even."""
 
@@ -57,4 +83,6 @@ class ProductOfSpacings(Maximiser):
     supports = ("cutoff",)
 
     def objective(self, model: Model, samples: Sequence[Observations]) -> Likelihood:
-        return Likelihood(model, [spacings(sample) for sample in samples])
+        pairs = zip(samples, model.sampled, strict=True)
+        gaps = [_without_extreme_ties(spacings(s), s, population.family) for s, population in pairs]
+        return Likelihood(model, gaps)

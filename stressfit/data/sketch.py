@@ -7,7 +7,7 @@ from attrs import frozen
 
 from stressfit.data.causes import of_one_cause
 from stressfit.data.observations import Observations
-from stressfit.numerics.arrays import Array
+from stressfit.numerics.arrays import Array, Values
 
 # Tied values seem to spread by less than this share of their mean, which is rounded.
 _ROUNDING = 1e-14
@@ -19,6 +19,7 @@ class Sketch:
 
     Every figure is an array with one entry per sample of the batch. `shape` and `scale` describe
     the cumulative hazard as (x / scale) ** shape, and mean nothing for data that are not positive.
+    A support must start by `least` and reach `greatest`; a survivor counts only for the second.
     With failure modes, `causes` has a sketch of each.
     """
 
@@ -27,6 +28,8 @@ class Sketch:
     shape: Array
     scale: Array
     causes: tuple["Sketch", ...] = ()
+    least: Values = np.nan
+    greatest: Values = np.nan
 
 
 def _moments(values: Array, failed: Array, weights: Array) -> tuple[Array, Array]:
@@ -59,7 +62,10 @@ def sketch(samples: Sequence[Observations], pooled: bool) -> list[Sketch]:
         top = logs.max(axis=1)
         exposure = np.vecdot(np.exp(shape[:, None] * (logs - top[:, None])), weights)
         scale = np.exp(top + np.log(exposure / sample.failures) / shape)
-        sketches.append(Sketch(mean, sd, shape, scale, _of_causes(sample)))
+        real = sample.weights > 0
+        least = sample.upper.min(axis=1, where=real, initial=np.inf)
+        greatest = sample.lower.max(axis=1, where=real, initial=-np.inf)
+        sketches.append(Sketch(mean, sd, shape, scale, _of_causes(sample), least, greatest))
     return sketches
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from stressfit.data.observations import Observations
 from stressfit.estimation.diagnosis import diagnose, messages
 from stressfit.estimation.estimator import BOUNDARY, Estimate, Estimates, Estimator
-from stressfit.estimation.search import Search
+from stressfit.estimation.support_search import run_search
 from stressfit.model.model import Model
 from stressfit.numerics import differences
 from stressfit.numerics.arrays import Array
@@ -57,7 +57,7 @@ class Maximiser(Estimator):
         """Search for the global maximum, and say what it is."""
         if not model.names:
             return Estimate(np.empty(0), cov=np.empty((0, 0)))
-        search = Search(model, partial(self.objective, model), samples, start, thorough=True)
+        search = run_search(model, partial(self.objective, model), samples, start, thorough=True)
         diagnosis = diagnose(search)
         found = diagnosis.estimates
         alerts = messages.alerts(search, diagnosis, self.criterion)
@@ -78,7 +78,7 @@ class Maximiser(Estimator):
         """Maximise for every data set of a batch at once."""
         if not model.names:
             return super().refit(model, samples, start, rng)
-        search = Search(model, partial(self.objective, model), samples, start, thorough=False)
+        search = run_search(model, partial(self.objective, model), samples, start, thorough=False)
         found = diagnose(search).estimates
         if not self.gives_covariance:
             found.cov[:] = np.nan

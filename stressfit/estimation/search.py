@@ -145,7 +145,7 @@ class Search:
         self.rows = np.arange(len(samples[0]))
         self._iterations = _THOROUGH_ITERATIONS if thorough else _REFIT_ITERATIONS
         self._most_parameters = model.most_parameters
-        self._samples = thinned_samples(model, samples) if thorough else list(samples)
+        self._samples = self._thinned(samples)
 
         # The check measures distance from the starting points, so they are chosen without it.
         self.unchecked = criterion(self._samples)
@@ -187,6 +187,9 @@ class Search:
             back = points + _RETREAT * (self.start_points[which] - points)
             again.put(undefined, maximise(self.objective, back, which, None, 0, gain=0))
         self.best.put(rows, again)
+
+    def _thinned(self, samples: Sequence[Observations]) -> list[Observations]:
+        return thinned_samples(self.model, samples) if self.thorough else list(samples)
 
     def _checked(self) -> Objective:
         """The objective, undefined far out wherever it has lost its digits."""

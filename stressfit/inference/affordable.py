@@ -5,6 +5,7 @@ from stressfit.estimation.search import FEW_PARAMETERS
 from stressfit.inference.analysis import Analysis
 from stressfit.inference.intervals import Interval, method_name
 from stressfit.inference.penalised import OverBudget
+from stressfit.inference.profile import SMALL_SAMPLE
 from stressfit.model.quantities import Quantity
 
 # Work is values x parameters x the model's slowness. Above these amounts the summary says how to
@@ -67,8 +68,8 @@ def affords_calibration(analysis: Analysis) -> bool:
 
 def leading_method(analysis: Analysis) -> str | None:
     """The best interval method that is quick enough to run unasked; None if there is none."""
-    method = method_name(None, analysis.result.estimator)
-    if method == "rstar":
+    method = method_name(None, analysis.result.estimator, analysis.result.model)
+    if method in ("rstar", SMALL_SAMPLE):
         return method if affords_profiles(analysis) else "transformed"
     return None if method == "percentile" else method
 

@@ -9,6 +9,7 @@ from attrs import evolve
 
 from stressfit.data.causes import unknown_share
 from stressfit.errors import ComputationError, InputError
+from stressfit.estimation.gaps import Gaps, support_moves
 from stressfit.estimation.result import Result
 from stressfit.hosting.lookup import as_estimator
 from stressfit.inference import goodness, intervals, nested, posterior
@@ -61,6 +62,8 @@ class Analysis:
         """At an open end of a domain, a quantity that is still changing has no finite estimate."""
         model, point = self.result.model, self.result.estimate.point
         open_edge = self.fitted.estimates.edge[0] & ~model.folded
+        if open_edge.any() and support_moves(model):
+            open_edge[Gaps(model, self.fitted.samples).pivots] = False
         if not open_edge.any():
             return ()
         further = wanted((point + np.sign(point) * open_edge)[None])[0]
@@ -97,7 +100,7 @@ class Analysis:
         seed = intervals.check_seed(seed, self.result.seed)
         request = intervals.make_request(level, side, seed, replicates, resample)
         request = evolve(request, budget=budget)
-        method = intervals.method_name(method, self.result.estimator)
+        method = intervals.method_name(method, self.result.estimator, self.result.model)
         has_draws = self.result.estimate.draws is not None
         if error := intervals.obstacle(method, self.result.estimator, has_draws):
             raise error

@@ -27,6 +27,7 @@ class Stream(IntEnum):
     BOOTSTRAP = 2
     TESTS_OF_FIT = 3
     RATIO_TESTS = 4
+    INTEGRATION = 11
 
 
 @frozen(eq=False, slots=False)

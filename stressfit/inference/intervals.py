@@ -8,9 +8,12 @@ import numpy as np
 
 from stressfit.errors import ComputationError, InputError, StressfitError, suggest
 from stressfit.estimation.estimator import NOT_CONVERGED, Estimator
+from stressfit.estimation.gaps import support_moves
 from stressfit.inference import bootstrap, expansion, profile, wald
 from stressfit.inference.batch import FitBatch, Limits, Request
+from stressfit.inference.irregular import allowing_for_support
 from stressfit.inference.resampling import RESAMPLES
+from stressfit.model.model import Model
 from stressfit.model.quantities import Quantity
 
 _FROM_THE_PROFILE = {
@@ -18,11 +21,15 @@ _FROM_THE_PROFILE = {
     profile.SMALL_SAMPLE: profile.profile_t,
     "rstar": profile.rstar,
 }
-METHODS: dict[str, Callable[[FitBatch, Quantity, Request], Limits]] = {
+_REGULAR: dict[str, Callable[[FitBatch, Quantity, Request], Limits]] = {
     "wald": wald.wald,
     "transformed": wald.transformed,
     **_FROM_THE_PROFILE,
     **bootstrap.METHODS,
+}
+METHODS = {
+    name: allowing_for_support(name, method, name in _FROM_THE_PROFILE)
+    for name, method in _REGULAR.items()
 }
 _FROM_STANDARD_ERRORS = ("wald", "transformed", "bootstrap-t")
 CREDIBLE = ("hpd", "equal-tailed")
@@ -121,11 +128,13 @@ def obstacle(method: str, estimator: Estimator, has_draws: bool = False) -> Stre
     return None
 
 
-def method_name(given: Any, estimator: Estimator) -> str:
-    """The method that was asked for, or the best one that applies to this estimator."""
+def method_name(given: Any, estimator: Estimator, model: Model | None = None) -> str:
+    """The method that was asked for, or the best one that applies to this estimator and model."""
     if given is not None and given != "default":
         return choose(given, [*METHODS, *CREDIBLE], "interval method")
-    best_first = ("rstar", "transformed", "percentile")
+    # r* compares likelihoods on simulated data, which takes one support for all parameters.
+    moves = model is not None and support_moves(model)
+    best_first = (profile.SMALL_SAMPLE if moves else "rstar", "transformed", "percentile")
     return next((name for name in best_first if obstacle(name, estimator) is None), "hpd")
 
 

@@ -69,7 +69,7 @@ def _of_groups(analysis: Analysis, suffixes: list[str]) -> Table:
         if interval := try_interval(analysis, name + suffix, method):
             row |= {"lower": interval.lower, "upper": interval.upper, "method": interval.method}
             notes += interval.notes
-    default = method_name(None, result.estimator)
+    default = method_name(None, result.estimator, result.model)
     if result.usable and any(row.get("method") == "transformed" != default for row in rows):
         notes.append('The default intervals would take a while here; ask with fit.predict("R").')
     columns = [Column("group", ""), Column("R"), Column("Pf")]
@@ -99,7 +99,7 @@ def _of_estimate(analysis: Analysis) -> list[Block]:
                 {"method": interval.method, "lower": interval[0], "upper": interval[1], "": mark}
             )
             notes += interval.notes
-    if result.usable and best != method_name(None, result.estimator):
+    if result.usable and best != method_name(None, result.estimator, result.model):
         notes.append('The default interval would take a while here; ask with fit.confint("R").')
     elif result.usable and leading is None:
         notes.append('The default interval could not be computed; fit.confint("R") says why.')

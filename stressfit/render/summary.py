@@ -178,7 +178,7 @@ def _estimates(analysis: Analysis) -> Table:
             Column("method", "Interval"),
         ]
     notes = []
-    if result.usable and method != method_name(None, result.estimator):
+    if result.usable and method != method_name(None, result.estimator, result.model):
         weaker = f"The {method} intervals are less accurate with few failures. " * bool(method)
         notes.append(f"{weaker}The default would take a while here; ask with fit.confint(name).")
     columns += [Column("mark", "")] * any(row["mark"] for row in rows)

@@ -4,11 +4,13 @@ from stressfit.plugin import Construction
 from stressfit_distributions.constructions.competing import Competing
 from stressfit_distributions.constructions.exponentiated import Exponentiated
 from stressfit_distributions.constructions.marshall_olkin import MarshallOlkin
+from stressfit_distributions.constructions.shifted import Shifted
 from stressfit_distributions.constructions.transmuted import Transmuted
 
 CONSTRUCTIONS: list[type[Construction]] = [
     Competing,
     Exponentiated,
+    Shifted,
     Transmuted,
     MarshallOlkin,
 ]

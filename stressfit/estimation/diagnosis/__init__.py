@@ -7,6 +7,7 @@ Read in this order:
 - `gathering`: which probes run, and when.
 - `identification`, `kinks`, `ridges`, `courses`, `edges`, `derivative_free`, `confirmation`: the
   probes.
+- `supports`: what the search's own profiles over the ends of a moving support have shown.
 - `profiles`: the maximisation with held coordinates that the probes share.
 - `messages`: what the user is told.
 """

@@ -25,6 +25,16 @@ class Evidence:
     # These data say nothing about some parameter: moving it alone changes nothing.
     inert_parameter: bool = False
 
+    # From `supports`.
+    # The profile over the gap at each moving end has settled what the point is.
+    gaps_profiled: bool = False
+    # It is highest, and finite, where an end of the support meets a value.
+    support_meets_value: bool = False
+    # It has no peak, and grows without bound as an end closes on a value.
+    unbounded_at_support: bool = False
+    # It is highest, and still rising, with an end a thousand spreads from the data.
+    support_recedes: bool = False
+
     # From `kinks`.
     # The gradient jumps near the point, so the information says nothing about the objective.
     kinked: bool = False

@@ -14,6 +14,7 @@ from stressfit.estimation.diagnosis import (
     edges,
     kinks,
     ridges,
+    supports,
 )
 from stressfit.estimation.diagnosis.evidence import Evidence, record
 from stressfit.estimation.diagnosis.identification import inert, redundant
@@ -73,8 +74,10 @@ def diagnose(search: Search) -> Diagnosis:
     for _ in range(_CONFIRMATION_ROUNDS):
         findings, cov = _gather(search)
         diagnosis, found = _conclude(search, findings, cov), findings.evidence[0]
-        # A maximum at a kink has been confirmed from values already.
-        if not search.thorough or diagnosis.estimates.status[0] not in _MAXIMA or found.kinked:
+        # A maximum at a kink, or on a gap's profile, has been confirmed from values already.
+        if found.gaps_profiled or not search.thorough:
+            return diagnosis
+        if diagnosis.estimates.status[0] not in _MAXIMA or found.kinked:
             return diagnosis
         rising = confirmation.rising_directions(search, cov[0])
         if not rising.any():
@@ -108,7 +111,12 @@ def _gather(search: Search) -> tuple[_Findings, Array]:
         evidence[:] = [Evidence(redundant_parameters=True)] * len(evidence)
         findings.unidentified[:] = involved
         return findings, cov
-    kinked = kinks.find(search, doubtful)
+    settled, at_end = supports.probe(search, evidence, findings.edge)
+    if len(settled):
+        doubtful = np.setdiff1d(doubtful, settled)
+    kinked = at_end[:0] if len(at_end) == len(evidence) else kinks.find(search, doubtful)
+    if len(at_end):
+        kinked = np.setdiff1d(kinked, at_end)
     if len(kinked):
         doubtful = _probe_kinks(search, kinked, doubtful, findings)
     if len(doubtful):
@@ -123,6 +131,7 @@ def _gather(search: Search) -> tuple[_Findings, Array]:
         _probe_closed_edges(search, findings)
     if len(doubtful) or len(kinked) or findings.edge.any():
         cov = covariance(best.information, findings.edge)
+        cov[supports.without_covariance(search)] = np.nan
     return findings, cov
 
 

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 
+from stressfit.estimation.diagnosis import supports
 from stressfit.estimation.diagnosis.gathering import Diagnosis
 from stressfit.estimation.estimator import (
     BOUNDARY,
@@ -33,6 +34,8 @@ _NEEDS_CONDITIONS = (
 def alerts(search: Search, diagnosis: Diagnosis, criterion: str) -> tuple[str, ...]:
     """The warning for a single fit's status, if any; `criterion` names what was maximised."""
     model, status = search.model, diagnosis.estimates.status[0]
+    if about_support := supports.alert(search, diagnosis.evidence[0], criterion):
+        return (about_support,)
     if status == BOUNDARY:
         return (
             f"The maximum lies on the boundary, at {_edges(model, diagnosis.estimates)}. A "
@@ -64,8 +67,9 @@ def alerts(search: Search, diagnosis: Diagnosis, criterion: str) -> tuple[str, .
     if status == NOT_CONVERGED:
         return (
             f"The search has not converged: it found no smooth peak of the {criterion}, so do not "
-            "rely on these values. This happens when a parameter sets an end of the support, or "
-            "the density has a cusp. Try start=, fix a parameter, or try another family."
+            "rely on these values. This happens when a value lies outside a fixed support, when "
+            "covariates move an end that meets the data, or when the density has a cusp. "
+            "Try start=, fix a parameter, or try another family."
             f"{_RESCALE * _beyond_float_range(search)}",
         )
     return ()

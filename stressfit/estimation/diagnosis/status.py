@@ -27,6 +27,12 @@ def decide_status(found: Evidence) -> str:
     if found.maximum_refuted:
         return NO_MAXIMUM
 
+    # The ends of a moving support.
+    if found.unbounded_at_support or found.support_recedes:
+        return NO_MAXIMUM
+    if found.support_meets_value:
+        return BOUNDARY
+
     # A local maximum, shown by its information or else by the profile falling on both sides.
     # Newton's method cannot converge at a kink, so there a fall is taken as it is.
     bracketed = found.falls_ahead and found.falls_behind and (found.converged_ahead or found.kinked)

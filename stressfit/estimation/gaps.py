@@ -1,0 +1,251 @@
+"""The gaps between the data and the ends of supports that move with the parameters.
+
+The likelihood is zero unless every gap is positive. Each end has a *pivot*: a coordinate that can
+be solved for to give the gap any size. With gaps held, what remains is a regular problem.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+from attrs import define, frozen
+
+from stressfit.data.causes import of_one_cause
+from stressfit.data.observations import Observations
+from stressfit.families.moving import moving_ends
+from stressfit.likelihood.compiled import compile_term
+from stressfit.model.model import Model
+from stressfit.model.population import Population
+from stressfit.numerics import differences
+from stressfit.numerics.arrays import Array
+from stressfit.numerics.differences import Derivatives
+from stressfit.numerics.newton import Objective, Optima, maximise
+
+# An end that meets a value stops short of it by this share of the values' spacing, and by at least
+# that share of the value itself, so that rounding never leaves the value outside.
+_MET_SPACING, _MET_VALUE = 1e-9, 1e-13
+# A gap up to this many times as large counts as closed.
+_MET_TOLERANCE = 10
+# The difference step for the slope of a gap, as a share of the pivot's size.
+_SLOPE_STEP = 1e-5
+# Newton steps on the pivots. Where the ends are linear in them, one or two do.
+_PLACING_STEPS = 8
+# A gap is placed once it is within this share of its target, or half of a closed gap.
+_PLACED = 1e-9
+
+
+@frozen(eq=False)
+class Limit:
+    """One population's lower (`side` 0) or upper (1) end, and the records that it must not pass.
+
+    `values` (data sets, records) are negated for an upper end, so the least is always the nearest.
+    """
+
+    population: Population
+    side: int
+    values: Array
+    conditions: Array | None
+
+
+@define(eq=False)
+class End:
+    """The `limits` that one `pivot` moves, and all the `coordinates` that move them."""
+
+    pivot: int
+    coordinates: set[int]
+    limits: list[Limit]
+
+    @property
+    def alone(self) -> bool:
+        """Whether only the pivot moves it, as with a threshold."""
+        return len(self.coordinates) == 1
+
+
+def _coordinates(model: Model, population: Population, bases: Sequence[str]) -> list[int]:
+    found: list[int] = []
+    for base in bases:
+        if base in population.predictors:
+            found += range(len(model.names))[model.span(population.predictors[base])]
+        elif population.names[base] not in model.fixed:
+            found.append(model.names.index(population.names[base]))
+    return found
+
+
+def support_moves(model: Model) -> bool:
+    """Whether a free parameter moves an end of some sample's support."""
+    return any(
+        _coordinates(model, population, bases)
+        for population in model.modes or model.sampled
+        for bases in moving_ends(population.family)
+    )
+
+
+def _find_ends(model: Model, samples: Sequence[Observations]) -> list[End]:
+    if model.modes:
+        samples = [of_one_cause(samples[0], code) for code in range(len(model.modes))]
+    moved = []
+    for population, sample in zip(model.modes or model.sampled, samples, strict=True):
+        for side, bases in enumerate(moving_ends(population.family)):
+            if coordinates := _coordinates(model, population, bases):
+                # A survivor may lie below the lower end, and a left-censored value above the upper.
+                values = np.where(sample.weights > 0, (sample.upper, -sample.lower)[side], np.inf)
+                conditions = sample.condition_rows if population.predictors else None
+                moved.append((coordinates, Limit(population, side, values, conditions)))
+    ends: list[End] = []
+    for coordinates, limit in sorted(moved, key=lambda pair: len(pair[0])):
+        spare = [j for j in coordinates if all(j != end.pivot for end in ends)]
+        same = [
+            e for e in ends if (e.coordinates, e.limits[0].side) == ({*coordinates}, limit.side)
+        ]
+        if spare and not same:
+            ends.append(End(spare[0], set(coordinates), [limit]))
+            continue
+        # With a shared threshold, the sample that comes nearest decides.
+        owner = (same or [end for end in ends if end.pivot in coordinates])[0]
+        owner.limits.append(limit)
+        owner.coordinates.update(coordinates)
+    return ends
+
+
+def _sizes(end: End, typical: Array) -> tuple[Array, Array, Array]:
+    """The data's spread, their spacing beside this end, and the gap that counts as none."""
+    values = np.hstack([limit.values for limit in end.limits])
+    least, finite = values.min(axis=1), np.isfinite(values)
+    spread = np.where(finite, values, -np.inf).max(axis=1) - least
+    spread = np.where(spread > 0, spread, typical)
+    following = np.where(values > least[:, None], values, np.inf).min(axis=1)
+    spacing = np.fmin(following - least, spread / np.maximum(finite.sum(axis=1), 1))
+    return spread, spacing, np.maximum(_MET_SPACING * spacing, _MET_VALUE * np.abs(least))
+
+
+class Gaps:
+    """A model's moving `ends` for a batch of data sets.
+
+    `spread`, `spacing` and `closed` have the shape (data sets, ends), and are in the data's unit.
+    """
+
+    def __init__(self, model: Model, samples: Sequence[Observations]) -> None:
+        self.model, self.ends = model, _find_ends(model, samples)
+        self.pivots = np.array([end.pivot for end in self.ends], dtype=int)
+        self.alone = np.array([end.alone for end in self.ends], dtype=bool)
+        typical = np.abs(samples[0].typical_values()).max(axis=1)
+        sizes = [_sizes(end, np.where(typical > 0, typical, 1.0)) for end in self.ends]
+        self.spread, self.spacing, self.closed = np.transpose(sizes, (1, 2, 0))
+        self._nearest = {
+            limit: limit.values.min(axis=1, keepdims=True) for e in self.ends for limit in e.limits
+        }
+
+    def measure(self, points: Array, rows: Array, chosen: Array | None = None) -> Array:
+        """The gaps (m, ends) at points, or those of the `chosen` ends; infinite without an end."""
+        ends = self.ends if chosen is None else [self.ends[e] for e in chosen]
+        gaps = np.full((len(points), len(ends)), np.inf)
+        for column, end in zip(gaps.T, ends, strict=True):
+            for limit in end.limits:
+                at = np.zeros((1, 1), int) if limit.conditions is None else limit.conditions[rows]
+                family, params = self.model.member(limit.population, points, at)
+                bound = family.bounds(**params)[limit.side] * (1 - 2 * limit.side)
+                values = self._nearest[limit] if limit.conditions is None else limit.values
+                np.minimum(column, (values[rows] - bound).min(axis=1), out=column)
+        return gaps
+
+    def are_closed(self, points: Array, rows: Array) -> Array:
+        """Which ends (m, ends) meet a value."""
+        return np.asarray(np.abs(self.measure(points, rows)) < _MET_TOLERANCE * self.closed[rows])
+
+    def place(self, points: Array, rows: Array, chosen: Array, gaps: Array) -> Array:
+        """The points with their pivots moved to give the `chosen` ends these gaps; else NaN."""
+        points, pivots = points.copy(), self.pivots[chosen]
+        tolerance = _PLACED * gaps + self.closed[rows][:, chosen] / 2
+        now = self.measure(points, rows, chosen)
+        for _ in range(_PLACING_STEPS):
+            slopes = self.slopes(points, rows, chosen, now)
+            moves = np.linalg.solve(slopes, (gaps - now)[:, :, None])[:, :, 0]
+            for j, move in zip(pivots, moves.T, strict=True):
+                domain = self.model.parameters[j].domain
+                points[:, j] = domain.encode(domain.decode(points[:, j]) + move)
+            now = self.measure(points, rows, chosen)
+            if not (np.isfinite(now) & (np.abs(now - gaps) > tolerance)).any():
+                break
+        points[~(np.abs(now - gaps) <= tolerance).all(axis=1)] = np.nan
+        return points
+
+    def slopes(self, points: Array, rows: Array, chosen: Array, now: Array) -> Array:
+        """The Jacobian (m, k, k) of the chosen gaps, which are `now`, by their pivots' values."""
+        slopes = np.zeros((len(points), len(chosen), len(chosen)))
+        for column, e in enumerate(chosen):
+            j, moved = self.pivots[e], points.copy()
+            domain = self.model.parameters[j].domain
+            value = domain.decode(points[:, j])
+            least = 0 if domain.ends else 1 if self.model.unitless[j] else self.spread[rows, e]
+            step = _SLOPE_STEP * np.maximum(np.abs(value), least)
+            moved[:, j] = domain.encode(value + step)
+            touched = np.flatnonzero([j in self.ends[other].coordinates for other in chosen])
+            change = self.measure(moved, rows, chosen[touched]) - now[:, touched]
+            slopes[:, touched, column] = change / step[:, None]
+        # Such a point cannot be placed, which `place` finds from its gaps.
+        slopes[~np.isfinite(np.linalg.slogdet(slopes)[1])] = np.eye(len(chosen))
+        return slopes
+
+    @cached_property
+    def traced(self) -> bool:
+        """Whether the families have exact derivatives. Differences would step across an end."""
+        return all(
+            compile_term(p.family, "logpdf", (True,) * len(p.family.parameters), True, 0)
+            for p in self.model.modes or self.model.sampled
+        )
+
+    def maximise(
+        self,
+        objective: Objective,
+        starts: Array,
+        rows: Array,
+        chosen: Array,
+        gaps: Array,
+        iterations: int,
+    ) -> Optima:
+        """Maximise with the `chosen` gaps held. The pivots' information is that of the identity."""
+        if not len(chosen):
+            return maximise(objective, starts, rows, None, iterations)
+        starts, size = self.place(starts, rows, chosen, gaps), starts.shape[1]
+        held = np.isin(np.arange(size), self.pivots[chosen])
+        if self.traced and self.alone[chosen].all() and not held.all():
+            return maximise(objective, starts, rows, np.tile(held, (len(rows), 1)), iterations)
+        information = np.tile(np.eye(size), (len(rows), 1, 1))
+        if held.all():
+            values = objective.value(starts, rows)
+            return Optima(starts, values, information, values > -np.inf)
+        rest, tasks = _Remaining(self, objective, starts, rows, chosen, gaps), np.arange(len(rows))
+        found = maximise(rest, starts[:, ~held], tasks, None, iterations)
+        information[np.ix_(tasks, ~held, ~held)] = found.information
+        return Optima(rest.whole(found.points, tasks), found.values, information, found.peak)
+
+
+class _Remaining:
+    """An objective in the coordinates other than the pivots, which follow to keep the gaps."""
+
+    def __init__(
+        self, ends: Gaps, inner: Objective, starts: Array, rows: Array, chosen: Array, gaps: Array
+    ) -> None:
+        self._ends, self._inner, self._starts = ends, inner, starts
+        self._rows, self._chosen, self._gaps = rows, chosen, gaps
+        self._free = ~np.isin(np.arange(starts.shape[1]), ends.pivots[chosen])
+        self.count, self.unitless = inner.count, inner.unitless[self._free]
+
+    def whole(self, points: Array, tasks: Array) -> Array:
+        whole = self._starts[tasks]
+        whole[:, self._free] = points
+        if self._ends.alone[self._chosen].all():
+            return whole
+        return self._ends.place(whole, self._rows[tasks], self._chosen, self._gaps[tasks])
+
+    def value(self, points: Array, rows: Array) -> Array:
+        return self._inner.value(self.whole(points, rows), self._rows[rows])
+
+    def derivatives(self, points: Array, rows: Array) -> Derivatives:
+        return differences.derivatives(self.value, points, rows, self.count, self.unitless)
+
+
+def by_pattern(marks: Array) -> Iterator[tuple[Array, Array]]:
+    """For each distinct row of `marks` (m, ends): the rows that have it, and the ends it marks."""
+    for pattern in np.unique(marks, axis=0):
+        yield np.flatnonzero((marks == pattern).all(axis=1)), np.flatnonzero(pattern)

@@ -1,0 +1,166 @@
+"""The search for a model whose support moves with its parameters.
+
+As an end of the support closes on a value, the likelihood may fall to zero, tend to a finite limit
+or grow without bound (Smith, 1985). A finite limit competes with the inner peaks by its height. A
+singularity is no estimate, so any peak beats it.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from stressfit.data.observations import Observations
+from stressfit.estimation.gap_profile import GapProfile, Outcome
+from stressfit.estimation.gaps import Gaps, by_pattern, support_moves
+from stressfit.estimation.search import FEW_PARAMETERS, SAME_VALUE, THINNED, Search
+from stressfit.model.model import Model
+from stressfit.numerics.arrays import Array, blocks
+from stressfit.numerics.newton import Objective, Optima
+
+Criterion = Callable[[Sequence[Observations]], Objective]
+
+# A start that leaves a value outside the support gets a gap of this share of the data's spread.
+_STARTING_GAP = 0.1
+# A maximisation that stops, unconverged, within this share of the values' spacing ran into the end.
+_AGAINST_END = 1e-2
+# Data sets to profile at a time, which limits the memory used.
+_PROFILE_BLOCK = 500
+
+
+def run_search(
+    model: Model,
+    criterion: Criterion,
+    samples: Sequence[Observations],
+    start: Array | None,
+    thorough: bool,
+) -> Search:
+    """The search that suits the model."""
+    kind = SupportSearch if support_moves(model) else Search
+    return kind(model, criterion, samples, start, thorough)
+
+
+class SupportSearch(Search):
+    """A search that also profiles the gap at each end.
+
+    `outcomes` (data sets, ends) say what the profiles showed, where they gave the best point.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        criterion: Criterion,
+        samples: Sequence[Observations],
+        start: Array | None,
+        thorough: bool,
+    ) -> None:
+        self.gaps = Gaps(model, samples)
+        self.outcomes = np.full(self.gaps.spread.shape, int(Outcome.UNKNOWN))
+        super().__init__(model, criterion, samples, start, thorough)
+
+    @property
+    def at_an_end(self) -> Array:
+        """Which best points are not stationary, so that Newton's method must leave them alone."""
+        return np.asarray((self.outcomes > Outcome.INNER).any(axis=1))
+
+    def refine(self, rows: Array, iterations: int) -> None:
+        if len(rows := rows[~self.at_an_end[rows]]):
+            super().refine(rows, iterations)
+
+    def keep_best(self, rows: Array, optima: Optima) -> None:
+        kept = ~self._ran_into_end(optima, rows) & ~self.at_an_end[rows]
+        super().keep_best(rows[kept], optima.take(kept))
+
+    def _thinned(self, samples: Sequence[Observations]) -> list[Observations]:
+        # Thinning would drop the extreme values, on which everything here turns.
+        return list(samples)
+
+    def _choose_start_points(self, start: Array | None) -> Array:
+        points = super()._choose_start_points(start)
+        gaps = self.gaps.measure(points, self.rows)
+        tight = gaps < _AGAINST_END * self.gaps.spacing
+        wanted = np.where(tight, _STARTING_GAP * self.gaps.spread, gaps)
+        for rows, chosen in by_pattern(np.isfinite(gaps) & tight.any(axis=1, keepdims=True)):
+            # A pivot may have little room, as a positive one has below the least value.
+            for share in (1.0, 1e-2, 1e-4) if len(chosen) else ():
+                trial = (wanted * np.where(tight, share, 1))[np.ix_(rows, chosen)]
+                placed = self.gaps.place(points[rows], rows, chosen, trial)
+                done = np.isfinite(placed).all(axis=1)
+                points[rows[done]] = placed[done]
+                if not len(rows := rows[~done]):
+                    break
+        return points
+
+    def _ran_into_end(self, optima: Optima, rows: Array) -> Array:
+        near = self.gaps.measure(optima.points, rows) < _AGAINST_END * self.gaps.spacing[rows]
+        return np.asarray(near.any(axis=1) & ~optima.peak)
+
+    def _restart_where_needed(self, dense: bool) -> None:
+        best = self.best
+        # Any peak is to replace a point that ran into an end, however high that is.
+        best.values[self._ran_into_end(best, self.rows)] = -np.inf
+        few = self._most_parameters <= FEW_PARAMETERS + 1 and not self.model.folded.any()
+        if not few:
+            super()._restart_where_needed(dense)
+        short = all(sample.lower.shape[1] <= 2 * THINNED for sample in self._samples)
+        cheap = self.thorough and short and self.gaps.traced and self.gaps.alone.all()
+        rows = self.rows[~best.peak | cheap]
+        # A point far along a ridge is a poor start, but only it shows which ends are finite.
+        afresh = ~best.peak[rows] & self.gaps.alone.all()
+        starts = np.where(afresh[:, None], self.start_points[rows], best.points[rows])
+        for index, chosen in by_pattern(np.isfinite(self.gaps.measure(starts, rows))):
+            for part in blocks(len(index), 1, _PROFILE_BLOCK) if len(chosen) else ():
+                self._profile_ends(starts[index[part]], rows[index[part]], chosen)
+        if few and self.thorough and not (best.peak | self.at_an_end).all():
+            super()._restart_where_needed(dense)
+        if len(rows := self.rows[best.values == -np.inf]):
+            best.values[rows] = self.objective.value(best.points[rows], rows)
+
+    def _profile_ends(self, points: Array, rows: Array, chosen: Array) -> None:
+        """Profile each of the `chosen` ends in turn, with the others held."""
+        ends, at = self.gaps, np.ix_(rows, chosen)
+        gaps = ends.measure(points, rows, chosen)
+        gaps = np.where(gaps < _AGAINST_END * ends.spacing[at], ends.spacing[at], gaps)
+        outcomes, last = np.zeros(gaps.shape, dtype=int), points.copy()
+        # One end's best gap depends on another's only through parameters that they have in common.
+        apart = len(chosen) == 1 or len(chosen) == len(self.model.sampled) and not self.model.shared
+        for column in list(range(len(chosen))) * (1 if apart else 2):
+            profile = GapProfile(ends, self.objective, points, rows, chosen, gaps)
+            outcomes[:, column], point, gap = profile.best(column)
+            found = np.isin(outcomes[:, column], (Outcome.INNER, Outcome.MET))
+            points[found], gaps[found, column] = point[found], gap[found]
+            endless = outcomes[:, column] > Outcome.MET
+            last[endless] = point[endless]
+        endless = (outcomes > Outcome.MET).any(axis=1)
+        maximal = ~endless & (outcomes != Outcome.UNKNOWN).all(axis=1)
+        if maximal.any():
+            self._finish_maxima(points[maximal], rows[maximal], chosen, outcomes[maximal])
+        if endless.any():
+            self._record_endless(last[endless], rows[endless], chosen, outcomes[endless])
+
+    def _finish_maxima(self, points: Array, rows: Array, chosen: Array, outcomes: Array) -> None:
+        """Close the gaps that are to be closed, and maximise over all the rest."""
+        for index, columns in by_pattern(outcomes == Outcome.MET):
+            own, met = rows[index], chosen[columns]
+            closed = self.gaps.closed[np.ix_(own, met)]
+            found = self.gaps.maximise(
+                self.objective, points[index], own, met, closed, self._iterations
+            )
+            # A maximisation that was running away must be higher than a peak to count against it.
+            best = found.values > self.best.values[own] - SAME_VALUE
+            if len(met):
+                self.best.put(own[best], found.take(best))
+            else:
+                self.keep_best(own, found)
+            best &= found.peak
+            self.outcomes[np.ix_(own[best], chosen)] = outcomes[index[best]]
+
+    def _record_endless(self, points: Array, rows: Array, chosen: Array, outcomes: Array) -> None:
+        """Keep a point that shows where the objective rises, unless a peak beats it."""
+        values = self.objective.value(points, rows)
+        singular = (outcomes == Outcome.UNBOUNDED).any(axis=1)
+        higher = ~singular & (values > self.best.values[rows] + SAME_VALUE)
+        kept = ~self.best.peak[rows] | higher
+        rows = rows[kept]
+        self.best.points[rows], self.best.values[rows] = points[kept], values[kept]
+        self.best.peak[rows] = False
+        self.outcomes[np.ix_(rows, chosen)] = outcomes[kept]
