@@ -120,13 +120,12 @@ def test_fixing_one_of_the_pair_identifies_the_other():
     assert sf.fit("WBXII(a=1)", X).status == "converged"
 
 
-def test_a_peak_at_a_cliff_is_not_called_converged():
-    with pytest.warns(sf.FitWarning, match="not converged"):
+def test_a_peak_at_a_cliff_is_on_the_boundary():
+    with pytest.warns(sf.FitWarning, match="support meets"):
         fit = sf.fit("scipy.pareto", X)
     best = {"b": 1 / np.log(X / X.min()).mean(), "scale": X.min()}
     assert fit.params == approx(best, rel=1e-5)
-    with pytest.raises(sf.ComputationError, match="not converged"):
-        fit.confint("b")
+    assert (fit.status, fit.confint("b").method) == ("boundary", "integrated")
 
 
 SCALE_FAMILIES = """weibull exponential normal lognormal gamma loglogistic logistic gumbel gompertz

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from collections.abc import Collection
 from typing import Any, SupportsIndex
 
 import numpy as np
@@ -22,6 +23,8 @@ from stressfit.plugin import (
 )
 
 PREFIX = "scipy."
+# After a name, this makes `loc` a parameter where it would be fixed at 0.
+_LOCATED = "_loc"
 # Beyond this, SciPy's formulas cancel, and their rounding errors would pass for maxima.
 _LARGEST_SHAPE = 1e13
 # Nearer than this to 0 or 1, some of SciPy's quantile searches fail with a warning.
@@ -33,6 +36,7 @@ def scipy_family(name: str) -> "ScipyFamily":
     """The one family for a name in scipy.stats, in lower case."""
     from scipy import stats
 
+    located, name = name.endswith(_LOCATED), name.removesuffix(_LOCATED)
     known = {n: d for n, d in vars(stats).items() if isinstance(d, stats.rv_continuous)}
     if name not in known:
         hint = suggest(PREFIX + name, [PREFIX + other for other in known])
@@ -44,7 +48,7 @@ def scipy_family(name: str) -> "ScipyFamily":
             f"{PREFIX}{name} has a shape that must be a whole number, which cannot be estimated. "
             "Choose a family whose parameters are all continuous."
         )
-    return ScipyFamily(name, known[name], stats.rv_continuous)
+    return ScipyFamily(name, known[name], stats.rv_continuous, located)
 
 
 def _domain(shape: Any) -> Domain:
@@ -65,8 +69,8 @@ class ScipyFamily(Family):
 
     stable = True
 
-    def __init__(self, name: str, source: Any, generic: type) -> None:
-        self.name = self.title = PREFIX + name
+    def __init__(self, name: str, source: Any, generic: type, located: bool = False) -> None:
+        self.name = self.title = PREFIX + name + _LOCATED * located
         self._source = source
         self._own = {
             method
@@ -76,13 +80,23 @@ class ScipyFamily(Family):
         self._shapes = {shape.name: _domain(shape) for shape in source._shape_info()}
         self._trials = self._trial_shapes()
         lower = np.asarray(source.support(*self._trials.T)[0])
-        self.support = POSITIVE if (lower >= 0).all() else REAL
-        located = {} if np.isfinite(lower).all() else {"loc": REAL}
-        self.parameters = self._shapes | located | {"scale": POSITIVE}
+        located = located or not np.isfinite(lower).all()
+        self.support = POSITIVE if (lower >= 0).all() and not located else REAL
+        self.parameters = self._shapes | ({"loc": REAL} if located else {}) | {"scale": POSITIVE}
+        if not located:
+            self.summary_note = (
+                f"{self.name} has loc fixed at 0. Set it with loc=, or estimate it with "
+                f"shifted({self.name})."
+            )
         self.cost = 500.0 if "cdf" not in self._own else 20.0 if "ppf" in self._own else 50.0
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
         return scipy_family, (self.name.removeprefix(PREFIX),)
+
+    def with_settings(self, names: Collection[str]) -> Family | None:
+        if "loc" in self.parameters or "loc" not in names:
+            return None
+        return scipy_family(self.name.removeprefix(PREFIX) + _LOCATED)
 
     def _trial_shapes(self) -> Array:
         """A few valid values of the shapes, one set to a row."""

@@ -57,20 +57,21 @@ def spacings(sample: Observations) -> Observations:
 
 
 def _without_extreme_ties(gaps: Observations, sample: Observations, family: Family) -> Observations:
-    """Repeats of the value nearest a moving end count the gap out to that end, not their density.
+    """Repeats of the value nearest a moving end count as lying up to half way to the next value.
 
-    The density may be infinite at the end, and would make the product unbounded again.
+    Their density may be infinite at the end, which would make the product unbounded again.
     """
-    moves_lower, moves_upper = moving_ends(family)
-    if not (moves_lower or moves_upper):
-        return gaps
-    exact = sample.is_exact & (sample.weights > 0)
-    least = sample.lower.min(axis=1, where=exact, initial=np.inf, keepdims=True)
-    greatest = sample.lower.max(axis=1, where=exact, initial=-np.inf, keepdims=True)
-    first = gaps.is_exact & (gaps.lower == least) & bool(moves_lower)
-    last = gaps.is_exact & (gaps.lower == greatest) & bool(moves_upper) & ~first
-    lower, upper = np.where(first, -np.inf, gaps.lower), np.where(last, np.inf, gaps.upper)
-    return Observations.of(lower, upper, gaps.weights, gaps.entry, gaps.cutoff)
+    for sign, moves in zip((1, -1), moving_ends(family), strict=True):
+        if not moves:
+            continue
+        values = np.where(sample.is_exact & (sample.weights > 0), sign * sample.lower, np.inf)
+        nearest = values.min(axis=1, keepdims=True)
+        following = values.min(axis=1, where=values > nearest, initial=np.inf, keepdims=True)
+        tied = gaps.is_exact & (sign * gaps.lower == nearest) & np.isfinite(following)
+        other = np.where(tied, sign * (nearest / 2 + following / 2), np.nan)
+        ends = np.fmin(gaps.lower, other), np.fmax(gaps.upper, other)
+        gaps = Observations.of(*ends, gaps.weights, gaps.entry, gaps.cutoff)
+    return gaps
 
 
 class ProductOfSpacings(Maximiser):

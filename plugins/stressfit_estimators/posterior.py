@@ -184,7 +184,8 @@ class Posterior:
     def _starts(self, start: Array | None) -> Array:
         model, best = self.model, self.best
         size = model.most_parameters
-        attained = best.attained(model)
+        # Where the support meets a value the posterior has a cliff, and no width can be measured.
+        attained = best.attained(model) & ~(best.edge & ~model.folded).any(axis=1)
         plain = attained[0] and size <= 2 and all(p.domain.ends < 2 for p in model.parameters)
         points = [best.points[attained]]
         if not plain:

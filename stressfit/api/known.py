@@ -15,7 +15,7 @@ from stressfit.families.distribution import Distribution
 from stressfit.families.frozen import Frozen
 from stressfit.families.interference import MOST_COMPONENTS, log_odds
 from stressfit.families.verification import find_fault
-from stressfit.hosting.lookup import find_family, plain, read_family
+from stressfit.hosting.lookup import find_family, for_settings, plain, read_family
 from stressfit.language.parser import parse_call
 from stressfit.model.model import check_value
 from stressfit.numerics.arrays import quiet
@@ -49,6 +49,7 @@ def read_distribution(family: Any, params: Mapping[str, Any]) -> Distribution:
         given += [(key, plain(value)) for key, value in call.keywords.items()]
     else:
         chosen = find_family(family)
+    chosen = for_settings(chosen, params)
     spellings = {name.lower(): name for name in chosen.parameters}
     values: dict[str, float] = {}
     for key, value in given:

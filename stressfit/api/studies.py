@@ -94,12 +94,13 @@ def simulate(
     grid = itertools.product(*lists)
     scenarios = [scenario(*choice, number) for number, choice in enumerate(grid)]
     sizes.check_values(scenarios, len(estimators), replicates)
-    applicable = _intervals_for([estimator for estimator, _ in estimators], intervals)
+    methods_only = [estimator for estimator, _ in estimators]
+    by_scenario = [_intervals_for(methods_only, intervals, true.model) for true in scenarios]
     if losses is not None and not any(estimator.bayesian for estimator, _ in estimators):
         raise InputError("losses apply to Bayesian methods only; add one to methods=.")
     cells: list[plan.Cell] = []
     ledger = Ledger(len(scenarios) * len(estimators))
-    for true in scenarios:
+    for true, applicable in zip(scenarios, by_scenario, strict=True):
         # A fault in the design shows here, before any work.
         rng = np.random.default_rng(0)
         with sizes.room_for(true.units):
@@ -209,7 +210,7 @@ def _losses_for(estimator: Estimator, given: Any) -> list[str | None]:
     return kept
 
 
-def _intervals_for(estimators: list[Estimator], given: Any) -> list[list[str | None]]:
+def _intervals_for(estimators: list[Estimator], given: Any, model: Model) -> list[list[str | None]]:
     """For each estimator, those of the interval methods that it supports, or just None."""
     asked = (
         ["transformed", "hpd"] if given is None else [] if given in ([], ()) else _several(given)
@@ -220,7 +221,9 @@ def _intervals_for(estimators: list[Estimator], given: Any) -> list[list[str | N
             raise InputError(f"The {word} interval applies to none of the methods in this study.")
     chosen: list[list[str | None]] = []
     for estimator in estimators:
-        words = [method_name(None, estimator) if word == "default" else word for word in asked]
+        words = [
+            method_name(None, estimator, model) if word == "default" else word for word in asked
+        ]
         chosen.append(
             [word for word in dict.fromkeys(words) if not obstacle(word, estimator)] or [None]
         )

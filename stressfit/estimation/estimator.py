@@ -9,6 +9,7 @@ from attrs import astuple, field, frozen
 
 from stressfit.data.observations import Observations
 from stressfit.errors import StressfitError
+from stressfit.estimation.gaps import moving_coordinates
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array
 
@@ -76,7 +77,13 @@ class Estimates:
 
     def attained(self, model: Model) -> Array:
         """Which are a maximum at a point of the parameter space, not a limit at an open end."""
-        return np.asarray(self.usable & ~(self.edge & ~model.folded).any(axis=1))
+        return np.asarray(self.usable & ~self.open_edge(model).any(axis=1))
+
+    def open_edge(self, model: Model) -> Array:
+        """Which coordinates only tend to their edge. One that closes a support's gap gets there."""
+        found: Array = self.edge & ~model.folded
+        found[:, moving_coordinates(model)] = False
+        return found
 
     @property
     def has_curve(self) -> Array:

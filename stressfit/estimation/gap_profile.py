@@ -76,16 +76,21 @@ class GapProfile:
         meets = ~unbounded & (values[:, 0] > values[:, 1:4].max(axis=1) - SAME_VALUE)
         heights[:, 0] = np.where(meets, values[:, 0] + SAME_VALUE, -np.inf)
         peakless = heights.max(axis=1) == -np.inf
-        recedes = alone & (values[:, -1] > values[:, -2]) & (values[:, -2] > -np.inf)
-        recedes &= ~(peakless & unbounded & (values[:, 0] > values[:, -1]))
+        recedes = (values[:, -1] > values[:, -2]) & (values[:, -2] > -np.inf)
+        recedes &= ~(alone & peakless & unbounded & (values[:, 0] > values[:, -1]))
         heights[:, -1] = np.where(recedes, values[:, -1], -np.inf)
 
         at, found = heights.argmax(axis=1), heights.max(axis=1) > -np.inf
+        # Beyond the short grid, Newton's method can go on by itself.
+        farthest = Outcome.RECEDING if alone else Outcome.INNER
         outcome = np.select(
             [~found & unbounded, ~found, at == 0, at == stops.shape[1] - 1],
-            [Outcome.UNBOUNDED, Outcome.UNKNOWN, Outcome.MET, Outcome.RECEDING],
+            [Outcome.UNBOUNDED, Outcome.UNKNOWN, Outcome.MET, farthest],
             Outcome.INNER,
         )
+        # An end that covariates move rests on several values at once, which one gap cannot show.
+        if self.ends.model.parameters[self.ends.pivots[self.chosen[column]]].within is not None:
+            outcome[outcome == Outcome.MET] = Outcome.UNKNOWN
         point, gap = points[every, at], stops[every, at]
         index = np.flatnonzero(outcome == Outcome.UNBOUNDED)
         stops, points, values = stops[index], points[index], values[index]

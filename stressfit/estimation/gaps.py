@@ -71,13 +71,19 @@ def _coordinates(model: Model, population: Population, bases: Sequence[str]) -> 
     return found
 
 
-def support_moves(model: Model) -> bool:
-    """Whether a free parameter moves an end of some sample's support."""
-    return any(
-        _coordinates(model, population, bases)
+def moving_coordinates(model: Model) -> list[int]:
+    """The coordinates that move an end of some sample's support."""
+    return [
+        j
         for population in model.modes or model.sampled
         for bases in moving_ends(population.family)
-    )
+        for j in _coordinates(model, population, bases)
+    ]
+
+
+def support_moves(model: Model) -> bool:
+    """Whether there are any."""
+    return bool(moving_coordinates(model))
 
 
 def _find_ends(model: Model, samples: Sequence[Observations]) -> list[End]:

@@ -33,7 +33,7 @@ _RETREAT = 1e-3
 # A first local maximum is taken as the only one if no population has more parameters than this, and
 # every standard error on a log scale is below that: the log-likelihood is then nearly quadratic.
 FEW_PARAMETERS = 2
-_SMALL_ERROR = 0.4
+SMALL_ERROR = 0.4
 
 # A family that costs more than this gets few restarts, or one fit would take minutes.
 _SLOW_COST = 100
@@ -212,7 +212,7 @@ class Search:
             return np.zeros(len(self.rows), dtype=bool)
         none_held = np.zeros(self.best.points.shape, bool)
         variance = diagonal(covariance(self.best.information, none_held))[:, self.model.unitless]
-        return np.asarray(self.best.peak & (variance < _SMALL_ERROR**2).all(axis=1))
+        return np.asarray(self.best.peak & (variance < SMALL_ERROR**2).all(axis=1))
 
     def _restart_where_needed(self, dense: bool) -> None:
         """Restart from scattered points, along bounded parameters, and from recombined points."""

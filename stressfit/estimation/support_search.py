@@ -12,9 +12,11 @@ import numpy as np
 from stressfit.data.observations import Observations
 from stressfit.estimation.gap_profile import GapProfile, Outcome
 from stressfit.estimation.gaps import Gaps, by_pattern, support_moves
-from stressfit.estimation.search import FEW_PARAMETERS, SAME_VALUE, THINNED, Search
+from stressfit.estimation.search import FEW_PARAMETERS, SAME_VALUE, SMALL_ERROR, THINNED, Search
+from stressfit.families.written import as_given
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array, blocks
+from stressfit.numerics.linalg import covariance, diagonal
 from stressfit.numerics.newton import Objective, Optima
 
 Criterion = Callable[[Sequence[Observations]], Objective]
@@ -68,7 +70,9 @@ class SupportSearch(Search):
 
     def keep_best(self, rows: Array, optima: Optima) -> None:
         kept = ~self._ran_into_end(optima, rows) & ~self.at_an_end[rows]
+        before = self.best.values.copy()
         super().keep_best(rows[kept], optima.take(kept))
+        self.outcomes[self.best.values > before + SAME_VALUE] = Outcome.UNKNOWN
 
     def _thinned(self, samples: Sequence[Observations]) -> list[Observations]:
         # Thinning would drop the extreme values, on which everything here turns.
@@ -90,6 +94,12 @@ class SupportSearch(Search):
                     break
         return points
 
+    def _sharp(self) -> Array:
+        """Whether every standard error on a log scale is small, so that a peak has no rival."""
+        cov = covariance(self.best.information, np.zeros(self.best.points.shape, bool))
+        small = (diagonal(cov)[:, self.model.unitless] < SMALL_ERROR**2).all(axis=1)
+        return np.asarray(small & (not self.model.folded.any()))
+
     def _ran_into_end(self, optima: Optima, rows: Array) -> Array:
         near = self.gaps.measure(optima.points, rows) < _AGAINST_END * self.gaps.spacing[rows]
         return np.asarray(near.any(axis=1) & ~optima.peak)
@@ -101,30 +111,46 @@ class SupportSearch(Search):
         few = self._most_parameters <= FEW_PARAMETERS + 1 and not self.model.folded.any()
         if not few:
             super()._restart_where_needed(dense)
+        sharp = best.peak & self._sharp() & self.gaps.traced
+        self.outcomes[sharp] = Outcome.INNER
         short = all(sample.lower.shape[1] <= 2 * THINNED for sample in self._samples)
         cheap = self.thorough and short and self.gaps.traced and self.gaps.alone.all()
-        rows = self.rows[~best.peak | cheap]
-        # A point far along a ridge is a poor start, but only it shows which ends are finite.
+        rows = self.rows[~best.peak | (cheap & ~sharp)]
+        # A point far along a ridge is a poor start, but only it shows which ends are in play.
         afresh = ~best.peak[rows] & self.gaps.alone.all()
-        starts = np.where(afresh[:, None], self.start_points[rows], best.points[rows])
-        for index, chosen in by_pattern(np.isfinite(self.gaps.measure(starts, rows))):
-            for part in blocks(len(index), 1, _PROFILE_BLOCK) if len(chosen) else ():
-                self._profile_ends(starts[index[part]], rows[index[part]], chosen)
+        points = np.where(afresh[:, None], self.start_points[rows], best.points[rows])
+        profiled = np.zeros(self.outcomes[rows].shape, dtype=bool)
+        # Closing one gap can lead the other parameters to another end, so there is a second pass.
+        for _ in range(2):
+            gaps = self.gaps.measure(points, rows)
+            in_play = gaps < np.where(self.gaps.alone, np.inf, self.gaps.spread[rows])
+            for index, chosen in by_pattern(in_play & (in_play & ~profiled).any(axis=1)[:, None]):
+                for part in blocks(len(index), 1, _PROFILE_BLOCK) if len(chosen) else ():
+                    own = index[part]
+                    points[own] = self._profile_ends(points[own], rows[own], chosen)
+            unsettled = ~(best.peak | self.at_an_end)[rows]
+            rows, points, profiled = rows[unsettled], points[unsettled], in_play[unsettled]
+            if not len(rows):
+                break
         if few and self.thorough and not (best.peak | self.at_an_end).all():
             super()._restart_where_needed(dense)
         if len(rows := self.rows[best.values == -np.inf]):
             best.values[rows] = self.objective.value(best.points[rows], rows)
 
-    def _profile_ends(self, points: Array, rows: Array, chosen: Array) -> None:
-        """Profile each of the `chosen` ends in turn, with the others held."""
+    def _profile_ends(self, points: Array, rows: Array, chosen: Array) -> Array:
+        """Profile each of the `chosen` ends in turn, the others held. Returns where that led."""
         ends, at = self.gaps, np.ix_(rows, chosen)
         gaps = ends.measure(points, rows, chosen)
         gaps = np.where(gaps < _AGAINST_END * ends.spacing[at], ends.spacing[at], gaps)
         outcomes, last = np.zeros(gaps.shape, dtype=int), points.copy()
+        # Far gaps need far parameters, and checking stable formulas there would double the cost.
+        stable = all(as_given(population.family).stable for population in self.model.sampled)
+        truncated = any(s.entry is not None or s.cutoff is not None for s in self._samples)
+        objective = self.unchecked if stable and not truncated else self.objective
         # One end's best gap depends on another's only through parameters that they have in common.
         apart = len(chosen) == 1 or len(chosen) == len(self.model.sampled) and not self.model.shared
         for column in list(range(len(chosen))) * (1 if apart else 2):
-            profile = GapProfile(ends, self.objective, points, rows, chosen, gaps)
+            profile = GapProfile(ends, objective, points, rows, chosen, gaps)
             outcomes[:, column], point, gap = profile.best(column)
             found = np.isin(outcomes[:, column], (Outcome.INNER, Outcome.MET))
             points[found], gaps[found, column] = point[found], gap[found]
@@ -136,6 +162,7 @@ class SupportSearch(Search):
             self._finish_maxima(points[maximal], rows[maximal], chosen, outcomes[maximal])
         if endless.any():
             self._record_endless(last[endless], rows[endless], chosen, outcomes[endless])
+        return points
 
     def _finish_maxima(self, points: Array, rows: Array, chosen: Array, outcomes: Array) -> None:
         """Close the gaps that are to be closed, and maximise over all the rest."""
@@ -161,6 +188,7 @@ class SupportSearch(Search):
         higher = ~singular & (values > self.best.values[rows] + SAME_VALUE)
         kept = ~self.best.peak[rows] | higher
         rows = rows[kept]
+        self.outcomes[rows] = Outcome.UNKNOWN
         self.best.points[rows], self.best.values[rows] = points[kept], values[kept]
         self.best.peak[rows] = False
         self.outcomes[np.ix_(rows, chosen)] = outcomes[kept]

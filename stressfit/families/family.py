@@ -1,6 +1,6 @@
 """The base class of distribution plugins."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, SupportsIndex
 
 import numpy as np
@@ -38,6 +38,8 @@ class Family:
     # Whether `logpdf` and `logsf` keep their digits everywhere, and so are used as they stand.
     # It is not inherited: a subclass may change any formula.
     stable: bool = False
+    # A sentence for the summary of every fit, such as what the family holds fixed.
+    summary_note: str = ""
 
     def logpdf(self, x: Values, *args: Any, **params: Any) -> Values:
         """The log density."""
@@ -79,6 +81,10 @@ class Family:
 
     def tail_index(self, *args: Any, **params: Any) -> Values | None:
         """The order from which the upper tail makes moments infinite; inf if it never does."""
+        return None
+
+    def with_settings(self, names: Collection[str]) -> "Family | None":
+        """A wider family to use instead when a spec sets these names, if they call for one."""
         return None
 
     # The core's own wrappers override the next four. A plugin has no need to.

@@ -1,7 +1,7 @@
 """From what a user wrote to families, schemes and estimators."""
 
 import inspect
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from attrs import evolve
@@ -12,6 +12,7 @@ from stressfit.estimation.estimator import Estimator
 from stressfit.families.construction import constructed
 from stressfit.families.family import Family
 from stressfit.families.validation import complete_family
+from stressfit.families.written import as_given
 from stressfit.hosting.registry import DEFAULT, make_entry, registry
 from stressfit.language.parser import Call, Value, parse_call
 from stressfit.language.terms import Terms
@@ -35,6 +36,12 @@ def find(kind: str, call: Call) -> Any:
     call.place.fail(message)
 
 
+def for_settings(family: Family, names: Collection[str]) -> Family:
+    """The family, or the wider one that it offers for settings of these names."""
+    wider = as_given(family).with_settings([name.lower() for name in names])
+    return family if wider is None else complete_family(wider)
+
+
 def read_family(call: Call) -> tuple[Family, Call]:
     """The family that a call names or constructs, and a call with all of its settings.
 
@@ -43,7 +50,7 @@ def read_family(call: Call) -> tuple[Family, Call]:
     has_parts = any(isinstance(value, Call) for value in call.args)
     is_construction = registry().claimants("construction", call.name)
     if not is_construction or (not has_parts and registry().claimants("distribution", call.name)):
-        return find("distribution", call), call
+        return for_settings(find("distribution", call), call.keywords), call
     inner = [read_family(value) for value in call.args if isinstance(value, Call)]
     if len(inner) < len(call.args) or any(own.args for _, own in inner):
         call.place.fail(f"The arguments of {call.name} are families, or settings by name.")

@@ -9,7 +9,6 @@ from attrs import evolve
 
 from stressfit.data.causes import unknown_share
 from stressfit.errors import ComputationError, InputError
-from stressfit.estimation.gaps import Gaps, support_moves
 from stressfit.estimation.result import Result
 from stressfit.hosting.lookup import as_estimator
 from stressfit.inference import goodness, intervals, nested, posterior
@@ -61,9 +60,7 @@ class Analysis:
     def _limit_cautions(self, wanted: Quantity, value: float) -> tuple[str, ...]:
         """At an open end of a domain, a quantity that is still changing has no finite estimate."""
         model, point = self.result.model, self.result.estimate.point
-        open_edge = self.fitted.estimates.edge[0] & ~model.folded
-        if open_edge.any() and support_moves(model):
-            open_edge[Gaps(model, self.fitted.samples).pivots] = False
+        open_edge = self.fitted.estimates.open_edge(model)[0]
         if not open_edge.any():
             return ()
         further = wanted((point + np.sign(point) * open_edge)[None])[0]

@@ -49,9 +49,9 @@ def allowing_for_support(name: str, method: Method, from_profile: bool) -> Metho
         )
         steep = (_powers(fitted, gaps) <= _REGULAR_POWER) & ~closed
         found.note(
-            "The fitted density rises steeply from an end of its support that is itself estimated, "
-            "as with a threshold and a shape of 2 or less. The usual theory fails there (Smith, "
-            "1985), so this interval may cover less often than stated.",
+            "The fitted density jumps or rises steeply at an estimated end of its support, as with "
+            "a threshold and a shape of 2 or less. The usual theory fails there (Smith, 1985), so "
+            "this interval may cover less often than stated.",
             steep.any(axis=1, keepdims=True),
         )
         return found

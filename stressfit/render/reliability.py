@@ -94,7 +94,7 @@ def _of_estimate(analysis: Analysis) -> list[Block]:
         best = leading.method
     for method in dict.fromkeys([best, "transformed", "wald"]):
         if interval := try_interval(analysis, name, method):
-            mark = "recommended" if method == best == "rstar" else ""
+            mark = "recommended" if method == best and best in ("rstar", "profile-t") else ""
             rows.append(
                 {"method": interval.method, "lower": interval[0], "upper": interval[1], "": mark}
             )

@@ -100,6 +100,7 @@ def _heading(analysis: Analysis) -> list[str]:
     for population, sample in zip(model.sampled, result.samples, strict=True):
         word = (population.side or ("group" if population.is_group else "sample")).capitalize()
         lines.append(f"{word} {sample.name}: {describe_sample(sample)}")
+    lines += dict.fromkeys(p.family.summary_note for p in model.sampled if p.family.summary_note)
     for population in model.known:
         side = f"{str(population.side).capitalize()} {population.key}"
         lines.append(f"{side}: {write_side(population, model.fixed)}, known")

@@ -5,10 +5,11 @@ python tests/benchmarks/random_fits.py --seeds 500:900 --workers 2 --all-checks
 python tests/benchmarks/random_fits.py --seeds 1234         # one case, with its data and its fits
 
 A seed decides a case: a kind of model from MODELS, its families, true parameters and sizes, and for
-each sample a scheme from SCHEMES. To cover a new kind, add a function to BY_REMAINDER or SCHEMES. The
-facts are:
+each sample a scheme from SCHEMES. To cover a new kind, add a function to BY_REMAINDER or SCHEMES.
+The facts are:
 
-- a claimed maximum is at least as likely as the truth;
+- a claimed maximum is at least as likely as the truth, unless the true density is unbounded at a
+  moving end;
 - one of CHANGES (order, unit, weights for repeats) changes neither the status nor the maximum;
 - the default interval exists, and holds its estimate;
 - nothing is raised but a StressfitError, and nothing is warned of but a FitWarning.
@@ -34,9 +35,13 @@ from tabulate import tabulate
 import stressfit as sf
 from stressfit.inference.holder import analysis_of
 from stressfit.likelihood.total import Likelihood
+from stressfit.plugin import moving_ends
 from stressfit_distributions import stressfit_distributions
 
-FAMILIES = {family.name: family for family in stressfit_distributions()}
+BUNDLED = {family().name: family for family in stressfit_distributions()}
+# Those whose support moves are drawn only by `moving_support`.
+MOVING = [name for name, family in BUNDLED.items() if any(moving_ends(family()))]
+FAMILIES = {name: family for name, family in BUNDLED.items() if name not in MOVING}
 # How often a family is drawn, by its number of parameters: those with many are slow to fit.
 FREQUENCY = {1: 10, 2: 10, 3: 1, 4: 0.4}
 # The families whose fit depends on the unit, because they have no scale parameter.
@@ -205,10 +210,30 @@ def regression(rng) -> Model:
     )
 
 
+def moving_support(rng) -> Model:
+    """One sample, two, or one against a load, from a family whose support moves."""
+    name = pick(rng, MOVING)
+
+    def member() -> Population:
+        truth = {key: true_value(rng, domain) for key, domain in BUNDLED[name]().parameters.items()}
+        if name == "uniform":
+            truth = dict(zip(truth, sorted(truth.values()), strict=True))
+        if name in ("gev", "gpd"):
+            truth["shape"] = float(rng.uniform(-0.7, 0.7))
+        return Population(name, truth)
+
+    first, kind = member(), rng.random()
+    if kind < 0.15:
+        return Model(name, [first, member()], "quantile_x(0.1)")
+    if kind < 0.3:
+        return Model(f"{name} > {{load}}", [first], "R", load=float(first.quantile(0.4)))
+    return Model(name, [first], pick(rng, ["quantile(0.1)", "median"]))
+
+
 # Each kind with how often it is drawn.
 MODELS = {one_sample: 18, known_load: 5, two_samples: 3, two_families: 1, groups: 1}
 # Further kinds, by the seed's remainder. Adding one leaves the cases of other seeds as they are.
-DIVISOR, BY_REMAINDER = 13, {12: regression}
+DIVISOR, BY_REMAINDER = 13, {11: moving_support, 12: regression}
 
 
 # Schemes: each takes a generator, the true quantile function and the number of units.
@@ -310,6 +335,9 @@ CHANGES = [order, unit, unit, weights]
 
 
 def beats_the_truth(case, fit):
+    # A truth near a singularity can be more likely than the inner peak, which is still the answer.
+    if any(t.family.endswith("3") and t.truth.get("shape", 1) < 1 for t in case.model.populations):
+        return
     result = analysis_of(fit).result
     truth = {
         name: true.truth[base]

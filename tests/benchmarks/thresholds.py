@@ -1,0 +1,129 @@
+"""Fits with a moving support: the search, the coverage of intervals, and speed.
+
+python tests/benchmarks/thresholds.py peaks [SAMPLES]
+python tests/benchmarks/thresholds.py coverage [REPLICATES]
+python tests/benchmarks/thresholds.py speed [FILE]    # columns kilocycles, failed and count
+"""
+
+import sys
+import time
+import warnings
+from collections import Counter
+
+import numpy as np
+from scipy import integrate, stats
+from tabulate import tabulate
+
+import stressfit as sf
+
+# Gaps below the least value, in ranges of the sample: 60 to a decade.
+GAPS = np.logspace(-8, 3, 661)
+
+
+def weibull_profile(x):
+    """The log-likelihood at each of GAPS, by Newton's method on the shape's own equation."""
+    gaps = GAPS[:, None] * np.ptp(x)
+    top = np.log(np.ptp(x) + gaps)
+    logs = np.log1p((x - x.max()) / (np.ptp(x) + gaps))
+    logs = np.where(logs < -1, np.log(x - x.min() + gaps) - top, logs)
+    shape = 1 / logs.std(axis=1)
+    for _ in range(12):
+        weights = np.exp(shape[:, None] * logs)
+        weights /= weights.sum(axis=1, keepdims=True)
+        mean = np.vecdot(weights, logs)
+        variance = np.vecdot(weights, logs**2) - mean**2
+        score = 1 / shape + logs.mean(axis=1) - mean
+        shape *= np.exp(np.clip(score / (1 / shape + shape * variance), -1, 1))
+    power = np.log(np.exp(shape[:, None] * logs).mean(axis=1))
+    return len(x) * (np.log(shape) - power + (shape - 1) * logs.mean(axis=1) - top[:, 0] - 1)
+
+
+def peaks(count="1000"):
+    tally = Counter()
+    for seed in range(int(count)):
+        rng = np.random.default_rng(seed)
+        n, shape = round(10 * 10 ** rng.random()), 0.7 * (8 / 0.7) ** rng.random()
+        x = 10 + 5 * rng.weibull(shape, n)
+        profile, fit = weibull_profile(x), sf.fit("weibull3", x)
+        inner = profile[1:-1][(profile[1:-1] > profile[:-2]) & (profile[1:-1] > profile[2:])]
+        if len(inner):
+            right = fit.status == "converged" and fit.loglik > inner.max() - 1e-6
+        else:
+            right = fit.status == "no maximum"
+        tally["a peak" if len(inner) else "no peak", fit.status, right] += 1
+        if not right:
+            print(f"seed {seed}: {fit.status}, {fit.loglik:.6f}; peaks {inner}, far {profile[-1]}")
+    rows = [[*key, number] for key, number in sorted(tally.items())]
+    print(tabulate(rows, ["the profile shows", "status", "agrees", "samples"], "github"))
+
+
+# A family, SciPy's version of the strength and of the stress, and the units in each sample.
+CELLS = [
+    ("weibull3", stats.weibull_min(1.5, 11, 5), stats.weibull_min(1.5, 9, 4), 30),
+    ("weibull3", stats.weibull_min(3, 11, 5), stats.weibull_min(3, 9, 4), 30),
+    ("pareto", stats.pareto(3, scale=1.3), stats.pareto(4), 10),
+    ("gev", stats.genextreme(0.2, 12), stats.genextreme(-0.1, 10), 30),
+]
+
+
+def coverage(replicates="400"):
+    rows = []
+    for family, strength, stress, n in CELLS:
+        chance = integrate.quad(lambda p, x=strength, y=stress: x.sf(y.ppf(p)), 0, 1)[0]
+        for quantity, truth in (("B10", strength.ppf(0.1)), ("R", chance)):
+            rng, covers, warns, missing = np.random.default_rng(1), [], [], 0
+            for seed in range(int(replicates)):
+                sides = (strength, stress)[: 1 + (quantity == "R")]
+                fit = sf.fit(family, *(side.rvs(n, rng) for side in sides))
+                # An interval without a maximum always warns.
+                if fit.status not in ("converged", "boundary"):
+                    missing += 1
+                    continue
+                try:
+                    interval = fit.confint(quantity, seed=seed)
+                except sf.ComputationError:
+                    missing += 1
+                    continue
+                covers.append(interval.lower <= truth <= interval.upper)
+                warns.append(bool(interval.notes))
+            covers, warns = np.array(covers), np.array(warns)
+            quiet = 100 * covers[~warns].mean() if not warns.all() else None
+            label = [family, strength.args[0] * (-1 if family == "gev" else 1), n, quantity]
+            figures = [100 * covers.mean(), 100 * warns.mean(), quiet, (~warns).sum()]
+            rows.append([*label, missing, *figures])
+            print(rows[-1], file=sys.stderr, flush=True)
+    heads = "family,shape,n,quantity,none,covers,warns,covers if silent,silent".split(",")
+    print(tabulate(rows, heads, "github", floatfmt=".1f"))
+
+
+def speed(path=None):
+    import surpyval
+    from reliability.Fitters import Fit_Weibull_3P
+
+    if path is None:
+        x = np.round(93 + 93 * np.random.default_rng(0).weibull(1.32, 72))
+        x, failed = np.minimum(x, 300), x < 300
+    else:
+        table = np.genfromtxt(path, delimiter=",", names=True)
+        x, failed = (
+            np.repeat(table[k], table["count"].astype(int)) for k in ("kilocycles", "failed")
+        )
+        failed = failed == 1
+    silent = {"show_probability_plot": False, "print_results": False}
+    fits = {
+        "stressfit": lambda: sf.fit("right(x, f) ~ weibull3", data={"x": x, "f": failed}),
+        "surpyval": lambda: surpyval.Weibull.fit(x, 1 - failed.astype(int), offset=True),
+        "reliability": lambda: Fit_Weibull_3P(x[failed], x[~failed], **silent),
+    }
+    for name, fit in fits.items():
+        seconds = []
+        for _ in range(6):
+            started = time.process_time()
+            fit()
+            seconds.append(time.process_time() - started)
+        print(f"{name:12} {1000 * np.median(seconds[1:]):7.1f} ms")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    {"peaks": peaks, "coverage": coverage, "speed": speed}[sys.argv[1]](*sys.argv[2:])
