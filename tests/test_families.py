@@ -14,6 +14,7 @@ from stressfit.language.parser import Call
 from stressfit.likelihood.compiled import compile_term
 from stressfit.likelihood.total import Likelihood
 from stressfit.model.building import build_model
+from test_moving_supports import EXACT
 
 SMALL, LARGE = np.array([0.11, 0.37, 0.52, 0.93]), np.array([1.2, 1.9, 3.5, 8.0])
 UNTRACED_TAILS = ("gamma", "gengamma", "beta")
@@ -29,7 +30,7 @@ def test_every_bundled_family_has_an_exact_definition():
     entries = registry().of_kind("distribution")
     assert {e.plugin.name for e in entries if "stressfit_distributions" in e.provider} == set(
         SURVIVAL
-    )
+    ) | set(EXACT)
 
 
 @pytest.mark.parametrize("name", SURVIVAL)

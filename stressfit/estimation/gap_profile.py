@@ -48,7 +48,8 @@ _UNBOUNDED_RATIO, _LEAST_GAIN = 0.5, 1e-4
 # A shallow peak can hide between stops, so the three cells around the steepest rise are divided
 # into this many, this many times over.
 _ZOOM_STOPS, _ZOOMS = 16, 2
-_ITERATIONS = 60
+# Newton iterations at each stop, with exact derivatives and with the far costlier numerical ones.
+_ITERATIONS, _NUMERICAL_ITERATIONS = 60, 25
 
 
 @frozen(eq=False)
@@ -122,8 +123,10 @@ class GapProfile:
             np.repeat(a, count, axis=0) for a in (starts, self.rows[index], self.gaps[index])
         )
         gaps[:, column] = stops.ravel()
-        found = self.ends.maximise(self.objective, starts, rows, self.chosen, gaps, _ITERATIONS)
-        if self.ends.traced and self.ends.alone[self.chosen].all():
+        exact = self.ends.traced and self.ends.alone[self.chosen].all()
+        iterations = _ITERATIONS if exact else _NUMERICAL_ITERATIONS
+        found = self.ends.maximise(self.objective, starts, rows, self.chosen, gaps, iterations)
+        if exact:
             self._continue_outwards(found, rows, gaps, count)
         return found.points.reshape(*stops.shape, -1), found.values.reshape(stops.shape)
 

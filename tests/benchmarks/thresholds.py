@@ -15,6 +15,12 @@ from scipy import integrate, stats
 from tabulate import tabulate
 
 import stressfit as sf
+from stressfit.data.observations import Observations
+from stressfit.estimation.refits import refit
+from stressfit.inference.batch import FitBatch
+from stressfit.inference.holder import analysis_of
+from stressfit.inference.intervals import METHODS, make_request, method_name
+from stressfit.model.quantities import quantity
 
 # Gaps below the least value, in ranges of the sample: 60 to a decade.
 GAPS = np.logspace(-8, 3, 661)
@@ -66,34 +72,39 @@ CELLS = [
 ]
 
 
+def default_limits(family, samples, name):
+    """The default 95 % limits for a batch, as a study finds them, and which of them warn.
+
+    Data sets without a maximum, whose intervals always warn, are left out.
+    """
+    result = analysis_of(sf.fit(family, *(sample[0] for sample in samples))).result
+    model, estimator, batch = result.model, result.estimator, list(map(Observations.exact, samples))
+    found = refit(estimator, model, batch, None, np.random.default_rng(0))
+    kept = [sample.take(found.usable) for sample in batch]
+    fitted = FitBatch(model, estimator, kept, found.take(found.usable), result.designs)
+    method = METHODS[method_name(None, estimator, model)]
+    limits = method(fitted, quantity(model, name), make_request(0.95, "two", 0))
+    silent = np.zeros(limits.values.shape, dtype=bool)
+    return limits.values, np.any([silent, *limits.notes.values()], axis=(0, 2))
+
+
 def coverage(replicates="400"):
-    rows = []
+    rows, count = [], int(replicates)
     for family, strength, stress, n in CELLS:
         chance = integrate.quad(lambda p, x=strength, y=stress: x.sf(y.ppf(p)), 0, 1)[0]
-        for quantity, truth in (("B10", strength.ppf(0.1)), ("R", chance)):
-            rng, covers, warns, missing = np.random.default_rng(1), [], [], 0
-            for seed in range(int(replicates)):
-                sides = (strength, stress)[: 1 + (quantity == "R")]
-                fit = sf.fit(family, *(side.rvs(n, rng) for side in sides))
-                # An interval without a maximum always warns.
-                if fit.status not in ("converged", "boundary"):
-                    missing += 1
-                    continue
-                try:
-                    interval = fit.confint(quantity, seed=seed)
-                except sf.ComputationError:
-                    missing += 1
-                    continue
-                covers.append(interval.lower <= truth <= interval.upper)
-                warns.append(bool(interval.notes))
-            covers, warns = np.array(covers), np.array(warns)
-            quiet = 100 * covers[~warns].mean() if not warns.all() else None
-            label = [family, strength.args[0] * (-1 if family == "gev" else 1), n, quantity]
-            figures = [100 * covers.mean(), 100 * warns.mean(), quiet, (~warns).sum()]
-            rows.append([*label, missing, *figures])
-            print(rows[-1], file=sys.stderr, flush=True)
-    heads = "family,shape,n,quantity,none,covers,warns,covers if silent,silent".split(",")
-    print(tabulate(rows, heads, "github", floatfmt=".1f"))
+        for name, truth in (("B10", strength.ppf(0.1)), ("R", chance)):
+            rng, sides = np.random.default_rng(1), (strength, stress)[: 1 + (name == "R")]
+            samples = [side.rvs((count, n), rng) for side in sides]
+            with np.errstate(all="ignore"):
+                limits, warns = default_limits(family, samples, name)
+            covers = (limits[:, 0] <= truth) & (truth <= limits[:, 1])
+            silent = 100 * covers[~warns].mean() if not warns.all() else None
+            label = [family, strength.args[0] * (-1 if family == "gev" else 1), n, name]
+            figures = [100 * covers.mean(), 100 * warns.mean(), silent, (~warns).sum()]
+            rows.append([*label, count - len(covers), *figures])
+            print(*rows[-1], file=sys.stderr, flush=True)
+    heads = ["family", "shape", "n", "quantity", "no maximum", "covers", "warns"]
+    print(tabulate(rows, [*heads, "covers if silent", "silent"], "github", floatfmt=".1f"))
 
 
 def speed(path=None):
