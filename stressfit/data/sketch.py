@@ -62,7 +62,8 @@ def sketch(samples: Sequence[Observations], pooled: bool) -> list[Sketch]:
         top = logs.max(axis=1)
         exposure = np.vecdot(np.exp(shape[:, None] * (logs - top[:, None])), weights)
         scale = np.exp(top + np.log(exposure / sample.failures) / shape)
-        real = sample.weights > 0
+        # A mask slows the reductions down, and few samples need one.
+        real = True if sample.weights.all() else sample.weights > 0
         least = sample.upper.min(axis=1, where=real, initial=np.inf)
         greatest = sample.lower.max(axis=1, where=real, initial=-np.inf)
         sketches.append(Sketch(mean, sd, shape, scale, _of_causes(sample), least, greatest))

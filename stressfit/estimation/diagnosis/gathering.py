@@ -111,12 +111,12 @@ def _gather(search: Search) -> tuple[_Findings, Array]:
         evidence[:] = [Evidence(redundant_parameters=True)] * len(evidence)
         findings.unidentified[:] = involved
         return findings, cov
-    settled, at_end = supports.probe(search, evidence, findings.edge)
+    settled, unscanned = supports.probe(search, evidence, findings.edge)
     if len(settled):
         doubtful = np.setdiff1d(doubtful, settled)
-    kinked = at_end[:0] if len(at_end) == len(evidence) else kinks.find(search, doubtful)
-    if len(at_end):
-        kinked = np.setdiff1d(kinked, at_end)
+    kinked = unscanned[:0] if len(unscanned) == len(evidence) else kinks.find(search, doubtful)
+    if len(unscanned):
+        kinked = np.setdiff1d(kinked, unscanned)
     if len(kinked):
         doubtful = _probe_kinks(search, kinked, doubtful, findings)
     if len(doubtful):

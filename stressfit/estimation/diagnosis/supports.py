@@ -12,7 +12,7 @@ from stressfit.numerics.linalg import covariance, diagonal
 
 
 def probe(search: Search, evidence: list[Evidence], edge: Array) -> tuple[Array, Array]:
-    """Enter what the profiles settle. Returns those rows, and those of them that are at an end."""
+    """Enter what the profiles settle. Returns those rows, and those not to scan for kinks."""
     if not isinstance(search, SupportSearch):
         return search.rows[:0], search.rows[:0]
     best, outcomes, pivots = search.best, search.outcomes, search.gaps.pivots
@@ -30,7 +30,8 @@ def probe(search: Search, evidence: list[Evidence], edge: Array) -> tuple[Array,
             support_recedes=Outcome.RECEDING in own,
         )
     edge[np.ix_(settled, pivots)] = outcomes[settled] == Outcome.MET
-    return settled, settled[search.at_an_end[settled]]
+    # The scan can mistake a nearby end for a kink, so an exact Newton peak is taken as it is.
+    return settled, settled[search.at_an_end[settled] | search.gaps.traced]
 
 
 def without_covariance(search: Search) -> Array:
@@ -48,7 +49,7 @@ def alert(search: Search, found: Evidence, criterion: str) -> str | None:
     if found.unbounded_at_support:
         remedy = (
             'Use method="mps", which stays finite there, or fix'
-            if _is_likelihood(criterion)
+            if criterion == "likelihood"
             else "Fix"
         )
         return (
@@ -71,14 +72,10 @@ def alert(search: Search, found: Evidence, criterion: str) -> str | None:
     return None
 
 
-def _is_likelihood(criterion: str) -> bool:
-    return criterion == "likelihood"
-
-
 def _ends(search: SupportSearch, outcome: Outcome) -> str:
-    names = []
-    for end, own in zip(search.gaps.ends, search.outcomes[0], strict=True):
-        if own == outcome:
-            setters = ", ".join(search.model.names[j] for j in sorted(end.coordinates))
-            names.append(f"the {('lower', 'upper')[end.limits[0].side]} end ({setters})")
-    return f"{'each of ' * (len(names) > 1)}{' and '.join(names)} of the support"
+    """The ends with this outcome, as a singular subject."""
+    pairs = zip(search.gaps.ends, search.outcomes[0], strict=True)
+    ends = [end for end, own in pairs if own == outcome]
+    setters = sorted({j for end in ends for j in end.coordinates})
+    which = "each end" if len(ends) > 1 else f"the {('lower', 'upper')[ends[0].limits[0].side]} end"
+    return f"{which} ({', '.join(search.model.names[j] for j in setters)}) of the support"
