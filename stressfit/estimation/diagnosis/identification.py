@@ -16,8 +16,9 @@ from stressfit.numerics.arrays import Array
 _ODDS = np.linspace(-5, 5, 15)
 # The step of the central differences, near the cube root of the machine precision.
 _STEP = 1e-5
-# The rank can fall at special points, so it must be deficient at both of two arbitrary ones.
-_PHASES = (1.0, 2.6)
+# The rank can fall at special points, so it must be deficient at both of two arbitrary ones. The
+# rest are spares, for a family that is undefined at some, as when its ends are in the wrong order.
+_PHASES, _POINTS_NEEDED = (1.0, 2.6, 4.2, 5.8, 0.2, 5.0), 2
 # Their coordinates follow a sine, so that no two are equal; folded ones are shifted off their ends.
 _AMPLITUDE, _PHASE_STEP, _AWAY_FROM_ENDS = 0.4, 1.7, 2.4
 # Rows of the Jacobian are scaled to length 1, unless shorter than this: that would magnify noise.
@@ -36,18 +37,19 @@ def redundant(model: Model) -> Array:
         # Covariates may tell such parameters apart. If they do not, the ridge probes find out.
         return np.zeros(len(model.names), dtype=bool)
     size = len(model.names)
-    involved = np.ones(size, dtype=bool)
+    involved, judged = np.ones(size, dtype=bool), 0
     for phase in _PHASES:
         jacobian = _jacobian(model, _arbitrary_point(model, phase))
         if jacobian.shape[1] <= size:  # too few finite values to judge the rank by
-            return np.zeros(size, dtype=bool)
+            continue
         jacobian /= np.maximum(np.linalg.norm(jacobian, axis=1, keepdims=True), _LEAST_NORM)
         directions, singular_values, _ = np.linalg.svd(jacobian)
         null_space = directions[:, singular_values < _ZERO_SINGULAR_VALUE]
         involved &= np.linalg.norm(null_space, axis=1) > _LEAST_PROJECTION
-        if not involved.any():
-            break
-    return involved
+        judged += 1
+        if judged == _POINTS_NEEDED or not involved.any():
+            return involved
+    return np.zeros(size, dtype=bool)
 
 
 def inert(search: Search, rows: Array, scales: Array) -> Array:
