@@ -183,6 +183,13 @@ def test_a_plugin_needs_only_bounds():
     assert (fit.status, fit.params) == ("boundary", approx(expected))
 
 
+def test_a_closed_gap_together_with_an_open_edge():
+    x = stats.wrapcauchy.rvs(0.03, size=200, random_state=np.random.default_rng(1))
+    fit = sf.fit("scipy.wrapcauchy", x)
+    # At c = 0 it is uniform.
+    assert (fit.status, fit.loglik) == ("boundary", approx(-200 * np.log(x.max())))
+
+
 def test_scipy_takes_loc():
     shape, _, scale = stats.gamma.fit(PEAKED, floc=9)
     fit = sf.fit("scipy.gamma(loc=9)", PEAKED)

@@ -1,7 +1,7 @@
 """Fits with a moving support: the search, the coverage of intervals, and speed.
 
 python tests/benchmarks/thresholds.py peaks [SAMPLES]
-python tests/benchmarks/thresholds.py coverage [REPLICATES]
+python tests/benchmarks/thresholds.py coverage [REPLICATES [FAMILY [QUANTITY]]]
 python tests/benchmarks/thresholds.py speed [FILE]    # columns kilocycles, failed and count
 """
 
@@ -88,11 +88,13 @@ def default_limits(family, samples, name):
     return limits.values, np.any([silent, *limits.notes.values()], axis=(0, 2))
 
 
-def coverage(replicates="400"):
+def coverage(replicates="400", only=None, names="B10,R"):
     rows, count = [], int(replicates)
-    for family, strength, stress, n in CELLS:
+    for family, strength, stress, n in (c for c in CELLS if only in (None, c[0])):
         chance = integrate.quad(lambda p, x=strength, y=stress: x.sf(y.ppf(p)), 0, 1)[0]
         for name, truth in (("B10", strength.ppf(0.1)), ("R", chance)):
+            if name not in names.split(","):
+                continue
             rng, sides = np.random.default_rng(1), (strength, stress)[: 1 + (name == "R")]
             samples = [side.rvs((count, n), rng) for side in sides]
             with np.errstate(all="ignore"):

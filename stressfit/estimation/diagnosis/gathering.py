@@ -127,6 +127,7 @@ def _gather(search: Search) -> tuple[_Findings, Array]:
         _probe_open_edges(search, doubtful, findings)
         if search.thorough:
             _probe_without_derivatives(search, findings)
+        supports.check_inside(search, evidence)
     if model.folded.any():
         _probe_closed_edges(search, findings)
     if len(doubtful) or len(kinked) or findings.edge.any():
