@@ -24,7 +24,8 @@ def _reduced(z: Values, shape: Values) -> tuple[Values, Values]:
     """log(1 + shape z) / shape, and whether z is beyond the end, where that is only a stand-in."""
     product = shape * z
     beyond, small = product <= -1, np.abs(product) < _SERIES
-    t, series = np.where(small, product, 0.0), 1 / _TERMS
+    t = np.where(small, product, 0.0)
+    series: Values = 1 / _TERMS
     for k in range(_TERMS - 1, 0, -1):
         series = 1 / k - t * series
     direct = np.log1p(np.where(beyond, 0.0, product)) / np.where(small, 1.0, shape)

@@ -124,7 +124,7 @@ class SupportSearch(Search):
         for _ in range(2):
             gaps = self.gaps.measure(points, rows)
             in_play = gaps < np.where(self.gaps.alone, np.inf, self.gaps.spread[rows])
-            for index, chosen in by_pattern(in_play & (in_play & ~profiled).any(axis=1)[:, None]):
+            for index, chosen in by_pattern(in_play & (in_play & ~profiled).any(1, keepdims=True)):
                 for part in blocks(len(index), 1, _PROFILE_BLOCK) if len(chosen) else ():
                     own = index[part]
                     points[own] = self._profile_ends(points[own], rows[own], chosen)
@@ -156,7 +156,7 @@ class SupportSearch(Search):
             points[found], gaps[found, column] = point[found], gap[found]
             endless = outcomes[:, column] > Outcome.MET
             last[endless] = point[endless]
-        endless = (outcomes > Outcome.MET).any(axis=1)
+        endless = np.asarray((outcomes > Outcome.MET).any(axis=1))
         maximal = ~endless & (outcomes != Outcome.UNKNOWN).all(axis=1)
         if maximal.any():
             self._finish_maxima(points[maximal], rows[maximal], chosen, outcomes[maximal])

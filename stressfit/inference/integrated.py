@@ -74,9 +74,10 @@ def integrated(
 
 
 def _draw(fitted: FitBatch, gaps: Gaps, row: int, chosen: Array, request: Request) -> WeightedDraws:
-    rng, pivots, rows = fitted.rng(request.seed, Stream.INTEGRATION), gaps.pivots[chosen], [row]
-    point, spacing = fitted.estimates.points[rows], gaps.closed[np.ix_(rows, chosen)]
-    peak = gaps.maximise(fitted.likelihood, point, np.array(rows), chosen, spacing, _ITERATIONS)
+    rng = fitted.rng(request.seed, Stream.INTEGRATION)
+    pivots, rows = gaps.pivots[chosen], np.array([row])
+    point, closed = fitted.estimates.points[rows], gaps.closed[np.ix_(rows, chosen)]
+    peak = gaps.maximise(fitted.likelihood, point, rows, chosen, closed, _ITERATIONS)
     centre = point[0].copy()
     centre[pivots] = np.log(_typical_gaps(fitted, gaps, row, chosen))
     try:
@@ -111,7 +112,7 @@ def _typical_gaps(fitted: FitBatch, gaps: Gaps, row: int, chosen: Array) -> Arra
     opened = gaps.closed[row, chosen] + np.diag(spacing)
     moved = gaps.place(np.tile(point, (len(chosen), 1)), rows, chosen, opened)
     fall = fitted.likelihood.value(point[None], rows[:1]) - fitted.likelihood.value(moved, rows)
-    return np.where((fall > 0) & (fall < np.inf), spacing / fall, spacing)
+    return np.asarray(np.where((fall > 0) & (fall < np.inf), spacing / fall, spacing))
 
 
 def _log_target(

@@ -34,7 +34,7 @@ def allowing_for_support(name: str, method: Method, from_profile: bool) -> Metho
         gaps, estimates = Gaps(fitted.model, fitted.samples), fitted.estimates
         closed = gaps.are_closed(estimates.points, np.arange(len(fitted)))
         closed &= estimates.usable[:, None] & from_profile
-        met = closed.any(axis=1)
+        met = np.asarray(closed.any(axis=1))
         found = Limits.by(name, np.full((len(fitted), len(request.tails)), np.nan))
         if not met.all():
             _put(found, ~met, method(_take(fitted, ~met), quantity, request))

@@ -57,7 +57,8 @@ def check_inside(search: Search, evidence: list[Evidence]) -> None:
     """A probe's last Newton step is not evaluated, and may leave a value outside the support."""
     if isinstance(search, SupportSearch):
         outside = (search.gaps.measure(search.best.points, search.rows) < 0).any(axis=1)
-        record(evidence, search.rows[outside], undefined=outside[outside])
+        rows = np.flatnonzero(outside)
+        record(evidence, rows, undefined=np.ones(len(rows), bool))
 
 
 def without_covariance(search: Search) -> Array:
