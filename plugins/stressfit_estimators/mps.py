@@ -4,7 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stressfit.plugin import Array, InputError, Likelihood, Maximiser, Model, Observations
+from stressfit.plugin import (
+    Array,
+    Family,
+    InputError,
+    Likelihood,
+    Maximiser,
+    Model,
+    Observations,
+    moving_ends,
+)
 
 
 def _common(end: Array | None) -> Array | None:
@@ -47,6 +56,24 @@ def spacings(sample: Observations) -> Observations:
     return gaps.join(repeats).join(top).join(sample.reweighted(sample.weights * ~sample.is_exact))
 
 
+def _without_extreme_ties(gaps: Observations, sample: Observations, family: Family) -> Observations:
+    """Repeats of the value nearest a moving end count as lying up to half way to the next value.
+
+    Their density may be infinite at the end, which would make the product unbounded again.
+    """
+    for sign, moves in zip((1, -1), moving_ends(family), strict=True):
+        if not moves:
+            continue
+        values = np.where(sample.is_exact & (sample.weights > 0), sign * sample.lower, np.inf)
+        nearest = values.min(axis=1, keepdims=True)
+        following = values.min(axis=1, where=values > nearest, initial=np.inf, keepdims=True)
+        tied = gaps.is_exact & (sign * gaps.lower == nearest) & np.isfinite(following)
+        other = np.where(tied, sign * (nearest / 2 + following / 2), np.nan)
+        ends = np.fmin(gaps.lower, other), np.fmax(gaps.upper, other)
+        gaps = Observations.of(*ends, gaps.weights, gaps.entry, gaps.cutoff)
+    return gaps
+
+
 class ProductOfSpacings(Maximiser):
     """The parameters that make the gaps between fitted probabilities most even."""
 
@@ -57,4 +84,6 @@ class ProductOfSpacings(Maximiser):
     supports = ("cutoff",)
 
     def objective(self, model: Model, samples: Sequence[Observations]) -> Likelihood:
-        return Likelihood(model, [spacings(sample) for sample in samples])
+        pairs = zip(samples, model.sampled, strict=True)
+        gaps = [_without_extreme_ties(spacings(s), s, population.family) for s, population in pairs]
+        return Likelihood(model, gaps)

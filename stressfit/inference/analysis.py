@@ -60,7 +60,7 @@ class Analysis:
     def _limit_cautions(self, wanted: Quantity, value: float) -> tuple[str, ...]:
         """At an open end of a domain, a quantity that is still changing has no finite estimate."""
         model, point = self.result.model, self.result.estimate.point
-        open_edge = self.fitted.estimates.edge[0] & ~model.folded
+        open_edge = self.fitted.estimates.open_edge(model)[0]
         if not open_edge.any():
             return ()
         further = wanted((point + np.sign(point) * open_edge)[None])[0]
@@ -97,7 +97,7 @@ class Analysis:
         seed = intervals.check_seed(seed, self.result.seed)
         request = intervals.make_request(level, side, seed, replicates, resample)
         request = evolve(request, budget=budget)
-        method = intervals.method_name(method, self.result.estimator)
+        method = intervals.method_name(method, self.result.estimator, self.result.model)
         has_draws = self.result.estimate.draws is not None
         if error := intervals.obstacle(method, self.result.estimator, has_draws):
             raise error
