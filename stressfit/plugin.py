@@ -7,9 +7,11 @@ from stressfit.data.scheme import Scheme, Source, one_count, one_number, whole_n
 from stressfit.data.sketch import Sketch
 from stressfit.errors import ComputationError, InputError, SpecError, StressfitError, suggest
 from stressfit.estimation.chains import Mixing, mixing
+from stressfit.estimation.collapse import collapsed
 from stressfit.estimation.estimator import Estimate, Estimates, Estimator
 from stressfit.estimation.maximiser import Criterion, Maximiser
 from stressfit.estimation.rough import starting_points
+from stressfit.families.blend import Blend
 from stressfit.families.construction import Construction
 from stressfit.families.family import Family, Params
 from stressfit.families.integration import integrate_density
@@ -17,6 +19,7 @@ from stressfit.families.series import Series
 from stressfit.hosting.hooks import hookimpl
 from stressfit.language.parser import parse_call
 from stressfit.likelihood.total import Likelihood
+from stressfit.model.components import in_order
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array, Values
 from stressfit.numerics.domain import NONNEGATIVE, POSITIVE, REAL, Domain
@@ -42,6 +45,7 @@ __all__ = [
     "POSITIVE",
     "REAL",
     "Array",
+    "Blend",
     "ComputationError",
     "Construction",
     "Criterion",
@@ -68,8 +72,10 @@ __all__ = [
     "as_flags",
     "as_numbers",
     "climb",
+    "collapsed",
     "expit",
     "hookimpl",
+    "in_order",
     "integrate_density",
     "log1mexp",
     "log1pmx",

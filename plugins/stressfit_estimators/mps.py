@@ -53,7 +53,7 @@ class ProductOfSpacings(Maximiser):
     name = "mps"
     title = "maximum product of spacings"
     criterion = "product of spacings"
-    gives_covariance = True
+    gives_covariance = bounded = True
     supports = ("cutoff",)
 
     def objective(self, model: Model, samples: Sequence[Observations]) -> Likelihood:

@@ -17,6 +17,8 @@ from stressfit.plugin import (
     Likelihood,
     Model,
     Observations,
+    collapsed,
+    in_order,
     maximise,
     softplus,
     starting_points,
@@ -150,8 +152,16 @@ class Posterior:
         return np.where(np.isfinite(total), total, -np.inf)
 
     def __call__(self, links: Array) -> Array:
-        """The log density (m,) at links (m, p), up to a constant."""
-        return np.asarray(self.likelihood.value(self.points(links)) + self.log_prior(links))
+        """The log density (m,) at links (m, p), up to a constant.
+
+        It is confined to where a mixture's exchangeable components are in order, so that each
+        label means one thing and no chain can find a mirror image.
+        """
+        points = self.points(links)
+        density = self.likelihood.value(points) + self.log_prior(links)
+        if (ordered := in_order(self.model, points)) is not points:
+            density[(ordered != points).any(axis=1)] = -np.inf
+        return np.asarray(density)
 
     def criterion(self, function: Callable[[Array], Array] | None = None) -> Criterion:
         """This density, or another function of links, as something to climb."""
@@ -170,8 +180,11 @@ class Posterior:
             starts = np.vstack([ends.points[[ends.values.argmax()]], shrunk])
             ends = maximise(self.criterion(), starts, np.zeros(len(starts), int), None, 200, 1e-5)
         heights = self(ends.points)
+        # As in the likelihood, a regular peak beats a component that collapses onto a few values.
+        fallen = collapsed(self.model, self.samples, self.points(ends.points))
+        order = np.argsort(-heights, kind="stable")
         found: list[Peak] = []
-        for row in np.argsort(-heights, kind="stable"):
+        for row in order if fallen.all() else order[~fallen[order]]:
             link, smooth = ends.points[row], bool(ends.peak[row])
             if found and not (smooth and heights[row] > found[0].height - 20):
                 continue
@@ -194,7 +207,7 @@ class Posterior:
             points += [best.points + steps * errors for steps in (-4, -2, -1, 1, 2, 4)]
         if start is not None:
             points.append(np.where(np.isfinite(start), start, np.vstack(points)[:1]))
-        links = self.links(np.vstack(points))
+        links = self.links(in_order(model, np.vstack(points)))
         possible = np.isfinite(self(links))
         return links[possible] if possible.any() else self._possible_near(links[0])
 

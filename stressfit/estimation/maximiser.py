@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from stressfit.data.observations import Observations
-from stressfit.estimation.diagnosis import diagnose, messages
+from stressfit.estimation.diagnosis import diagnose, messages, singularities
 from stressfit.estimation.estimator import BOUNDARY, Estimate, Estimates, Estimator
 from stressfit.estimation.search import Search
 from stressfit.model.model import Model
@@ -42,6 +42,8 @@ class Maximiser(Estimator):
     criterion: str = "criterion"
     # Whether the objective's curvature estimates the covariance, as a log-likelihood's does.
     gives_covariance: bool = False
+    # Whether it stays finite as a mixture's component collapses, so that any peak is a true one.
+    bounded: bool = False
 
     def objective(self, model: Model, samples: Sequence[Observations]) -> Objective:
         """What to maximise for a batch of data sets: a Likelihood, or a Criterion."""
@@ -57,11 +59,12 @@ class Maximiser(Estimator):
         """Search for the global maximum, and say what it is."""
         if not model.names:
             return Estimate(np.empty(0), cov=np.empty((0, 0)))
-        search = Search(model, partial(self.objective, model), samples, start, thorough=True)
+        search = Search(model, partial(self.objective, model), samples, start, True, self.bounded)
         diagnosis = diagnose(search)
         found = diagnosis.estimates
         alerts = messages.alerts(search, diagnosis, self.criterion)
         remarks = messages.second_maximum(search, self.criterion) if found.usable[0] else ()
+        remarks += singularities.set_aside(search, self.criterion) if found.usable[0] else ()
         remarks += messages.kink(diagnosis, self.criterion)
         if found.status[0] == BOUNDARY:
             alerts, remarks = (" ".join(alerts + remarks),), ()
@@ -78,7 +81,7 @@ class Maximiser(Estimator):
         """Maximise for every data set of a batch at once."""
         if not model.names:
             return super().refit(model, samples, start, rng)
-        search = Search(model, partial(self.objective, model), samples, start, thorough=False)
+        search = Search(model, partial(self.objective, model), samples, start, False, self.bounded)
         found = diagnose(search).estimates
         if not self.gives_covariance:
             found.cov[:] = np.nan

@@ -7,7 +7,9 @@ import numpy as np
 from stressfit.data.observations import Observations
 from stressfit.estimation.cancellation import guarded
 from stressfit.estimation.consistency import CheckedObjective
+from stressfit.estimation.regular import RegularPeaks
 from stressfit.estimation.starts import own_starts, scattered_starts, sketch_samples
+from stressfit.model.components import components_of
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array, blocks
 from stressfit.numerics.linalg import covariance, diagonal
@@ -140,8 +142,9 @@ class Search:
         samples: Sequence[Observations],
         start: Array | None,
         thorough: bool,
+        bounded: bool = False,
     ) -> None:
-        self.model, self.thorough = model, thorough
+        self.model, self.thorough, self.bounded = model, thorough, bounded
         self.rows = np.arange(len(samples[0]))
         self._iterations = _THOROUGH_ITERATIONS if thorough else _REFIT_ITERATIONS
         self._most_parameters = model.most_parameters
@@ -153,24 +156,36 @@ class Search:
         self.start_points = self._choose_start_points(start)
         self.objective = self._checked()
 
-        self.best = maximise(self.objective, self.start_points, self.rows, None, self._iterations)
+        self.regular = RegularPeaks(self, self._samples) if components_of(model) else None
+        self.best = self._sifted(self.rows, self._maximise(self.start_points, self.rows))
         self.runner_up = self.best.take(self.rows)
         self.runner_up.peak[:] = False
         self.first_maximum_suffices = self._clearly_unique() if thorough else self.best.peak.copy()
 
         self._restart_where_needed(dense=thorough or start is None)
         if any(whole is not part for whole, part in zip(samples, self._samples, strict=True)):
+            self.regular = self.regular and RegularPeaks(self, samples)
             self._refine_on_all_data(criterion(samples))
+        if self.regular:
+            self.regular.settle(bounded)
+
+    def _maximise(self, starts: Array, rows: Array) -> Optima:
+        if self.regular:
+            return self.regular.maximise(starts, rows)
+        return maximise(self.objective, starts, rows, None, self._iterations)
+
+    def _sifted(self, rows: Array, optima: Optima) -> Optima:
+        return self.regular.sift(rows, optima) if self.regular else optima
 
     def maximise_from(self, rows: Array, starts: Array) -> Optima:
         """Maximise from more points, keeping what is better."""
-        optima = maximise(self.objective, starts, rows, None, self._iterations)
+        optima = self._maximise(starts, rows)
         self.keep_best(rows, optima)
         return optima
 
     def keep_best(self, rows: Array, optima: Optima) -> None:
         """Update the best point and the runner-up. A row may have several of the `optima`."""
-        order = np.argsort(rows, kind="stable")
+        optima, order = self._sifted(rows, optima), np.argsort(rows, kind="stable")
         occurrence = np.arange(len(rows)) - np.searchsorted(rows[order], rows[order])
         for index in range(occurrence.max(initial=-1) + 1):
             chosen = order[occurrence == index]
@@ -205,7 +220,7 @@ class Search:
 
     def _clearly_unique(self) -> Array:
         """Whether each is a sharp local maximum of few parameters, none with a closed end."""
-        if self._most_parameters > FEW_PARAMETERS or self.model.folded.any():
+        if self._most_parameters > FEW_PARAMETERS or self.model.folded.any() or self.regular:
             return np.zeros(len(self.rows), dtype=bool)
         none_held = np.zeros(self.best.points.shape, bool)
         variance = diagonal(covariance(self.best.information, none_held))[:, self.model.unitless]
@@ -214,6 +229,8 @@ class Search:
     def _restart_where_needed(self, dense: bool) -> None:
         """Restart from scattered points, along bounded parameters, and from recombined points."""
         rows = self.rows[~self.first_maximum_suffices]
+        if self.regular and self.regular.restart(self.rows if dense else rows, FEW_PARAMETERS):
+            rows = rows[:0]
         restarts = [self._restart(rows[part]) for part in blocks(len(rows), 1, _SCATTER_BLOCK)]
         self._sweep_bounded_parameters(dense)
         if self.thorough and restarts and len(self.model.sampled) > 1:
@@ -281,7 +298,7 @@ class Search:
         others = np.vstack(
             [self.runner_up.points[self.runner_up.peak], self.start_points[~self.best.peak]]
         )
-        self.best = maximise(self.objective, self.best.points, self.rows)
+        self.best = self._sifted(self.rows, maximise(self.objective, self.best.points, self.rows))
         self.runner_up.peak[:] = False
         if len(others):
             self.maximise_from(np.zeros(len(others), dtype=int), others)

@@ -1,12 +1,15 @@
 """The base class of plugins that make a family out of other families."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, SupportsIndex
 
+from stressfit.data.observations import Observations
 from stressfit.errors import SpecError
 from stressfit.families.family import Family, Params
+from stressfit.families.improper import log_never
 from stressfit.families.written import as_given
+from stressfit.numerics.arrays import Values
 from stressfit.numerics.domain import Domain
 
 
@@ -21,6 +24,9 @@ class Construction(Family):
     # The fewest and the most parts.
     takes: tuple[int, int] = (1, 1)
     adds: Mapping[str, Domain] = {}
+    # Whether each failure is due to one part, and the data do not say which. The search then looks
+    # for the best regular peak, and keeps parts that are alike in order, by the last four methods.
+    unlabelled: bool = False
 
     def __init__(self, *parts: Family) -> None:
         self.parts = parts
@@ -41,6 +47,7 @@ class Construction(Family):
             raise SpecError(f"{self.name} is nested too deeply to name its parameters apart.")
         supports = [part.support for part in parts]
         self.support = Domain(min(s.lower for s in supports), max(s.upper for s in supports))
+        self.improper = self.improper or any(part.improper for part in parts)
         self.cost = sum(part.cost for part in parts)
         self.title = f"{self.title or self.name}({', '.join(p.title or p.name for p in parts)})"
         self.name, self.aliases = f"{self.name}({', '.join(map(spelling, parts))})", ()
@@ -52,6 +59,35 @@ class Construction(Family):
     def of_part(self, params: Params, index: int = 0) -> Params:
         """One part's parameters, by its own names for them."""
         return {own: params[name] for own, name in self.part_names[index].items()}
+
+    def conflict(self, params: Mapping[str, float]) -> str | None:
+        for part, names in zip(self.parts, self.part_names, strict=True):
+            own = {name: params[outer] for name, outer in names.items() if outer in params}
+            if found := part.conflict(own):
+                return found
+        return None
+
+    def log_never(self, params: Params) -> Values:
+        """The log of the share of units that never fail."""
+        return log_never(self, params)
+
+    def log_subdensities(self, x: Values, params: Params) -> list[Values]:
+        """For each part, the log density of a failure at x that is due to it."""
+        raise NotImplementedError
+
+    def part_samples(
+        self, sample: Observations, memberships: Sequence[Values]
+    ) -> list[Observations]:
+        """What each part would start from, if it had these shares of each record."""
+        raise NotImplementedError
+
+    def start_added(self, shares: Sequence[Values]) -> Params:
+        """Starts for the added parameters, if the parts had these shares of the units."""
+        return {}
+
+    def relabelled(self, params: Params, order: Sequence[int]) -> Params:
+        """The added parameters that change if part `order[i]` becomes part i."""
+        return {}
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
         if is_constructed(self):

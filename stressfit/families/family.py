@@ -38,6 +38,8 @@ class Family:
     # Whether `logpdf` and `logsf` keep their digits everywhere, and so are used as they stand.
     # It is not inherited: a subclass may change any formula.
     stable: bool = False
+    # Whether some units may never fail. `logsf` must then hold at infinity too, and give their share.
+    improper: bool = False
 
     def logpdf(self, x: Values, *args: Any, **params: Any) -> Values:
         """The log density."""
@@ -79,6 +81,10 @@ class Family:
 
     def tail_index(self, *args: Any, **params: Any) -> Values | None:
         """The order from which the upper tail makes moments infinite; inf if it never does."""
+        return None
+
+    def conflict(self, params: Mapping[str, float]) -> str | None:
+        """Why these values, of some or all of the parameters, do not go together; or None."""
         return None
 
     # The core's own wrappers override the next four. A plugin has no need to.

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from stressfit.families.family import Family, Params
+from stressfit.families.improper import log_never
 from stressfit.families.quantiles import at_logsf, evaluate
 from stressfit.numerics.arrays import Array, Values, quiet
 from stressfit.numerics.quadrature import log_unbounded_expectation
@@ -102,11 +103,13 @@ def far_tail(family: Family, params: Params, side: Side) -> tuple[Array, Array]:
 
 def tail_index(family: Family, params: Params, side: Side) -> Array:
     """The order from which one tail makes moments infinite."""
-    exact = family.tail_index(**params) if side == "above" else None
-    if exact is not None:
-        return np.asarray(exact)
-    index, steady = power_law_index(family, params, side)
-    return np.where(steady, index, np.inf)
+    index = family.tail_index(**params) if side == "above" else None
+    if index is None:
+        shown, steady = power_law_index(family, params, side)
+        index = np.where(steady, shown, np.inf)
+    if family.improper and side == "above":
+        return np.where(log_never(family, params) > -np.inf, 0.0, index)
+    return np.asarray(index)
 
 
 def power_law_index(family: Family, params: Params, side: Side) -> tuple[Array, Array]:
@@ -120,6 +123,8 @@ def log_mgf(family: Family, params: Params, t: float) -> float:
     """log E[exp(tX)] for one distribution."""
     if t == 0 or not np.isfinite(t):
         return 0.0 if t == 0 else math.nan
+    if t > 0 and log_never(family, params) > -np.inf:
+        return math.inf
     # A tail may become heavier than exponential only far beyond the reach of quadrature.
     side: Side = "above" if t > 0 else "below"
     distance, logpdf = far_tail(family, params, side)

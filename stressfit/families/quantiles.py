@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from stressfit.families.family import Family, Params
+from stressfit.families.improper import log_never
 from stressfit.numerics.arrays import Array, Values, blocks
 from stressfit.numerics.special import log1mexp, softplus
 
 _LARGEST = float(np.finfo(float).max)
 # The log survival within which a rough version of a family gives a start: 1e-5 from either end.
 _ROUGH_RANGE = (-11.5, -1e-5)
-_OUTSIDE = {"logpdf": (-np.inf, -np.inf), "logsf": (0.0, -np.inf), "logcdf": (-np.inf, 0.0)}
+OUTSIDE = {"logpdf": (-np.inf, -np.inf), "logsf": (0.0, -np.inf), "logcdf": (-np.inf, 0.0)}
 
 
 def evaluate(family: Family, formula: str, x: Values, params: Params, strict: bool = True) -> Array:
@@ -30,7 +31,7 @@ def evaluate(family: Family, formula: str, x: Values, params: Params, strict: bo
     )
     if not outside:
         return np.asarray(values)
-    return np.where(below, _OUTSIDE[formula][0], np.where(above, _OUTSIDE[formula][1], values))
+    return np.where(below, OUTSIDE[formula][0], np.where(above, OUTSIDE[formula][1], values))
 
 
 def evaluate_roughly(family: Family, formula: str, x: Values, params: Params) -> Array:
@@ -75,21 +76,26 @@ def at_logsf(family: Family, logsf: Values, params: Params) -> Array:
     if ((logsf == 0) | (logsf == -np.inf)).any():
         lower, upper = family.bounds(**params)
         x = np.where(logsf == 0, lower, np.where(logsf == -np.inf, upper, x))
+    if family.improper:
+        never = log_never(family, params)
+        x = np.where((logsf <= never) & (never > -np.inf), np.inf, x)
     return np.asarray(x)
 
 
-def solve_logsf(family: Family, logsf: Array, params: Params) -> Array:
-    """Invert the survival function numerically, whatever the scale of x."""
+def solve_logsf(
+    family: Family, logsf: Array, params: Params, bracket: tuple[Values, Values] = (-np.inf, np.inf)
+) -> Array:
+    """Invert the survival function numerically, whatever the scale of x, within any `bracket`."""
     family = family._current()
-    arrays = np.broadcast_arrays(logsf, *family.bounds(**params), *params.values())
+    arrays = np.broadcast_arrays(logsf, *family.bounds(**params), *bracket, *params.values())
     flat = [np.asarray(array, dtype=float).ravel() for array in arrays]
     x, rough = np.empty(arrays[0].size), family._rough()
     for part in blocks(x.size, 1):
-        target, lower, upper, *values = (array[part] for array in flat)
+        target, lower, upper, low, high, *values = (array[part] for array in flat)
         chosen, start = dict(zip(params, values, strict=True)), None
         if rough is not None:
             start = _solve(rough, target.clip(*_ROUGH_RANGE), lower, upper, chosen)
-        x[part] = _solve(family, target, lower, upper, chosen, start)
+        x[part] = _solve(family, target, lower, np.fmin(upper, high), chosen, start, low)
     return x.reshape(arrays[0].shape)
 
 
@@ -108,11 +114,12 @@ def _solve(
     upper: Array,
     params: Params,
     start: Array | None = None,
+    least: Values = -np.inf,
 ) -> Array:
     """Newton's method on the log cumulative hazard, which is nearly straight in log x."""
     result = np.full(len(target), np.nan)
     active = np.arange(len(target))
-    low, high = np.maximum(lower, -_LARGEST), np.minimum(upper, _LARGEST)
+    low, high = np.maximum(np.fmax(lower, least), -_LARGEST), np.minimum(upper, _LARGEST)
     bounded = np.isfinite(lower)
     x, previous = _midpoint(low, high), np.full(len(target), np.inf)
     if start is not None:

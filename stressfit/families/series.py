@@ -1,10 +1,12 @@
 """The series system: the first to end of several independent lifetimes."""
 
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from stressfit.data.observations import Observations
 from stressfit.errors import SpecError
 from stressfit.families.construction import Construction
 from stressfit.families.family import Family, Params
@@ -26,6 +28,7 @@ class Series(Construction):
     def __init__(self, *parts: Family) -> None:
         super().__init__(*parts)
         self.support = Domain(self.support.lower, min(part.support.upper for part in parts))
+        self.improper = all(part.improper for part in parts)
         for part in parts:
             if part.support.lower >= self.support.upper:
                 raise SpecError(
@@ -54,6 +57,18 @@ class Series(Construction):
             for index, logpdf in enumerate(self.of_each("logpdf", x, params))
         ]
 
+    def part_samples(
+        self, sample: Observations, memberships: Sequence[Values]
+    ) -> list[Observations]:
+        """A unit that failed by another part survived this one until then."""
+        survived = Observations.of(sample.typical_values(), np.inf)
+        return [
+            sample.reweighted(sample.weights * own).join(
+                survived.reweighted(sample.weights * np.maximum(1 - own, 0))
+            )
+            for own in memberships
+        ]
+
     def logpdf(self, x: Values, *args: Any, **params: Any) -> Values:
         return log_sum(self.log_subdensities(x, params))
 
@@ -74,6 +89,8 @@ class Series(Construction):
 
     def tail_index(self, *args: Any, **params: Any) -> Values | None:
         each = [part.tail_index(**self.of_part(params, i)) for i, part in enumerate(self.parts)]
+        if any(part.improper for part in self.parts):
+            return None
         known: list[Values] = [index for index in each if index is not None]
         return sum(known) if len(known) == len(each) else None
 
@@ -82,7 +99,7 @@ class Series(Construction):
 
         At that start H is at most the number of parts times too large, so a few steps suffice.
         """
-        if self.support.lower != 0:
+        if self.support.lower != 0 or any(part.improper for part in self.parts):
             return None
         own = [at_logsf(part, logsf, self.of_part(params, i)) for i, part in enumerate(self.parts)]
         x, goal = functools.reduce(np.minimum, own), np.log(-logsf)

@@ -16,6 +16,7 @@ class Competing(Series):
     title = "Competing"
     takes = (2, 8)
     stable = True
+    unlabelled = True
     yields_name = True
 
     def start(self, sketch: Sketch) -> Params | None:

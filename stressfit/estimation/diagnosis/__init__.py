@@ -5,8 +5,8 @@ Read in this order:
 - `evidence`: the facts that can be known about a best point, as one record.
 - `status`: the one function that turns those facts into a status.
 - `gathering`: which probes run, and when.
-- `identification`, `kinks`, `ridges`, `courses`, `edges`, `derivative_free`, `confirmation`: the
-  probes.
+- `identification`, `kinks`, `ridges`, `courses`, `edges`, `derivative_free`, `confirmation`,
+  `singularities`: the probes.
 - `profiles`: the maximisation with held coordinates that the probes share.
 - `messages`: what the user is told.
 """

@@ -25,6 +25,10 @@ class Evidence:
     # These data say nothing about some parameter: moving it alone changes nothing.
     inert_parameter: bool = False
 
+    # From `singularities`.
+    # The objective rises as a component collapses onto a few values, and has no regular peak.
+    only_singularities: bool = False
+
     # From `kinks`.
     # The gradient jumps near the point, so the information says nothing about the objective.
     kinked: bool = False

@@ -14,6 +14,7 @@ from stressfit.estimation.diagnosis import (
     edges,
     kinks,
     ridges,
+    singularities,
 )
 from stressfit.estimation.diagnosis.evidence import Evidence, record
 from stressfit.estimation.diagnosis.identification import inert, redundant
@@ -108,6 +109,8 @@ def _gather(search: Search) -> tuple[_Findings, Array]:
         evidence[:] = [Evidence(redundant_parameters=True)] * len(evidence)
         findings.unidentified[:] = involved
         return findings, cov
+    if search.regular:
+        doubtful = doubtful[~singularities.at_singularity(search)[doubtful]]
     kinked = kinks.find(search, doubtful)
     if len(kinked):
         doubtful = _probe_kinks(search, kinked, doubtful, findings)
@@ -121,6 +124,8 @@ def _gather(search: Search) -> tuple[_Findings, Array]:
             _probe_without_derivatives(search, findings)
     if model.folded.any():
         _probe_closed_edges(search, findings)
+    if search.regular:
+        _probe_singularities(search, findings)
     if len(doubtful) or len(kinked) or findings.edge.any():
         cov = covariance(best.information, findings.edge)
     return findings, cov
@@ -187,6 +192,14 @@ def _probe_closed_edges(search: Search, findings: _Findings) -> None:
     rows = np.flatnonzero(edge.any(axis=1))
     record(findings.evidence, rows, on_closed_edge=np.ones(len(rows), bool))
     findings.edge[edge] = True
+
+
+def _probe_singularities(search: Search, findings: _Findings) -> None:
+    """Where a mixture has no regular maximum, see whether a component collapses instead."""
+    lacking = ~_is_maximum(decide_statuses(findings.evidence))
+    found = singularities.at_singularity(search)
+    found |= lacking & singularities.below_singularity(search)
+    record(findings.evidence, search.rows[found], only_singularities=found[found])
 
 
 def _conclude(search: Search, findings: _Findings, cov: Array) -> Diagnosis:

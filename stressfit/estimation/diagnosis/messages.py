@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from stressfit.estimation.diagnosis.gathering import Diagnosis
+from stressfit.estimation.diagnosis.singularities import no_regular_peak
 from stressfit.estimation.estimator import (
     BOUNDARY,
     NO_MAXIMUM,
@@ -39,6 +40,8 @@ def alerts(search: Search, diagnosis: Diagnosis, criterion: str) -> tuple[str, .
             "parameter there has no standard error, and the others are conditional on it. Use the "
             "default intervals, or try the simpler family that the model becomes there.",
         )
+    if diagnosis.evidence[0].only_singularities:
+        return (no_regular_peak(criterion, search.bounded),)
     if status == NO_MAXIMUM:
         extreme = _beyond_float_range(search)
         pairs = zip(model.parameters, diagnosis.diverging[0], strict=True)

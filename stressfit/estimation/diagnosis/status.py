@@ -18,6 +18,8 @@ from stressfit.numerics.arrays import Array
 def decide_status(found: Evidence) -> str:
     """The status of one data set's best point. The first rule that applies decides."""
     # Findings that hold however much the point looks like a maximum.
+    if found.only_singularities:
+        return NO_MAXIMUM
     if found.redundant_parameters or found.inert_parameter:
         return NOT_IDENTIFIED
     if found.undefined or found.beside_undefined:
