@@ -61,6 +61,8 @@ def read_distribution(family: Any, params: Mapping[str, Any]) -> Distribution:
         values[name] = check_value(value, chosen.parameters[name], f"{name} of {chosen.name}")
     if missing := [name for name in chosen.parameters if name not in values]:
         raise InputError(f"{chosen.name} needs a value for {', '.join(missing)}; add each by name.")
+    if conflict := chosen.conflict(values):
+        raise InputError(f"In {chosen.name}, {conflict}")
     return Distribution(chosen, values)
 
 

@@ -28,6 +28,7 @@ from stressfit.inference.intervals import (
 )
 from stressfit.inference.losses import read_loss
 from stressfit.likelihood.simulation import simulate_samples
+from stressfit.model.components import in_order
 from stressfit.model.model import Model
 from stressfit.model.quantities import quantity
 from stressfit.model.selection import Ambiguous, reliability_suffixes
@@ -242,6 +243,11 @@ def _quantities(true: plan.Scenario, given: Any, at: Any) -> tuple[list[Any], li
         made = quantity(true.model, item, at)
         computed = float(made(true.point[None])[0])
         truths.append(true.values.get(made.parameter or "", computed))
+        if made.parameter and (in_order(true.model, true.point[None]) != true.point).any():
+            raise InputError(
+                "Fits number components that are alike in order of their medians, and truth does "
+                f"not, so {made.name} would be compared with another's. Renumber them in truth."
+            )
         if not np.isfinite(truths[-1]):
             raise InputError(f"{made.name} is {truths[-1]} at the true values; leave it out.")
     return wanted, truths

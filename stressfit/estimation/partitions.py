@@ -110,7 +110,10 @@ def partition_starts(
     units = (memberships * repeated.weights).sum(axis=2)
     offered = dict(family.start_added(list(units / units.sum(axis=0))))
     for part, names, own in zip(
-        family.parts, family.part_names, family.part_samples(repeated, list(memberships)), strict=True
+        family.parts,
+        family.part_names,
+        family.part_samples(repeated, list(memberships)),
+        strict=True,
     ):
         start = part.start(sketch([own], pooled=False)[0]) or {}
         offered |= {outer: start.get(name, np.nan) for name, outer in names.items()}

@@ -132,7 +132,10 @@ class RegularPeaks:
                 order = order[found.values[order] > -np.inf]
                 base[owners[order]] = found.points[order]
             search.keep_best(rows, self.maximise(base, rows))
-            if not (self.model.shared or self.model.has_covariates) and search.best.peak[rows].all():
+            if (
+                not (self.model.shared or self.model.has_covariates)
+                and search.best.peak[rows].all()
+            ):
                 return True
         for one in every:
             best = search.best.take(rows)

@@ -63,6 +63,20 @@ def at_log_odds(family: Family, odds: Values, params: Params) -> Array:
     return at_logsf(family, -softplus(odds), params)
 
 
+def logsf_of_failures(family: Family, odds: Values, params: Params) -> Array:
+    """The log survival at which the units that can fail have these log odds of having failed."""
+    if not family.improper:
+        return np.asarray(-softplus(odds))
+    never = log_never(family, params)
+    late = np.logaddexp(never, log1mexp(never) - softplus(odds))
+    return np.where(odds < 0, log1mexp(log1mexp(never) - softplus(-odds)), late)
+
+
+def quantile_of_failures(family: Family, odds: Values, params: Params) -> Array:
+    """`at_log_odds` among the units that can fail, which is finite even if some cannot."""
+    return at_logsf(family, logsf_of_failures(family, odds, params), params)
+
+
 def at_logsf(family: Family, logsf: Values, params: Params) -> Array:
     """The x at which the log survival function equals `logsf`."""
     family, logsf = family._current(), np.asarray(logsf, dtype=float)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stressfit.families.family import Family, Params
-from stressfit.families.quantiles import at_log_odds, evaluate
+from stressfit.families.quantiles import evaluate, quantile_of_failures
 from stressfit.numerics.arrays import Array, Values
 
 # Log odds: close together in the bulk, and out to probabilities of 1e-300.
@@ -31,7 +31,7 @@ def log_hazard(family: Family, params: Params, x: Values) -> Array:
     far = logsf < -1e6
     if not far.any():
         return np.asarray(direct)
-    step = (x + 1e-5 * (x - at_log_odds(family, 0.0, params))) - x
+    step = (x + 1e-5 * (x - quantile_of_failures(family, 0.0, params))) - x
     after, before = (evaluate(family, "logsf", x + move, params) for move in (step, -step))
     return np.where(far, np.log(-logsf) + np.log(np.log(after / before) / (2 * step)), direct)
 
@@ -39,7 +39,7 @@ def log_hazard(family: Family, params: Params, x: Values) -> Array:
 def mode(family: Family, params: Params) -> float:
     """Where the density is highest: an end of the support if it rises all the way there."""
     lower, upper = (float(end) for end in family.bounds(**params))
-    x = np.unique(at_log_odds(family, _GRID, params))
+    x = np.unique(quantile_of_failures(family, _GRID, params))
     x = x[(x > lower) & (x < upper) & ((x == 0) | (np.abs(x) > 1e-300))]
     logpdf = np.nan_to_num(evaluate(family, "logpdf", x, params), nan=-np.inf)
     if len(x) < 3:
@@ -60,7 +60,9 @@ def mode(family: Family, params: Params) -> float:
 
 def dominates(first: tuple[Family, Params], second: tuple[Family, Params]) -> bool:
     """Whether the first survival function is nowhere below the second, to rounding error."""
-    x = np.concatenate([at_log_odds(family, _GRID, params) for family, params in (first, second)])
+    x = np.concatenate(
+        [quantile_of_failures(family, _GRID, params) for family, params in (first, second)]
+    )
     x = x[np.isfinite(x) & (np.abs(x) > 1e-300)]
     odds = [
         evaluate(family, "logcdf", x, params) - evaluate(family, "logsf", x, params)

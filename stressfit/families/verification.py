@@ -9,6 +9,7 @@ import contextlib
 import numpy as np
 
 from stressfit.families.family import Params
+from stressfit.families.improper import log_never
 from stressfit.families.integration import total_mass
 from stressfit.families.rescue import Rescued
 from stressfit.families.survey import distribution_function, survey
@@ -86,7 +87,7 @@ def find_fault(
 
 def _of_total(family: Rescued, params: Params, data: Array | None = None) -> str | None:
     total, density = total_mass(family, params, data), family.methods["logpdf"]
-    if abs(total - 1) <= _TOLERANCE:
+    if abs(total + np.exp(log_never(family, params)) - 1) <= _TOLERANCE:
         return None
     if _is_mass_function(family, params):
         return (

@@ -11,7 +11,7 @@ from stressfit.data.causes import unknown_share
 from stressfit.errors import ComputationError, InputError
 from stressfit.estimation.result import Result
 from stressfit.hosting.lookup import as_estimator
-from stressfit.inference import goodness, intervals, nested, posterior
+from stressfit.inference import goodness, intervals, mixtures, nested, posterior
 from stressfit.inference.batch import FitBatch
 from stressfit.inference.intervals import Interval
 from stressfit.inference.wald import delta_method, natural_error
@@ -42,7 +42,7 @@ class Analysis:
             value, notes = posterior.point_estimate(
                 result, wanted, "squared" if loss is None else loss
             )
-            return value, wanted.notes + notes
+            return value, wanted.notes + notes + self._why_infinite(value)
         if loss is not None:
             raise InputError(
                 f"A loss applies to Bayesian fits only, and this one is by {result.estimator.name}."
@@ -55,7 +55,11 @@ class Analysis:
                 f"{wanted.name} cannot be computed at these estimates: it is undefined there, or "
                 "the fitted distributions lie beyond the range of floating-point numbers."
             )
-        return value, wanted.notes + self._limit_cautions(wanted, value)
+        return value, wanted.notes + self._why_infinite(value) + self._limit_cautions(wanted, value)
+
+    def _why_infinite(self, value: float) -> tuple[str, ...]:
+        model, point = self.result.model, self.result.estimate.point
+        return mixtures.never_failing(model, point) if value == math.inf else ()
 
     def _limit_cautions(self, wanted: Quantity, value: float) -> tuple[str, ...]:
         """At an open end of a domain, a quantity that is still changing has no finite estimate."""

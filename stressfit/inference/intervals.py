@@ -8,7 +8,7 @@ import numpy as np
 
 from stressfit.errors import ComputationError, InputError, StressfitError, suggest
 from stressfit.estimation.estimator import NOT_CONVERGED, Estimator
-from stressfit.inference import bootstrap, expansion, profile, wald
+from stressfit.inference import bootstrap, expansion, mixtures, profile, wald
 from stressfit.inference.batch import FitBatch, Limits, Request
 from stressfit.inference.resampling import RESAMPLES
 from stressfit.model.quantities import Quantity
@@ -137,7 +137,7 @@ def confidence_interval(
     if status == NOT_CONVERGED:
         raise ComputationError(f"The fit has not converged, so {quantity.name} has no interval.")
     limits = METHODS[method](fitted, quantity, request)
-    notes = tuple(limits.notes)
+    notes = tuple(limits.notes) + mixtures.component_cautions(fitted)
     if not fitted.estimates.usable[0]:
         notes = (f"The fit's status is {status!r}: treat this interval with care.", *notes)
     if np.isnan(limits.values).any():
@@ -155,6 +155,9 @@ def confidence_interval(
 def _why_not(fitted: FitBatch, quantity: Quantity, method: str, notes: tuple[str, ...]) -> str:
     start = f"There is no {method} interval for {quantity.name}"
     value, error = wald.delta_method(quantity, fitted.estimates)
+    never = mixtures.never_failing(fitted.model, fitted.estimates.points[0])
+    if never and quantity.natural(value)[0] == np.inf:
+        return f"{start}: its estimate is infinite. {never[0]}"
     if not np.isfinite(value[0]):
         return (
             f"{start}: its estimate is {float(quantity.natural(value)[0]):g}, which is undefined, "

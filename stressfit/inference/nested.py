@@ -8,8 +8,10 @@ from stressfit.errors import InputError
 from stressfit.estimation.estimator import CONVERGED, NOT_CONVERGED, NOT_IDENTIFIED
 from stressfit.estimation.refits import refit
 from stressfit.estimation.result import Result
-from stressfit.families.quantiles import at_log_odds
+from stressfit.families.improper import log_never
+from stressfit.families.quantiles import quantile_of_failures
 from stressfit.inference.batch import FitBatch, Stream
+from stressfit.inference.mixtures import check_components
 from stressfit.inference.pooling import same_data, split_like
 from stressfit.inference.resampling import replicates
 from stressfit.likelihood.total import Likelihood
@@ -160,6 +162,7 @@ def check_testable(result: Result) -> None:
 
 def nested_test(smaller: Result, larger: Result) -> RatioTest:
     """The likelihood-ratio test, after checking that it means something for these two fits."""
+    check_components(smaller.model, larger.model)
     check_testable(smaller)
     check_testable(larger)
     smaller = split_like(smaller, larger)
@@ -222,7 +225,7 @@ def _edges_of_embedding(smaller: Result, larger: Result) -> int | None:
     weights = _CELL_UNITS * np.diff(expit(odds))
     # Step off any edge that the smaller fit happens to lie on, which is not the hypothesis's doing.
     point = smaller.estimate.point + 0.5 * smaller.batch.edge[0] * smaller.model.folded
-    cells = []
+    cells, shortfall = [], 0.0
     for index, population in enumerate(smaller.model.sampled):
         own, others = (fit.observations[index].condition_rows[0] for fit in (smaller, larger))
         records = _telling_records(smaller, larger, index)
@@ -230,16 +233,20 @@ def _edges_of_embedding(smaller: Result, larger: Result) -> int | None:
             own[None, records] if population.predictors else np.zeros((1, len(records)), int)
         )
         family, params = smaller.model.member(population, point[None], conditions)
-        cuts = at_log_odds(family, odds[1:-1, None], params) + np.zeros(len(records))
+        cuts = quantile_of_failures(family, odds[1:-1, None], params) + np.zeros(len(records))
         cuts = np.pad(cuts, ((1, 1), (0, 0)), constant_values=(-np.inf, np.inf))
-        shares = np.repeat(weights / len(records), len(records))
+        # Units that never fail are in the last cell.
+        never = np.exp(log_never(family, params)) + np.zeros((1, len(records)))
+        units = weights[:, None] * (1 - never)
+        units[-1] += _CELL_UNITS * never[0]
+        shares = units.ravel() / len(records)
+        shortfall += shares @ np.log(units.ravel() / _CELL_UNITS)
         cells.append(
             Observations.of(cuts[:-1].ravel(), cuts[1:].ravel(), shares).at(
                 np.tile(others[records], len(weights))
             )
         )
     closest = larger.estimator.estimate(larger.model, cells, None, np.random.default_rng(0))
-    shortfall = len(cells) * weights @ np.log(weights / _CELL_UNITS)
     shortfall -= Likelihood(larger.model, cells).value(closest.point[None])[0]
     if not abs(shortfall) < _REPRODUCED:
         return None

@@ -14,6 +14,7 @@ from stressfit.likelihood.causes import (
     with_observed_causes,
 )
 from stressfit.likelihood.design import Design, empirical_source, source
+from stressfit.likelihood.endless import ended
 from stressfit.likelihood.formulas import log_probability
 from stressfit.likelihood.regression import RegressionSum
 from stressfit.likelihood.sums import FormulaSum, pack
@@ -99,7 +100,11 @@ class IndependentRecords:
             part.run(source(*self._member(part, points), count, part.units, rng))
             for part in design.parts or [design]
         ]
-        return (self._with_causes(Observations.joined(runs), design, points, rng),)
+        records = self._ended(Observations.joined(runs), design)
+        return (self._with_causes(records, design, points, rng),)
+
+    def _ended(self, records: Observations, design: Design) -> Observations:
+        return ended(records, design) if self.populations[0].family.improper else records
 
     def _with_causes(
         self, records: Observations, design: Design, points: Array, rng: np.random.Generator
@@ -132,7 +137,7 @@ class IndependentRecords:
             family, params = self._member(part, point[None])
             params = {name: np.reshape(value, ()) for name, value in params.items()}
             run = part.run(empirical_source(own, family, params, count, part.units, rng))
-            run = self._with_causes(run, design, point[None], rng)
+            run = self._with_causes(self._ended(run, design), design, point[None], rng)
             runs.append(run if own.causes is None else with_observed_causes(run, own, rng))
         return (Observations.joined(runs),)
 

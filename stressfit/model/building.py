@@ -66,7 +66,9 @@ def build_model(
     for index, (draft, table) in enumerate(zip_longest(sampled, tables)):
         terms = {b: s for b, s in settings[draft].items() if isinstance(s, Terms)}
         named[index] = with_terms(named[index], terms, table)
-    return assemble(named[: len(sampled)], named[len(sampled) :], fixed)
+    model = assemble(named[: len(sampled)], named[len(sampled) :], fixed)
+    model.check_together({}, "The spec")
+    return model
 
 
 def with_terms(

@@ -12,7 +12,7 @@ from attrs import frozen
 
 from stressfit.families.construction import Construction
 from stressfit.families.family import Params
-from stressfit.families.quantiles import at_log_odds
+from stressfit.families.quantiles import quantile_of_failures
 from stressfit.families.written import as_given
 from stressfit.model.model import Model
 from stressfit.model.population import Population
@@ -53,7 +53,10 @@ class Components:
     def quantiles(self, params: Params, odds: float) -> Array:
         """Each component's quantile (components, m, 1 or conditions), on the support's link."""
         family = self.family
-        each = [at_log_odds(p, odds, family.of_part(params, i)) for i, p in enumerate(family.parts)]
+        each = [
+            quantile_of_failures(p, odds, family.of_part(params, i))
+            for i, p in enumerate(family.parts)
+        ]
         shape = np.broadcast_shapes(*map(np.shape, params.values()))
         return np.asarray(family.support.link(np.array([np.broadcast_to(x, shape) for x in each])))
 

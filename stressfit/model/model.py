@@ -231,7 +231,16 @@ class Model:
             value = given.get(parameter.name, given.get(parameter.plain))
             if value is not None:
                 values[j] = check_value(value, parameter.domain, f"{what}: {parameter.name}")
+        self.check_together(dict(zip(self.names, values.tolist(), strict=True)), what)
         return values
+
+    def check_together(self, values: Mapping[str, float], what: str) -> None:
+        """Refuse values that a family cannot have along with the fixed ones. NaN is no value."""
+        known = {name: v for name, v in {**values, **self.fixed}.items() if not np.isnan(v)}
+        for population in self.populations:
+            own = {base: known[name] for base, name in population.names.items() if name in known}
+            if conflict := population.family.conflict(own):
+                raise InputError(f"{what}: {conflict}")
 
     @cached_property
     def spec(self) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from stressfit.families.constant import Constant
 from stressfit.families.family import Family, Params
-from stressfit.families.quantiles import at_log_odds, evaluate
+from stressfit.families.quantiles import evaluate, quantile_of_failures
 from stressfit.inference.holder import Analysed, analysis_of
 from stressfit.model import selection
 from stressfit.model.population import SIDES
@@ -50,7 +50,7 @@ def interference(fit: Analysed, *, log: bool | None = None, at: Any = None, ax: 
         title = f"R = P(Y < X) = {figure(holds)}; failure probability {figure(fails)}"
     known = [population for population in model.known if several or population in sides]
     tails = [view.quantile(expit(_BULK), conditional=False) for view in shown]
-    tails += [at_log_odds(p.family, _BULK, model.member(p, point)[1]) for p in known]
+    tails += [quantile_of_failures(p.family, _BULK, model.member(p, point)[1]) for p in known]
     span = Span.of(shown, log, np.concatenate(tails)).holding(tails[len(shown) :])
     times = np.unique(np.concatenate([span.grid(view=view) for view in shown]))
     ax, top = canvas.one_axes(ax), max(ceiling(view, span, conditional=False) for view in shown)
@@ -88,7 +88,7 @@ def _known_side(ax: Any, span: Span, family: Family, params: Params, label: str)
     if isinstance(family, Constant):
         ax.axvline(family.value, **style)
         return 0.0
-    times = np.union1d(span.grid(), at_log_odds(family, np.linspace(-9, 9, 100), params))
+    times = np.union1d(span.grid(), quantile_of_failures(family, np.linspace(-9, 9, 100), params))
     height = np.exp(evaluate(family, "logpdf", times, params)) * span.per_length(times)
     ax.plot(times, height, **style)
     return highest(height)

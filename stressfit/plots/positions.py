@@ -9,7 +9,7 @@ import numpy as np
 from attrs import evolve, frozen
 
 from stressfit.data.observations import Observations
-from stressfit.families.quantiles import at_logsf
+from stressfit.families.quantiles import quantile_of_failures
 from stressfit.inference.holder import Analysed, result_of
 from stressfit.inference.intervals import choose
 from stressfit.numerics.arrays import Array, quiet
@@ -213,7 +213,7 @@ def _straightest(units: Units, log: bool) -> str:
     """The paper on which the fitted distribution of the first unit is most nearly a line."""
     shares = np.array([0.01, 0.1, 0.5, 0.9, 0.99])
     family, params = evolve(units, records=units.records[:1]).member()
-    times = at_logsf(family, np.log1p(-shares), params).ravel()
+    times = quantile_of_failures(family, np.log(shares / (1 - shares)), params).ravel()
     times = np.log(times) if log else times
     return max(_SCALES, key=lambda name: np.corrcoef(times, _SCALES[name](shares))[0, 1])
 

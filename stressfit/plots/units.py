@@ -14,7 +14,7 @@ from stressfit.data.observations import Observations
 from stressfit.errors import InputError
 from stressfit.estimation.result import Result
 from stressfit.families.family import Family, Params
-from stressfit.families.quantiles import at_logsf, evaluate, log_between
+from stressfit.families.quantiles import at_logsf, evaluate, log_between, quantile_of_failures
 from stressfit.model.population import Population
 from stressfit.numerics.arrays import Array
 
@@ -94,9 +94,11 @@ class Units:
         return self.result.model.member(population, self.result.estimate.point[None], rows)
 
     def medians(self) -> Array:
-        """The fitted median at each record's conditions."""
+        """The fitted median at each record's conditions, of the units that can fail."""
         family, params = self.member()
-        return np.broadcast_to(at_logsf(family, np.log(0.5), params), self.data.lower.shape).ravel()
+        return np.broadcast_to(
+            quantile_of_failures(family, 0.0, params), self.data.lower.shape
+        ).ravel()
 
     def ends(self, held: Mapping[str, Any] | None = None) -> tuple[Array, Array]:
         """Each record's two ends, infinite where open.

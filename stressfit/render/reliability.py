@@ -7,7 +7,7 @@ import numpy as np
 from stressfit.data.observations import Observations
 from stressfit.errors import StressfitError
 from stressfit.estimation.estimator import BOUNDARY
-from stressfit.families.quantiles import at_log_odds
+from stressfit.families.quantiles import quantile_of_failures
 from stressfit.inference import posterior
 from stressfit.inference.affordable import leading_method, try_interval
 from stressfit.inference.analysis import Analysis
@@ -151,7 +151,7 @@ def _against_known(analysis: Analysis) -> list[str]:
     result = analysis.result
     (known,) = result.model.known
     family, params = result.model.member(known, result.estimate.point)
-    bulk = Observations.exact(at_log_odds(family, _BULK, params))
+    bulk = Observations.exact(quantile_of_failures(family, _BULK, params))
     apart = [sample.name for sample in result.samples if not overlap(sample.observations, bulk)]
     whose = f" of {', '.join(apart)}" * result.model.has_groups
     return [f"The values{whose} do not reach the {known.side}, {_ASSUMED_TAILS}"] * bool(apart)

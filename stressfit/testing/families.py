@@ -22,7 +22,7 @@ from stressfit.numerics.domain import Domain
 from stressfit.numerics.quadrature import log_integral
 from stressfit.numerics.special import log1mexp, softplus
 from stressfit.testing.members import Member
-from stressfit.testing.reference import Watched
+from stressfit.testing.reference import Outlasted, Watched
 from stressfit.testing.report import require
 
 _BULK = np.array([-9.0, -5, -2.5, -1, 0.2, 1, 2.5, 5, 9])
@@ -68,7 +68,8 @@ def survival_falls_from_one_to_zero(members: list[Member]) -> None:
     for member in members:
         x = np.maximum(member.points(_BULK), np.nextafter(member.family.support.lower, np.inf))
         require(
-            np.isfinite(x).all() and np.abs(np.exp(member.at("logsf", x[[0, -1]])) - [1, 0]) < 1e-3,
+            np.isfinite(x).all()
+            and np.abs(np.exp(member.at("logsf", x[[0, -1]])) - [1, member.never]) < 1e-3,
             f"For {member}, exp(logsf) does not run from 1 down to 0 over the support "
             f"{member.family.support}. Check the formula, its sign and `support`.",
         )
@@ -82,7 +83,7 @@ def density_integrates_to_one(members: list[Member]) -> None:
     for member in members:
         total = total_mass(member.family, member.params)
         require(
-            abs(total - 1) < 1e-6,
+            abs(total + member.never - 1) < 1e-6,
             f"For {member}, the density integrates to {total:.8g} over {member.family.support}. "
             "Check the constant factors in logpdf, and `support`.",
         )
@@ -135,12 +136,12 @@ def quantiles_invert(members: list[Member]) -> None:
         # A family may offer its short cut only in the bulk.
         for part in (_BULK, odds):
             solved = member.points(part)
-            x = as_given(member.family).inverse_logsf(-softplus(part), **member.params)
+            x = as_given(member.family).inverse_logsf(member.logsf_at(part), **member.params)
             x, kept = (
                 solved if x is None else np.where(np.isnan(x), solved, x),
                 member.resolved(solved),
             )
-            wanted = -softplus(part[kept])
+            wanted = member.logsf_at(part[kept])
             claim = "logsf is {}, but this x was the quantile for {}. Check inverse_logsf."
             member.agree(x[kept], member.at("logsf", x[kept]), wanted, claim, wanted)
 
@@ -172,7 +173,8 @@ def tails_stay_finite(members: list[Member]) -> None:
         require(~np.isnan(x), f"For {member}, logsf is NaN far from the bulk. {advice}")
         kept = member.resolved(x)
         x, odds = x[kept], _TAILS[kept]
-        for formula, wanted in (("logsf", -softplus(odds)), ("logcdf", -softplus(-odds))):
+        logsf = member.logsf_at(odds)
+        for formula, wanted in (("logsf", logsf), ("logcdf", log1mexp(logsf))):
             claim = f"{formula} is {{}} where it should pass through {{}}. {advice}"
             member.agree(x, member.at(formula, x), wanted, claim, wanted)
         finite = np.isfinite(member.at("logpdf", x))
@@ -221,6 +223,8 @@ def moments_match_quadrature(members: list[Member]) -> None:
 
 
 def _sample(member: Member, size: int) -> Array:
+    if member.family.improper:
+        return member.points(np.random.default_rng(1).logistic(size=size))
     return np.asarray(Distribution(member.family, member.params).rvs(size, seed=1))
 
 
@@ -241,11 +245,15 @@ def start_is_possible(members: list[Member]) -> None:
 def fit_recovers_parameters(members: list[Member]) -> None:
     member = members[0]
     x, points = _sample(member, 300), member.points(_BULK)
+    survivors = round(len(x) * member.never / (1 - member.never))
     try:
-        found = fit(as_given(member.family), x, censoring=Watched())
+        found = fit(
+            as_given(member.family), x, censoring=Outlasted(survivors) if survivors else Watched()
+        )
     except PluginError as error:
         raise AssertionError(str(error)) from error
     truth = float(member.at("logpdf", x).sum())
+    truth += survivors and survivors * float(member.at("logsf", x.max()))
     gap = np.abs(found.distribution().sf(points) - np.exp(member.at("logsf", points))).max()
     # Twice the gain is about chi-squared, and the gap is below the Kolmogorov distance.
     require(

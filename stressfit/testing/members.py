@@ -10,11 +10,14 @@ from stressfit.api.known import read_distribution
 from stressfit.families.completion import Completed
 from stressfit.families.distribution import Distribution
 from stressfit.families.family import Family, Params
-from stressfit.families.quantiles import evaluate, solve_logsf
+from stressfit.families.improper import log_never
+from stressfit.families.quantiles import evaluate, logsf_of_failures, solve_logsf
 from stressfit.families.trials import trial_parameters
 from stressfit.numerics.arrays import Array, Values
-from stressfit.numerics.special import softplus
 from stressfit.testing.report import require
+
+# Beyond these log odds, the few that are yet to fail are lost among those that never will.
+_LAST_ODDS = 10.0
 
 
 @frozen
@@ -32,7 +35,18 @@ class Member:
 
     def points(self, odds: Array) -> Array:
         """Quantiles by the survival function alone, without the family's own short cut."""
-        return solve_logsf(self.family, -softplus(odds), self.params)
+        return solve_logsf(self.family, self.logsf_at(odds), self.params)
+
+    def logsf_at(self, odds: Array) -> Array:
+        """The log survival where the units that can fail have these log odds of having failed."""
+        if self.family.improper:
+            odds = np.minimum(odds, _LAST_ODDS)
+        return logsf_of_failures(self.family, odds, self.params)
+
+    @property
+    def never(self) -> float:
+        """The share of units that never fail."""
+        return float(np.exp(log_never(self.family, self.params)))
 
     def resolved(self, x: Array) -> Array:
         """Which x are far enough from the ends of the support and of the floats to be tested."""

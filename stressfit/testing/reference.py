@@ -48,3 +48,15 @@ class Watched(Scheme):
 
     def simulate(self, source: Source, values: Array | None) -> Observations:
         return self.observe(source.draw())
+
+
+class Outlasted(Scheme):
+    """Every value is a failure, and `survivors` more units outlast them all."""
+
+    name = "outlasted"
+
+    def __init__(self, survivors: int) -> None:
+        self.survivors = survivors
+
+    def observe(self, values: Array) -> Observations:
+        return Observations.exact(values).with_survivors(values.max(), self.survivors)

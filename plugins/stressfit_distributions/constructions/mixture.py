@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from attrs import evolve
 
-from stressfit.plugin import Blend, Domain, Params, Sketch, Values
+from stressfit.plugin import Blend, Domain, Family, Params, Sketch, Values
 
 # The parts start this many of the sample's standard deviations either side of its middle,
 _SPREAD = 0.7
@@ -26,6 +26,10 @@ class Mixture(Blend):
     unlabelled = True
     yields_name = True
 
+    def __init__(self, *parts: Family) -> None:
+        super().__init__(*parts)
+        self.parameters = {**self.added_parameters(), **self.parameters}
+
     def added_parameters(self) -> Mapping[str, Domain]:
         return {f"weight_{number}": Domain(0, 1) for number in range(1, len(self.parts))}
 
@@ -36,7 +40,7 @@ class Mixture(Blend):
     def conflict(self, params: Mapping[str, float]) -> str | None:
         names = [name for name in self.added_parameters() if name in params]
         if (total := sum(params[name] for name in names)) < 1:
-            return None
+            return super().conflict(params)
         return (
             f"{' + '.join(names)} is {total:g}, and must be below 1: each is a share of all the "
             "units, and the last component has the rest."

@@ -8,7 +8,7 @@ import numpy as np
 
 from stressfit.estimation.search import Search
 from stressfit.estimation.smoothness import along_coordinates
-from stressfit.families.quantiles import at_log_odds
+from stressfit.families.quantiles import quantile_of_failures
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array
 
@@ -79,7 +79,7 @@ def _jacobian(model: Model, point: Array) -> Array:
     for (family, here), (_, there) in zip(
         model.members(point), model.members(moved[:, :, None]), strict=True
     ):
-        curve = np.log(-family.logsf(at_log_odds(family, _ODDS, here), **there))
+        curve = np.log(-family.logsf(quantile_of_failures(family, _ODDS, here), **there))
         curves.append(np.broadcast_to(curve, (2, size, len(_ODDS))))
     up, down = np.concatenate(curves, axis=2)
     return np.asarray((up - down)[:, np.isfinite(up - down).all(axis=0)] / (2 * _STEP))
