@@ -22,8 +22,6 @@ _WINDOW_GROWTH, _WINDOW_STEP = 1.6, 0.34
 _BACKGROUND = 0.25
 # With more components, this many random partitions for each, in kinds of this many.
 _RANDOM_PER_COMPONENT, _RANDOM_PER_KIND = 60, 6
-# Every component has this share of every record, so that none is without failures.
-_TRACE = 1e-9
 
 
 @functools.lru_cache(maxsize=32)
@@ -103,18 +101,11 @@ def partition_starts(
     alike = len({(family.parts[i], *map(one.setting, one.bases(i))) for i in parts}) == 1
     shares, kinds = _partitions(cells, len(parts), alike, windows)
     memberships = _memberships(sample, shares)
-    # A component without a failure would have no sketch.
-    empty = (memberships * np.repeat(~sample.is_right, len(shares), 0)).sum(axis=2) == 0
-    memberships[empty] = _TRACE
     repeated = sample.take(np.repeat(np.arange(len(sample)), len(shares)))
     units = (memberships * repeated.weights).sum(axis=2)
     offered = dict(family.start_added(list(units / units.sum(axis=0))))
-    for part, names, own in zip(
-        family.parts,
-        family.part_names,
-        family.part_samples(repeated, list(memberships)),
-        strict=True,
-    ):
+    apart = family.part_samples(repeated, list(memberships))
+    for part, names, own in zip(family.parts, family.part_names, apart, strict=True):
         start = part.start(sketch([own], pooled=False)[0]) or {}
         offered |= {outer: start.get(name, np.nan) for name, outer in names.items()}
 

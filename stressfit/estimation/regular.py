@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 # Maximisations run in stages of these many iterations. One that has collapsed goes no further.
 _THOROUGH_STAGES, _REFIT_STAGES = (8, 8, 14, 30, 90), (8, 12, 20)
-# From this stage on, one that lies this far below a regular peak and has all but stopped is given up.
+# From this stage on, one is given up if it is this far below a regular peak, and gains this little.
 _PATIENT_STAGES, _BEHIND, _CRAWL = 1, 0.5, 0.02
 # How many of the best starts of one kind a thorough search maximises from.
 _PER_KIND = 3
@@ -160,6 +160,15 @@ class RegularPeaks:
         chosen = order[(rank < most) & (values[order] > -np.inf)]
         return owners[chosen], starts[chosen]
 
+    def retreat(self) -> bool:
+        """Where a best point has gone on to collapse, return to a regular peak. Says if any did."""
+        search = self.search
+        rows = np.flatnonzero(search.runner_up.peak)
+        rows = rows[self.collapsed(search.best.points[rows], rows)]
+        search.best.put(rows, search.runner_up.take(rows))
+        search.runner_up.peak[rows] = False
+        return len(rows) > 0
+
     def settle(self, bounded: bool) -> None:
         """Give a data set that has no regular point its highest collapsed one.
 
@@ -168,7 +177,7 @@ class RegularPeaks:
         """
         best = self.search.best
         if bounded:
-            rows = np.flatnonzero(~best.peak & self.spurious.peak)
+            rows = np.flatnonzero(~best.peak & ~self.search.runner_up.peak & self.spurious.peak)
             best.put(rows, self.spurious.take(rows))
         rows = np.flatnonzero((best.values == -np.inf) & (self.singular.values > -np.inf))
         best.put(rows, self.singular.take(rows))

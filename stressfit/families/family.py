@@ -38,7 +38,7 @@ class Family:
     # Whether `logpdf` and `logsf` keep their digits everywhere, and so are used as they stand.
     # It is not inherited: a subclass may change any formula.
     stable: bool = False
-    # Whether some units may never fail. `logsf` must then hold at infinity too, and give their share.
+    # Whether some units may never fail. Then `logsf` at infinity must give their share.
     improper: bool = False
 
     def logpdf(self, x: Values, *args: Any, **params: Any) -> Values:

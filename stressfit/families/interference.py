@@ -4,13 +4,22 @@ import math
 
 import numpy as np
 
+from stressfit.families.blend import Blend
 from stressfit.families.constant import Constant
 from stressfit.families.ends import shared_ends
 from stressfit.families.family import Family, Params
-from stressfit.families.quantiles import at_log_odds, evaluate, evaluate_roughly
+from stressfit.families.improper import log_never
+from stressfit.families.quantiles import (
+    at_log_odds,
+    evaluate,
+    evaluate_roughly,
+    quantile_of_failures,
+)
+from stressfit.families.series import log_sum
+from stressfit.families.written import as_given
 from stressfit.numerics.arrays import Array, Values
 from stressfit.numerics.quadrature import REACH, log_expectation, quick_probability
-from stressfit.numerics.special import log1mexp
+from stressfit.numerics.special import log1mexp, softplus
 
 Member = tuple[Family, Params]
 MOST_COMPONENTS = 10**6
@@ -28,7 +37,8 @@ def log_odds(strength: Member, stress: Member, needed: int = 1, components: int 
     where floating-point numbers cannot resolve the two distributions.
     """
     strength, stress = ((family._current(), params) for family, params in (strength, stress))
-    if (closed := _closed_form(strength, stress, needed, components)) is None:
+    closed = _closed_form(strength, stress, needed, components)
+    if closed is None and (closed := _part_by_part(strength, stress, needed, components)) is None:
         return log_odds_by_quadrature(strength, stress, needed, components)
     shape = _shape(strength, stress)
     return closed if closed.shape == shape else closed + np.zeros(shape)
@@ -95,6 +105,26 @@ def _closed_form(strength: Member, stress: Member, needed: int, components: int)
     return None if other_way is None else np.asarray(found - other_way)
 
 
+def _part_by_part(strength: Member, stress: Member, needed: int, components: int) -> Array | None:
+    """R and Pf are linear in a blended stress, and in a single blended strength."""
+    in_stress = isinstance(as_given(stress[0]), Blend)
+    family, params = stress if in_stress else strength
+    blend = as_given(family)
+    if not isinstance(blend, Blend) or (components > 1 and not in_stress):
+        return None
+    holds, fails = [], []
+    for index, share in enumerate(blend.shares(params)):
+        part = blend.parts[index], blend.of_part(params, index)
+        odds = log_odds(*((strength, part) if in_stress else (part, stress)), needed, components)
+        holds.append(np.log(share) - softplus(-odds))
+        fails.append(np.log(share) - softplus(odds))
+    if (rest := blend.rest(params)) is not None:
+        if stress[0].improper and not in_stress:
+            return None
+        (fails if in_stress else holds).append(np.log(rest))
+    return np.asarray(log_sum(holds) - log_sum(fails))
+
+
 def _flatten(member: Member, shape: tuple[int, ...]) -> Member:
     return member[0], {k: np.broadcast_to(v, shape).ravel() for k, v in member[1].items()}
 
@@ -114,7 +144,7 @@ def _log_probability(
     crowded = any(end.crowded.any() for end in ends)
 
     def over_stress(odds: Array, index: Array) -> Array:
-        y = at_log_odds(stress[0], odds, _pick(stress, index))
+        y = quantile_of_failures(stress[0], odds, _pick(stress, index))
         tail = evaluate_roughly(strength[0], own, y, _pick(strength, index))
         for end in ends:
             tail = end.mend(tail, own, odds, index)
@@ -125,7 +155,8 @@ def _log_probability(
         return evaluate_roughly(stress[0], other, x, _pick(stress, index))
 
     # The integrand is smooth over the narrower distribution and a step over the wider one.
-    forms = [over_stress, over_strength] if components == 1 and not crowded else [over_stress]
+    either = components == 1 and not crowded and not (strength[0].improper or stress[0].improper)
+    forms = [over_stress, over_strength] if either else [over_stress]
     result = np.full(len(rows), np.nan)
     lost = _log_unresolved(strength, stress, rows)
     for end in ends:
@@ -141,6 +172,10 @@ def _log_probability(
         if len(todo):
             result[todo] = log_expectation(form, rows[todo])
             todo = todo[np.isnan(result[todo])]
+    if stress[0].improper:
+        # No strength exceeds an infinite stress, not even an infinite one.
+        never = np.ravel(log_never(stress[0], _pick(stress, rows)))
+        result = np.logaddexp(result + log1mexp(never), never if fails else -np.inf)
     # Beyond the quadrature's reach only "smaller than this" is known.
     result[result < 10 - REACH] = -np.inf
     for member, tail in ((strength, own), (stress, other)):
@@ -153,7 +188,7 @@ def _log_unresolved(strength: Member, stress: Member, rows: Array) -> Array:
     """The log chance that both values lie beyond the range of floats, where they look equal."""
     lost = np.full((len(rows), 1), -np.inf)
     lowers = strength[0].support.lower, stress[0].support.lower
-    ends = [("logsf", np.finfo(float).max)]
+    ends = [] if strength[0].improper and stress[0].improper else [("logsf", np.finfo(float).max)]
     # If only one support starts there, the other value is all but certain to lie clear of it.
     if lowers[0] == lowers[1] and lowers[0] in (0, -np.inf):
         ends.append(("logcdf", np.nextafter(lowers[0], np.inf)))

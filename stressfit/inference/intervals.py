@@ -167,4 +167,9 @@ def _why_not(fitted: FitBatch, quantity: Quantity, method: str, notes: tuple[str
         remedy = "profile" if fitted.estimator.maximises_likelihood else "percentile"
         status = fitted.estimates.status[0]
         return f"{start}: it has no standard error in this fit ({status}). Try method={remedy!r}."
+    if any(p.family.improper for p in fitted.model.sampled) and fitted.estimates.edge.any():
+        notes += (
+            "A mean is infinite if even a few units never fail, which these data cannot rule out. "
+            "If you can, fit a family in which all fail.",
+        )
     return " ".join([f"{start}: the computation failed.", *notes, "Try another method."])

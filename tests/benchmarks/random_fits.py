@@ -5,8 +5,8 @@ python tests/benchmarks/random_fits.py --seeds 500:900 --workers 2 --all-checks
 python tests/benchmarks/random_fits.py --seeds 1234         # one case, with its data and its fits
 
 A seed decides a case: a kind of model from MODELS, its families, true parameters and sizes, and for
-each sample a scheme from SCHEMES. To cover a new kind, add a function to BY_REMAINDER or SCHEMES. The
-facts are:
+each sample a scheme from SCHEMES. To cover a new kind, add a function to BY_REMAINDER or SCHEMES.
+The facts are:
 
 - a claimed maximum is at least as likely as the truth;
 - one of CHANGES (order, unit, weights for repeats) changes neither the status nor the maximum;
@@ -205,10 +205,23 @@ def regression(rng) -> Model:
     )
 
 
+def mixture(rng) -> Model:
+    """Two Weibull or two normal components, which may overlap or lie well apart."""
+    family, gap = pick(rng, ["weibull", "normal"]), rng.uniform(0.5, 6)
+    spreads = np.exp(rng.normal(-1, 0.4, 2))
+    centres = np.array([0, gap * spreads.mean()])
+    own = {"mean": centres, "sd": spreads}
+    if family == "weibull":
+        own = {"shape": 1 / spreads, "scale": np.exp(centres)}
+    truth = {f"{name}_{k + 1}": float(values[k]) for name, values in own.items() for k in (0, 1)}
+    only = Population(f"mixture({family}, {family})", truth | {"weight_1": rng.uniform(0.2, 0.8)})
+    return Model(only.family, [only], "quantile(0.1)")
+
+
 # Each kind with how often it is drawn.
 MODELS = {one_sample: 18, known_load: 5, two_samples: 3, two_families: 1, groups: 1}
 # Further kinds, by the seed's remainder. Adding one leaves the cases of other seeds as they are.
-DIVISOR, BY_REMAINDER = 13, {12: regression}
+DIVISOR, BY_REMAINDER = 13, {12: regression, 5: mixture}
 
 
 # Schemes: each takes a generator, the true quantile function and the number of units.

@@ -73,6 +73,8 @@ def diagnose(search: Search) -> Diagnosis:
     """Find out what each best point of a search is. The probes may improve the points."""
     for _ in range(_CONFIRMATION_ROUNDS):
         findings, cov = _gather(search)
+        if search.regular and search.regular.retreat():
+            findings, cov = _gather(search)
         diagnosis, found = _conclude(search, findings, cov), findings.evidence[0]
         # A maximum at a kink has been confirmed from values already.
         if not search.thorough or diagnosis.estimates.status[0] not in _MAXIMA or found.kinked:
