@@ -19,7 +19,7 @@ from stressfit.numerics.special import log1mexp
 # The log odds of the upper quartile.
 _QUARTILE = float(np.log(3))
 # A component with m failures may be max(m, this)² times narrower than the widest.
-_LEAST_COUNT = 2.0
+LEAST_COUNT = 2.0
 # One with fewer failures than this lies beyond the data, and is no singularity.
 _NO_FAILURE = 0.5
 # All may narrow at once, on tied values. Each has collapsed below this share of the data's range.
@@ -56,10 +56,17 @@ def collapsed_in(one: Components, sample: Observations, points: Array, rows: Arr
         linked = one.family.support.link(own.typical_values())
         extent = np.nanmax(np.where(np.isfinite(linked), linked, np.nan), axis=1, initial=-np.inf)
         extent -= np.min(np.where(np.isfinite(linked), linked, np.inf), axis=1)
-        narrow = (ratios > np.maximum(counts, _LEAST_COUNT) ** 2) & (counts > _NO_FAILURE)
+        narrow = (ratios > np.maximum(counts, LEAST_COUNT) ** 2) & (counts > _NO_FAILURE)
         narrow |= (widths.max(axis=2) < _POINT * extent) & ~(counts <= _NO_FAILURE)
         found[block] = narrow[free >= _FREE_TO_COLLAPSE].any(axis=0)
     return found
+
+
+def outlines(one: Components, sample: Observations, points: Array) -> Array:
+    """Each component's median and log interquartile range (components, m, 2), on the link."""
+    params = one.params(points, sample.condition_rows)
+    widths = one.quantiles(params, _QUARTILE) - one.quantiles(params, -_QUARTILE)
+    return np.stack([one.quantiles(params, 0.0), np.log(widths)], axis=-1).mean(axis=2)
 
 
 def failures_by_component(one: Components, sample: Observations, points: Array) -> Array:

@@ -1,6 +1,8 @@
 """Starting points for a mixture: deal the ordered failures out to its components in many ways."""
 
 import functools
+import itertools
+from typing import Literal
 
 import numpy as np
 
@@ -22,32 +24,49 @@ _WINDOW_GROWTH, _WINDOW_STEP = 1.6, 0.34
 _BACKGROUND = 0.25
 # With more components, this many random partitions for each, in kinds of this many.
 _RANDOM_PER_COMPONENT, _RANDOM_PER_KIND = 60, 6
+# A needle has this share of every other cell, which makes it a million times narrower than they are.
+_NEEDLE = 1e-12
+
+# A few cuts; those and many windows; or starts that have collapsed already.
+Scope = Literal["coarse", "fine", "needles"]
 
 
 @functools.lru_cache(maxsize=32)
-def _partitions(cells: int, count: int, alike: bool, windows: bool) -> tuple[Array, Array]:
+def _partitions(cells: int, count: int, alike: bool, scope: Scope) -> tuple[Array, Array]:
     """Each component's share of each cell (starts, components, cells + 1), and each start's kind.
 
     The last cell is beyond the failures. Starts of one kind compete for a place in the search.
     """
     place = np.append((np.arange(cells) + 0.5) / cells, 1.0)
+    if scope == "needles":
+        return _needles(cells, count)
     if count > 2:
         return _random_partitions(place, count)
     first = [1.0 * (place < cut) for cut in _CUTS]
     first += [(1 - _BACKGROUND) * (np.abs(place - 0.5) < half / 2) for half in _MIDDLES]
-    kinds, size = list(range(len(first))), 2
-    while windows and size <= cells / 2:
+    kinds, size, coarse = list(range(len(first))), 2, len(first)
+    while scope == "fine" and size <= cells / 2:
         steps = int(np.ceil((cells - size) / max(1, size * _WINDOW_STEP))) + 1
         for begin in np.linspace(0, cells - size, steps).round():
             inside = (np.arange(cells + 1) >= begin) & (np.arange(cells + 1) < begin + size)
             at_end = begin in (0, cells - size)
             first.append(inside * (1.0 if at_end else 1 - _BACKGROUND))
-            kinds.append(len(_CUTS) + len(_MIDDLES) + size)
+            kinds.append(coarse + size)
         size = int(np.ceil(size * _WINDOW_GROWTH - 0.5))
     shares, kind = np.stack([first, 1 - np.array(first)], axis=1), np.array(kinds)
     if alike:
         return shares, kind
     return np.vstack([shares, shares[:, ::-1]]), np.append(kind, kind + kind.max() + 1)
+
+
+def _needles(cells: int, count: int) -> tuple[Array, Array]:
+    """Each component in turn has only the first or the last cell. The others share the rest."""
+    found = []
+    for part, end in itertools.product(range(count), (0, cells - 1)):
+        labels = np.arange(cells + 1) * (count - 1) // (cells + 1)
+        labels = np.where(np.arange(cells + 1) == end, part, labels + (labels >= part))
+        found.append(np.maximum(labels == np.arange(count)[:, None], _NEEDLE))
+    return np.array(found), np.arange(len(found))
 
 
 def _random_partitions(place: Array, count: int) -> tuple[Array, Array]:
@@ -82,13 +101,13 @@ def _memberships(sample: Observations, shares: Array) -> Array:
         cell = np.minimum(place.astype(int), cells)
         return np.asarray(totals[:, :, cell] + shares[:, :, cell] * (place - cell))
 
-    found = np.maximum((upto(end) - upto(begin)) / (end - begin), 0)
+    found = np.maximum((upto(end) - upto(begin)) / (end - begin), shares.min())
     found = np.nan_to_num(found).transpose(1, 2, 0, 3)
     return np.asarray(found.reshape(shares.shape[1], -1, failed.shape[1]))
 
 
 def partition_starts(
-    one: Components, sample: Observations, base: Array, windows: bool
+    one: Components, sample: Observations, base: Array, scope: Scope
 ) -> tuple[Array, Array]:
     """Points (data sets, starts, p), and each start's kind.
 
@@ -99,7 +118,7 @@ def partition_starts(
     parts = range(len(family.parts))
     cells = int(np.clip(sample.failures.max(), 2 * len(parts), _MOST_CELLS))
     alike = len({(family.parts[i], *map(one.setting, one.bases(i))) for i in parts}) == 1
-    shares, kinds = _partitions(cells, len(parts), alike, windows)
+    shares, kinds = _partitions(cells, len(parts), alike, scope)
     memberships = _memberships(sample, shares)
     repeated = sample.take(np.repeat(np.arange(len(sample)), len(shares)))
     units = (memberships * repeated.weights).sum(axis=2)

@@ -149,7 +149,8 @@ class RegularPeaks:
     def _starts(self, one: Components, rows: Array, base: Array) -> tuple[Array, Array]:
         """The best starts of each kind, after the index in `rows` of each one's data set."""
         thorough = self.search.thorough
-        starts, kinds = partition_starts(one, self.samples[one.index].take(rows), base, thorough)
+        sample = self.samples[one.index].take(rows)
+        starts, kinds = partition_starts(one, sample, base, "fine" if thorough else "coarse")
         owners = np.repeat(np.arange(len(rows)), len(kinds))
         starts = starts.reshape(len(owners), -1)
         values = self.search.objective.value(starts, rows[owners])
@@ -159,6 +160,16 @@ class RegularPeaks:
         most = _PER_KIND if thorough and len(one.family.parts) == 2 else 1 + thorough
         chosen = order[(rank < most) & (values[order] > -np.inf)]
         return owners[chosen], starts[chosen]
+
+    def _try_needles(self) -> None:
+        """See how high a single fit's objective gets with a component on one value alone."""
+        search = self.search
+        for one in components_of(self.model):
+            sample = self.samples[one.index]
+            points = partition_starts(one, sample, search.best.points, "needles")[0][0]
+            rows = np.zeros(len(points), dtype=int)
+            values, (count, size) = search.unchecked.value(points, rows), points.shape
+            self.sift(rows, Optima(points, values, np.zeros((count, size, size)), rows > 0))
 
     def retreat(self) -> bool:
         """Where a best point has gone on to collapse, return to a regular peak. Says if any did."""
@@ -172,12 +183,14 @@ class RegularPeaks:
     def settle(self, bounded: bool) -> None:
         """Give a data set that has no regular point its highest collapsed one.
 
-        A `bounded` criterion has no singularity, so there that point also beats any that is not a
-        peak.
+        A `bounded` criterion has no singularity, so there a collapsed peak will do for want of any
+        other.
         """
         best = self.search.best
         if bounded:
             rows = np.flatnonzero(~best.peak & ~self.search.runner_up.peak & self.spurious.peak)
             best.put(rows, self.spurious.take(rows))
+        elif self.search.thorough and not self.search.runner_up.peak[0]:
+            self._try_needles()
         rows = np.flatnonzero((best.values == -np.inf) & (self.singular.values > -np.inf))
         best.put(rows, self.singular.take(rows))

@@ -6,7 +6,7 @@ Read in this order:
 - `status`: the one function that turns those facts into a status.
 - `gathering`: which probes run, and when.
 - `identification`, `kinks`, `ridges`, `courses`, `edges`, `derivative_free`, `confirmation`,
-  `singularities`: the probes.
+  `singularities`, `narrow`: the probes.
 - `profiles`: the maximisation with held coordinates that the probes share.
 - `messages`: what the user is told.
 """

@@ -29,6 +29,10 @@ class Evidence:
     # The objective rises as a component collapses onto a few values, and has no regular peak.
     only_singularities: bool = False
 
+    # From `narrow`.
+    # A bounded objective has no peak, but has one with a component on too few values held still.
+    held_narrow: bool = False
+
     # From `kinks`.
     # The gradient jumps near the point, so the information says nothing about the objective.
     kinked: bool = False

@@ -13,6 +13,7 @@ from stressfit.estimation.diagnosis import (
     derivative_free,
     edges,
     kinks,
+    narrow,
     ridges,
     singularities,
 )
@@ -79,12 +80,17 @@ def diagnose(search: Search) -> Diagnosis:
         # A maximum at a kink has been confirmed from values already.
         if not search.thorough or diagnosis.estimates.status[0] not in _MAXIMA or found.kinked:
             return diagnosis
+        if found.held_narrow:
+            return diagnosis
         rising = confirmation.rising_directions(search, cov[0])
         if not rising.any():
             return diagnosis
     findings.evidence[0] = evolve(findings.evidence[0], maximum_refuted=True)
     findings.diverging[0], findings.unidentified[0] = rising, rising != 0
     _probe_course(search, findings)
+    if search.regular:
+        _probe_singularities(search, findings)
+        cov = covariance(search.best.information, findings.edge)
     return _conclude(search, findings, cov)
 
 
@@ -92,7 +98,7 @@ def _gather(search: Search) -> tuple[_Findings, Array]:
     """The findings of every probe but the confirmation, and the covariance given the edges."""
     model, best = search.model, search.best
     simple = search.first_maximum_suffices.all()
-    if search.thorough:
+    if search.thorough and not singularities.hopeless(search)[0]:
         # The information so far is from just before the last step. On a narrow ridge it takes two
         # refinements to be that of the maximum itself.
         for _ in range(1 if simple else 2):
@@ -116,6 +122,10 @@ def _gather(search: Search) -> tuple[_Findings, Array]:
     kinked = kinks.find(search, doubtful)
     if len(kinked):
         doubtful = _probe_kinks(search, kinked, doubtful, findings)
+    if search.regular:
+        hopeless = doubtful[singularities.hopeless(search)[doubtful]]
+        record(evidence, hopeless, local_maximum=np.zeros(len(hopeless), bool))
+        doubtful = np.setdiff1d(doubtful, hopeless)
     if len(doubtful):
         _probe_ridges(search, doubtful, findings)
         if search.thorough:
@@ -202,6 +212,12 @@ def _probe_singularities(search: Search, findings: _Findings) -> None:
     found = singularities.at_singularity(search)
     found |= lacking & singularities.below_singularity(search)
     record(findings.evidence, search.rows[found], only_singularities=found[found])
+    if search.bounded:
+        rows = search.rows[found | lacking]
+        held = narrow.hold_narrow_component(search, rows)
+        for row, edge in zip(rows, held, strict=True):
+            if edge.any():
+                findings.evidence[row], findings.edge[row] = Evidence(held_narrow=True), edge
 
 
 def _conclude(search: Search, findings: _Findings, cov: Array) -> Diagnosis:

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from stressfit.estimation.diagnosis.gathering import Diagnosis
+from stressfit.estimation.diagnosis.narrow import held_narrow
 from stressfit.estimation.diagnosis.singularities import no_regular_peak
 from stressfit.estimation.estimator import (
     BOUNDARY,
@@ -34,6 +35,8 @@ _NEEDS_CONDITIONS = (
 def alerts(search: Search, diagnosis: Diagnosis, criterion: str) -> tuple[str, ...]:
     """The warning for a single fit's status, if any; `criterion` names what was maximised."""
     model, status = search.model, diagnosis.estimates.status[0]
+    if diagnosis.evidence[0].held_narrow:
+        return (held_narrow(search, diagnosis.estimates.edge[0], criterion),)
     if status == BOUNDARY:
         return (
             f"The maximum lies on the boundary, at {_edges(model, diagnosis.estimates)}. A "

@@ -23,6 +23,11 @@ def below_singularity(search: Search) -> Array:
     )
 
 
+def hopeless(search: Search) -> Array:
+    """Whether the best point is no peak, and at or below a singularity: no ridge can matter."""
+    return np.asarray(~search.best.peak & (below_singularity(search) | at_singularity(search)))
+
+
 def no_regular_peak(criterion: str, bounded: bool) -> str:
     """The warning for a fit that has only singularities."""
     remedy = "Try" if bounded else 'Try method="mps", whose criterion stays bounded; or'

@@ -20,6 +20,8 @@ def decide_status(found: Evidence) -> str:
     # Findings that hold however much the point looks like a maximum.
     if found.only_singularities:
         return NO_MAXIMUM
+    if found.held_narrow:
+        return BOUNDARY
     if found.redundant_parameters or found.inert_parameter:
         return NOT_IDENTIFIED
     if found.undefined or found.beside_undefined:
