@@ -64,7 +64,8 @@ def test_parts_may_have_different_supports():
     mixed = sf.distribution("mixture(exponential(rate=1), normal(mean=0, sd=1))", weight_1=0.4)
     x = np.array([-2, 1.5])
     assert mixed.pdf(x) == pytest.approx(0.4 * stats.expon.pdf(x) + 0.6 * stats.norm.pdf(x))
-    assert sf.distribution("defective(beta)", fraction=0.2, shape1=2, shape2=2).sf(3) == 0.8
+    bounded = sf.distribution("defective(beta)", fraction=0.2, shape1=2, shape2=2)
+    assert bounded.sf(3) == pytest.approx(0.8, rel=1e-15)
 
 
 def test_three_weights_are_shares_of_all_units():

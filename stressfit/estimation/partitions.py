@@ -24,7 +24,7 @@ _WINDOW_GROWTH, _WINDOW_STEP = 1.6, 0.34
 _BACKGROUND = 0.25
 # With more components, this many random partitions for each, in kinds of this many.
 _RANDOM_PER_COMPONENT, _RANDOM_PER_KIND = 60, 6
-# A needle has this share of every other cell, which makes it a million times narrower than they are.
+# A needle has this share of every other cell, which makes it a million times narrower.
 _NEEDLE = 1e-12
 
 # A few cuts; those and many windows; or starts that have collapsed already.

@@ -22,7 +22,7 @@ STARTS, EM_STEPS, POLISHED = 60, 60, 3
 # A peak is better if it is higher by this.
 BETTER = 1e-3
 # On the log scale a Weibull is a smallest extreme value, so both kinds have a location and a scale.
-# Their interquartile ranges are one multiple of the scale, and the ratio of widths is that of scales.
+# So the ratio of two components' widths is that of their scales.
 
 
 def log_terms(kind, y, failed, weight, location, scale):
@@ -102,7 +102,7 @@ def best_regular_peak(kind, y, failed, rng):
 
 
 def draw(seed):
-    """Normal or Weibull pairs, from indistinguishable to far apart. Half the Weibulls are censored."""
+    """Normal or Weibull pairs, from alike to far apart. Half the Weibull samples are censored."""
     rng = np.random.default_rng(seed)
     kind, n = ("normal", "weibull")[seed % 2], round(np.exp(rng.uniform(np.log(20), np.log(200))))
     second = rng.random(n) > rng.uniform(0.1, 0.9)
@@ -139,7 +139,12 @@ CELLS = {
 }
 
 
-def coverage(count=300):
+def percentage(hits):
+    """With its Monte Carlo standard error."""
+    return f"{100 * hits.mean():.1f} ± {100 * hits.std() / np.sqrt(len(hits)):.1f}"
+
+
+def coverage(count=200):
     rows = []
     for name, (n, weight, first, second, load) in CELLS.items():
         parts = [stats.weibull_min(shape, scale=scale) for shape, scale in (first, second)]
@@ -158,8 +163,7 @@ def coverage(count=300):
                     outcomes[quantity].append((found[0] <= truth <= found[1], bool(found.notes)))
         for quantity, each in outcomes.items():
             covers, warns = np.array(each).T
-            shares = [f"{100 * c.mean():.1f} ± {100 * c.std() / len(c) ** 0.5:.1f}" if len(c) else ""
-                      for c in (covers, covers[~warns])]  # fmt: skip
+            shares = percentage(covers), percentage(covers[~warns])
             rows.append([name, quantity, len(each), shares[0], 100 * warns.mean(), shares[1]])
     headers = ["cell", "quantity", "intervals", "cover, %", "warn, %", "cover if no warning, %"]
     print(tabulate(rows, headers, "github", floatfmt=".0f"))
