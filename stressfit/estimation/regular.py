@@ -190,7 +190,7 @@ class RegularPeaks:
         if bounded:
             rows = np.flatnonzero(~best.peak & ~self.search.runner_up.peak & self.spurious.peak)
             best.put(rows, self.spurious.take(rows))
-        elif self.search.thorough and not self.search.runner_up.peak[0]:
+        if self.search.thorough:
             self._try_needles()
         rows = np.flatnonzero((best.values == -np.inf) & (self.singular.values > -np.inf))
         best.put(rows, self.singular.take(rows))

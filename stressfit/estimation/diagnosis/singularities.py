@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stressfit.estimation.search import Search
+from stressfit.estimation.search import SAME_VALUE, Search
 from stressfit.numerics.arrays import Array
 
 
@@ -18,9 +18,10 @@ def below_singularity(search: Search) -> Array:
     """Whether the search met no regular peak, and a collapsed point above its best one."""
     if search.regular is None:
         return np.zeros(len(search.rows), dtype=bool)
-    return np.asarray(
-        (search.regular.singular.values > search.best.values) & ~search.runner_up.peak
-    )
+    best, other = search.best, search.runner_up
+    # On a level ridge, rounding can make a point pass for a peak.
+    has_peak = other.peak & (other.values < best.values - SAME_VALUE)
+    return np.asarray((search.regular.singular.values > best.values) & ~has_peak)
 
 
 def hopeless(search: Search) -> Array:
