@@ -66,7 +66,7 @@ def outlines(one: Components, sample: Observations, points: Array) -> Array:
     """Each component's median and log interquartile range (components, m, 2), on the link."""
     params = one.params(points, sample.condition_rows)
     widths = one.quantiles(params, _QUARTILE) - one.quantiles(params, -_QUARTILE)
-    return np.stack([one.quantiles(params, 0.0), np.log(widths)], axis=-1).mean(axis=2)
+    return np.asarray(np.stack([one.quantiles(params, 0.0), np.log(widths)], axis=-1).mean(axis=2))
 
 
 def failures_by_component(one: Components, sample: Observations, points: Array) -> Array:

@@ -111,7 +111,8 @@ class Blend(Construction):
 
     def tail_index(self, *args: Any, **params: Any) -> Values | None:
         each = [part.tail_index(**self.of_part(params, i)) for i, part in enumerate(self.parts)]
-        return None if any(own is None for own in each) else functools.reduce(np.minimum, each)
+        known: list[Values] = [index for index in each if index is not None]
+        return functools.reduce(np.minimum, known) if len(known) == len(each) else None
 
     def part_samples(
         self, sample: Observations, memberships: Sequence[Values]

@@ -69,7 +69,8 @@ def logsf_of_failures(family: Family, odds: Values, params: Params) -> Array:
         return np.asarray(-softplus(odds))
     never = log_never(family, params)
     late = np.logaddexp(never, log1mexp(never) - softplus(odds))
-    return np.where(odds < 0, log1mexp(log1mexp(never) - softplus(-odds)), late)
+    early = log1mexp(log1mexp(never) - softplus(-odds))
+    return np.asarray(np.where(odds < 0, early, late))
 
 
 def quantile_of_failures(family: Family, odds: Values, params: Params) -> Array:
