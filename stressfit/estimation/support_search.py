@@ -35,10 +35,11 @@ def run_search(
     samples: Sequence[Observations],
     start: Array | None,
     thorough: bool,
+    bounded: bool = False,
 ) -> Search:
     """The search that suits the model."""
     kind = SupportSearch if support_moves(model) else Search
-    return kind(model, criterion, samples, start, thorough)
+    return kind(model, criterion, samples, start, thorough, bounded)
 
 
 class SupportSearch(Search):
@@ -54,10 +55,11 @@ class SupportSearch(Search):
         samples: Sequence[Observations],
         start: Array | None,
         thorough: bool,
+        bounded: bool = False,
     ) -> None:
         self.gaps = Gaps(model, samples)
         self.outcomes = np.full(self.gaps.spread.shape, int(Outcome.UNKNOWN))
-        super().__init__(model, criterion, samples, start, thorough)
+        super().__init__(model, criterion, samples, start, thorough, bounded)
 
     @property
     def at_an_end(self) -> Array:

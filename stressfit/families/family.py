@@ -40,6 +40,8 @@ class Family:
     stable: bool = False
     # A sentence for the summary of every fit, such as what the family holds fixed.
     summary_note: str = ""
+    # Whether some units may never fail. Then `logsf` at infinity must give their share.
+    improper: bool = False
 
     def logpdf(self, x: Values, *args: Any, **params: Any) -> Values:
         """The log density."""
@@ -85,6 +87,10 @@ class Family:
 
     def with_settings(self, names: Collection[str]) -> "Family | None":
         """A wider family to use instead when a spec sets these names, if they call for one."""
+        return None
+
+    def conflict(self, params: Mapping[str, float]) -> str | None:
+        """Why these values, of some or all of the parameters, do not go together; or None."""
         return None
 
     # The core's own wrappers override the next four. A plugin has no need to.

@@ -230,10 +230,23 @@ def moving_support(rng) -> Model:
     return Model(name, [first], pick(rng, ["quantile(0.1)", "median"]))
 
 
+def mixture(rng) -> Model:
+    """Two Weibull or two normal components, which may overlap or lie well apart."""
+    family, gap = pick(rng, ["weibull", "normal"]), rng.uniform(0.5, 6)
+    spreads = np.exp(rng.normal(-1, 0.4, 2))
+    centres = np.array([0, gap * spreads.mean()])
+    own = {"mean": centres, "sd": spreads}
+    if family == "weibull":
+        own = {"shape": 1 / spreads, "scale": np.exp(centres)}
+    truth = {f"{name}_{k + 1}": float(values[k]) for name, values in own.items() for k in (0, 1)}
+    only = Population(f"mixture({family}, {family})", truth | {"weight_1": rng.uniform(0.2, 0.8)})
+    return Model(only.family, [only], "quantile(0.1)")
+
+
 # Each kind with how often it is drawn.
 MODELS = {one_sample: 18, known_load: 5, two_samples: 3, two_families: 1, groups: 1}
 # Further kinds, by the seed's remainder. Adding one leaves the cases of other seeds as they are.
-DIVISOR, BY_REMAINDER = 13, {11: moving_support, 12: regression}
+DIVISOR, BY_REMAINDER = 13, {5: mixture, 11: moving_support, 12: regression}
 
 
 # Schemes: each takes a generator, the true quantile function and the number of units.

@@ -13,7 +13,9 @@ from stressfit.estimation.diagnosis import (
     derivative_free,
     edges,
     kinks,
+    narrow,
     ridges,
+    singularities,
     supports,
 )
 from stressfit.estimation.diagnosis.evidence import Evidence, record
@@ -73,11 +75,15 @@ def diagnose(search: Search) -> Diagnosis:
     """Find out what each best point of a search is. The probes may improve the points."""
     for _ in range(_CONFIRMATION_ROUNDS):
         findings, cov = _gather(search)
+        if search.regular and search.regular.retreat():
+            findings, cov = _gather(search)
         diagnosis, found = _conclude(search, findings, cov), findings.evidence[0]
         # A maximum at a kink, or on a gap's profile, has been confirmed from values already.
         if found.gaps_profiled or not search.thorough:
             return diagnosis
         if diagnosis.estimates.status[0] not in _MAXIMA or found.kinked:
+            return diagnosis
+        if found.held_narrow:
             return diagnosis
         rising = confirmation.rising_directions(search, cov[0])
         if not rising.any():
@@ -85,6 +91,9 @@ def diagnose(search: Search) -> Diagnosis:
     findings.evidence[0] = evolve(findings.evidence[0], maximum_refuted=True)
     findings.diverging[0], findings.unidentified[0] = rising, rising != 0
     _probe_course(search, findings)
+    if search.regular:
+        _probe_singularities(search, findings)
+        cov = covariance(search.best.information, findings.edge)
     return _conclude(search, findings, cov)
 
 
@@ -92,7 +101,7 @@ def _gather(search: Search) -> tuple[_Findings, Array]:
     """The findings of every probe but the confirmation, and the covariance given the edges."""
     model, best = search.model, search.best
     simple = search.first_maximum_suffices.all()
-    if search.thorough:
+    if search.thorough and not singularities.hopeless(search)[0]:
         # The information so far is from just before the last step. On a narrow ridge it takes two
         # refinements to be that of the maximum itself.
         for _ in range(1 if simple else 2):
@@ -114,11 +123,17 @@ def _gather(search: Search) -> tuple[_Findings, Array]:
     settled, unscanned = supports.probe(search, evidence, findings.edge)
     if len(settled):
         doubtful = np.setdiff1d(doubtful, settled)
+    if search.regular:
+        doubtful = doubtful[~singularities.at_singularity(search)[doubtful]]
     kinked = unscanned[:0] if len(unscanned) == len(evidence) else kinks.find(search, doubtful)
     if len(unscanned):
         kinked = np.setdiff1d(kinked, unscanned)
     if len(kinked):
         doubtful = _probe_kinks(search, kinked, doubtful, findings)
+    if search.regular:
+        hopeless = doubtful[singularities.hopeless(search)[doubtful]]
+        record(evidence, hopeless, local_maximum=np.zeros(len(hopeless), bool))
+        doubtful = np.setdiff1d(doubtful, hopeless)
     if len(doubtful):
         _probe_ridges(search, doubtful, findings)
         if search.thorough:
@@ -130,6 +145,8 @@ def _gather(search: Search) -> tuple[_Findings, Array]:
         supports.check_inside(search, evidence)
     if model.folded.any():
         _probe_closed_edges(search, findings)
+    if search.regular:
+        _probe_singularities(search, findings)
     if len(doubtful) or len(kinked) or findings.edge.any():
         cov = covariance(best.information, findings.edge)
         cov[supports.without_covariance(search)] = np.nan
@@ -197,6 +214,20 @@ def _probe_closed_edges(search: Search, findings: _Findings) -> None:
     rows = np.flatnonzero(edge.any(axis=1))
     record(findings.evidence, rows, on_closed_edge=np.ones(len(rows), bool))
     findings.edge[edge] = True
+
+
+def _probe_singularities(search: Search, findings: _Findings) -> None:
+    """Where a mixture has no regular maximum, see whether a component collapses instead."""
+    lacking = ~_is_maximum(decide_statuses(findings.evidence))
+    found = singularities.at_singularity(search)
+    found |= lacking & singularities.below_singularity(search)
+    record(findings.evidence, search.rows[found], only_singularities=found[found])
+    if search.bounded:
+        rows = search.rows[found | lacking]
+        held = narrow.hold_narrow_component(search, rows)
+        for row, edge in zip(rows, held, strict=True):
+            if edge.any():
+                findings.evidence[row], findings.edge[row] = Evidence(held_narrow=True), edge
 
 
 def _conclude(search: Search, findings: _Findings, cov: Array) -> Diagnosis:

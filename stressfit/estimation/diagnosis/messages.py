@@ -6,6 +6,8 @@ import numpy as np
 
 from stressfit.estimation.diagnosis import supports
 from stressfit.estimation.diagnosis.gathering import Diagnosis
+from stressfit.estimation.diagnosis.narrow import held_narrow
+from stressfit.estimation.diagnosis.singularities import no_regular_peak
 from stressfit.estimation.estimator import (
     BOUNDARY,
     NO_MAXIMUM,
@@ -36,12 +38,16 @@ def alerts(search: Search, diagnosis: Diagnosis, criterion: str) -> tuple[str, .
     model, status = search.model, diagnosis.estimates.status[0]
     if about_support := supports.alert(search, diagnosis.evidence[0], criterion):
         return (about_support,)
+    if diagnosis.evidence[0].held_narrow:
+        return (held_narrow(search, diagnosis.estimates.edge[0], criterion),)
     if status == BOUNDARY:
         return (
             f"The maximum lies on the boundary, at {_edges(model, diagnosis.estimates)}. A "
             "parameter there has no standard error, and the others are conditional on it. Use the "
             "default intervals, or try the simpler family that the model becomes there.",
         )
+    if diagnosis.evidence[0].only_singularities:
+        return (no_regular_peak(criterion, search.bounded),)
     if status == NO_MAXIMUM:
         extreme = _beyond_float_range(search)
         pairs = zip(model.parameters, diagnosis.diverging[0], strict=True)
