@@ -10,7 +10,8 @@ def test_a_random_fit_holds_to_the_facts(seed):
     assert random_fits.run(seed).faults == []
 
 
-# Truncation that cancels far out; tied values that seem to spread; a group that says nothing.
-@pytest.mark.parametrize("seed", [790, 1817, 1957, 150, 93])
+# Truncation that cancels far out; tied values that seem to spread; a group that says nothing;
+# a plateau taken for an edge.
+@pytest.mark.parametrize("seed", [790, 1817, 1957, 150, 93, 17867])
 def test_a_change_that_once_changed_the_status(seed):
     assert random_fits.run(seed, ("change",)).faults == []

@@ -11,6 +11,8 @@ _BESIDE_END = 1e-5
 # A move this long on a log scale, 20 times closer to an open end, shows whether the objective has
 # reached its limit there.
 _TOWARDS_END = 3
+# A plateau towards the opposite end is level too, but these longer moves leave it, and lose this.
+_OFF_PLATEAU, _CLEAR_LOSS = (10, 20), 0.01
 
 
 def snap_to_closed_edges(search: Search, candidates: Array) -> Array:
@@ -47,6 +49,10 @@ def reach_open_edges(search: Search, rows: Array, diverging: Array) -> Array:
         finite_end = np.isfinite(np.where(direction > 0, domain.upper, domain.lower))
         change = search.objective.value(further, rows[index]) - best.values[index]
         on_edge[index] = finite_end & (np.abs(change) < SAME_VALUE) & (not domain.folded)
+        for distance in _OFF_PLATEAU:
+            further[:, j] = best.points[index, j] + distance * direction
+            change = search.objective.value(further, rows[index]) - best.values[index]
+            on_edge[index] &= ~(np.isfinite(change) & (change < -_CLEAR_LOSS))
     index = np.flatnonzero(on_edge)
     if len(index):
         others = profile(search, rows[index], best.points[index], diverging[index] != 0)
