@@ -123,6 +123,8 @@ class Case:
         """All the samples as one table, whatever their schemes."""
         columns = []
         for z, sample in zip(self.model.covariate, self.samples, strict=True):
+            if len(sample.values) == 0:
+                raise sf.InputError("A sample is empty.")
             own = sample.scheme.observe(sample.values)
             count = own.weights * (1 if sample.weights is None else sample.weights)
             ends = own.lower, own.upper, own.entry_times, own.cutoff_times

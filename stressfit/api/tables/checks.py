@@ -81,7 +81,9 @@ def _is_grouped(sample: Sample) -> bool:
         return False
     records = sample.observations
     kinds = kinds_of_ends(records.lower[0], records.upper[0])
-    return bool((kinds == Kind.INTERVAL).any()) or are_classes(sample.values)
+    # Truncation draws a censored record's open end in to its entry or its cutoff.
+    inside = (records.lower > records.entry_times) & (records.upper < records.cutoff_times)
+    return bool((inside[0] & (kinds == Kind.INTERVAL)).any()) or are_classes(sample.values)
 
 
 def _contradicts(
