@@ -5,23 +5,34 @@ import numpy as np
 from stressfit.families.family import Family, Params
 from stressfit.families.quantiles import evaluate, quantile_of_failures
 from stressfit.numerics.arrays import Array, Values
+from stressfit.numerics.domain import Domain
 
 # Log odds: close together in the bulk, and out to probabilities of 1e-300.
 _GRID = np.sinh(np.linspace(-1, 1, 1201) * np.arcsinh(690.0))
 
 
 def log_density(family: Family, params: Params, x: Values) -> Array:
-    """The log density; at a lower end of 0, its limit from above."""
+    """The log density; at the ends of a support that starts at 0, its limit."""
     logpdf = evaluate(family, "logpdf", x, params)
     if np.isnan(logpdf).any():
         # Formulas meet inf - inf where even the log of the tail overflows.
         tail = np.minimum(*(evaluate(family, name, x, params) for name in ("logsf", "logcdf")))
         logpdf = np.where(np.isnan(logpdf) & (tail == -np.inf), -np.inf, logpdf)
-    if family.support.lower != 0 or not np.any(np.equal(x, 0)):
-        return logpdf
-    near, nearer = (evaluate(family, "logpdf", at, params) for at in (1e-200, 1e-300))
-    limit = np.where(np.abs(nearer - near) < 1e-9, nearer, np.where(nearer > near, np.inf, -np.inf))
-    return np.where(np.equal(x, 0), limit, logpdf)
+    for end, inside in _approaches(family.support):
+        if np.any(np.equal(x, end)):
+            near, nearer = (evaluate(family, "logpdf", at, params) for at in inside)
+            unbounded = np.where(nearer > near, np.inf, -np.inf)
+            limit = np.where(np.abs(nearer - near) < 1e-9, nearer, unbounded)
+            logpdf = np.where(np.equal(x, end), limit, logpdf)
+    return logpdf
+
+
+def _approaches(support: Domain) -> list[tuple[float, tuple[float, float]]]:
+    """The ends at which a density is given as its limit, each with two points that near it."""
+    found = [(0.0, (1e-200, 1e-300))] if support.lower == 0 else []
+    if support.lower == 0 and support.upper < np.inf:
+        found.append((support.upper, (support.upper * (1 - 1e-13), support.upper * (1 - 1e-15))))
+    return found
 
 
 def log_hazard(family: Family, params: Params, x: Values) -> Array:

@@ -41,11 +41,14 @@ from stressfit_distributions import stressfit_distributions
 BUNDLED = {family().name: family for family in stressfit_distributions()}
 # Those whose support moves are drawn only by `moving_support`.
 MOVING = [name for name, family in BUNDLED.items() if any(moving_ends(family()))]
-FAMILIES = {name: family for name, family in BUNDLED.items() if name not in MOVING}
+# So are those since release 0.1 by `newer_family`.
+FAMILIES = {name: family for name, family in BUNDLED.items() if "yields_name" not in vars(family)}
+NEWER = [name for name in BUNDLED if name not in FAMILIES and name not in MOVING]
 # How often a family is drawn, by its number of parameters: those with many are slow to fit.
 FREQUENCY = {1: 10, 2: 10, 3: 1, 4: 0.4}
 # The families whose fit depends on the unit, because they have no scale parameter.
 WITHOUT_SCALE = set("PL PML NEB lindley ML GL EPL BXII PITL ITL TLBXII MOEBXII WBXII".split())
+WITHOUT_SCALE |= {"beta", "kumaraswamy"}
 # The arguments of schemes that are in the data's unit.
 TIMES = {"time", "limit", "upper", "inspections", "entry", "cutoff"}
 # Sizes are spread evenly in their logarithm. A small share of samples is long.
@@ -212,6 +215,12 @@ def regression(rng) -> Model:
     )
 
 
+def newer_family(rng) -> Model:
+    name = pick(rng, NEWER)
+    truth = {key: true_value(rng, domain) for key, domain in BUNDLED[name].parameters.items()}
+    return Model(name, [Population(name, truth)], "quantile(0.1)")
+
+
 def moving_support(rng) -> Model:
     """One sample, two, or one against a load, from a family whose support moves."""
     name = pick(rng, MOVING)
@@ -248,7 +257,7 @@ def mixture(rng) -> Model:
 # Each kind with how often it is drawn.
 MODELS = {one_sample: 18, known_load: 5, two_samples: 3, two_families: 1, groups: 1}
 # Further kinds, by the seed's remainder. Adding one leaves the cases of other seeds as they are.
-DIVISOR, BY_REMAINDER = 13, {5: mixture, 11: moving_support, 12: regression}
+DIVISOR, BY_REMAINDER = 13, {4: newer_family, 5: mixture, 11: moving_support, 12: regression}
 
 
 # Schemes: each takes a generator, the true quantile function and the number of units.
