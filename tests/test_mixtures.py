@@ -222,3 +222,39 @@ def test_without_survivors_the_fraction_is_on_its_boundary():
     fit, plain = sf.fit("defective(weibull)", x), sf.fit("weibull", x)
     assert (fit.status, fit.params["fraction"]) == ("boundary", 1)
     assert fit.estimate("mean") == pytest.approx(plain.estimate("mean"), rel=1e-5)
+
+
+def nine_of_twenty(**options):
+    t = np.array([2, 3.5, 4.4, 5.6, 6.1, 7.3, 8.2, 9.9, 12] + [30] * 11)
+    return sf.fit("right(t, f) ~ defective(weibull)", data={"t": t, "f": t < 30}, **options)
+
+
+def test_a_posterior_with_infinite_draws():
+    fit = nine_of_twenty(method="bayes", seed=1)
+    shape, scale, fraction = (fit.draws[name].ravel() for name in ("shape", "scale", "fraction"))
+    for name, p in [("median", 0.5), ("B40", 0.4)]:
+        draws = np.where(fraction > p, stats.weibull_min.ppf(p / fraction, shape, 0, scale), np.inf)
+        for level in (0.9, 0.95):
+            lower = np.quantile(draws, 1 - level, method="lower")
+            assert tuple(fit.confint(name, level=level)) == pytest.approx((lower, np.inf), rel=5e-3)
+        with pytest.warns(sf.FitWarning) as caught:
+            fit.estimate(name)
+        assert any("absolute" in str(w.message) for w in caught) == (name == "B40")
+
+
+@pytest.mark.parametrize("method", ["wald", "transformed", "basic", "bootstrap-t"])
+def test_intervals_that_cannot_reach_infinity_say_so(method, recwarn):
+    fit = nine_of_twenty()
+    options = {"replicates": 200, "seed": 1} if method.startswith("b") else {}
+    for name in ("B10", "fraction", "shape"):
+        fit.confint(name, method=method, **options)
+    assert not any("may be infinite" in str(w.message) for w in recwarn)
+    with pytest.warns(sf.FitWarning, match="B40 may be infinite"):
+        fit.confint("B40", method=method, **options)
+
+
+def test_an_infinite_quantile_can_have_a_finite_lower_limit():
+    fit = nine_of_twenty()
+    lower, upper = fit.confint("median")
+    assert lower < upper == fit.estimate("median") == np.inf
+    assert fit.distribution().cdf([1e300, np.inf]) == pytest.approx([9 / 20, 1], rel=1e-4)

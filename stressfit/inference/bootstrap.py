@@ -11,6 +11,7 @@ from attrs import field, frozen
 
 from stressfit.estimation.estimator import Estimates
 from stressfit.inference.batch import FitBatch, Limits, Request, Stream
+from stressfit.inference.mixtures import note_infinite_replicates
 from stressfit.inference.resampling import replicates
 from stressfit.inference.wald import clip_to_range, delta_method
 from stressfit.likelihood.total import Likelihood
@@ -63,7 +64,8 @@ def basic(fitted: FitBatch, quantity: Quantity, request: Request) -> Limits:
     tails = 1 - np.array([request.tails])
     estimate = quantity(fitted.estimates.points)[:, None]
     ends = 2 * estimate - quantity.natural(_quantiles(values, tails))
-    return _with_notes(clip_to_range("basic", quantity, ends), values, tails)
+    limits = _with_notes(clip_to_range("basic", quantity, ends), values, tails)
+    return note_infinite_replicates(limits, fitted, quantity, request, values)
 
 
 def bootstrap_t(fitted: FitBatch, quantity: Quantity, request: Request) -> Limits:
@@ -78,7 +80,8 @@ def bootstrap_t(fitted: FitBatch, quantity: Quantity, request: Request) -> Limit
     pivots = np.where(values == estimate, 0.0, (values - estimate) / errors)
     tails = 1 - np.array([request.tails])
     ends = quantity.natural(estimate - error * _quantiles(pivots, tails))
-    return _with_notes(Limits.by("bootstrap-t", ends), pivots, tails)
+    limits = _with_notes(Limits.by("bootstrap-t", ends), pivots, tails)
+    return note_infinite_replicates(limits, fitted, quantity, request, values)
 
 
 def bca(fitted: FitBatch, quantity: Quantity, request: Request) -> Limits:

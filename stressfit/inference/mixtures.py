@@ -5,10 +5,12 @@ import numpy as np
 from stressfit.errors import InputError
 from stressfit.estimation.collapse import failures_by_component
 from stressfit.families.improper import log_never
-from stressfit.inference.batch import FitBatch
+from stressfit.inference.batch import FitBatch, Limits, Request
 from stressfit.model.components import components_of
 from stressfit.model.model import Model
-from stressfit.numerics.arrays import Array
+from stressfit.model.quantities import Quantity
+from stressfit.numerics.arrays import Array, Values, quiet
+from stressfit.numerics.linalg import square_root
 
 # A component is poorly determined if it accounts for fewer failures than this,
 _FEW_FAILURES = 10
@@ -62,3 +64,62 @@ def never_failing(model: Model, point: Array) -> tuple[str, ...]:
                 "any quantile beyond the share that can. Ask for an earlier one, or for cdf(t).",
             )
     return ()
+
+
+def note_infinite_nearby(
+    limits: Limits, fitted: FitBatch, quantity: Quantity, request: Request
+) -> Limits:
+    """The limits, with a note on an upper one if the quantity is infinite within Wald's region."""
+    if _is_improper(fitted.model):
+        for side in np.flatnonzero(request.scores > 0):
+            where = np.zeros(limits.values.shape, dtype=bool)
+            where[:, side] = _infinite_within(fitted, quantity, request.scores[side])
+            _note_infinite(limits, quantity, where)
+    return limits
+
+
+def note_infinite_replicates(
+    limits: Limits, fitted: FitBatch, quantity: Quantity, request: Request, values: Array
+) -> Limits:
+    """The limits, with a note if infinite replicates (data sets, replicates) would fill a tail."""
+    if _is_improper(fitted.model):
+        tails, count = np.array(request.tails), (~np.isnan(values)).sum(axis=1, keepdims=True)
+        infinite = (values == np.inf).sum(axis=1, keepdims=True)
+        _note_infinite(limits, quantity, infinite > np.minimum(tails, 1 - tails) * count)
+    return limits
+
+
+def _is_improper(model: Model) -> bool:
+    return any(population.family.improper for population in model.populations)
+
+
+def _note_infinite(limits: Limits, quantity: Quantity, where: Values) -> None:
+    limits.note(
+        f"{quantity.name} may be infinite, because some units may never fail, and this method "
+        "cannot show that. Use the default interval or method='percentile'.",
+        np.isfinite(limits.values) & np.asarray(where, dtype=bool),
+    )
+
+
+@quiet
+def _infinite_within(fitted: FitBatch, quantity: Quantity, reach: float) -> Array:
+    """For each data set, whether the quantity is infinite `reach` standard errors away.
+
+    It is tried where each coordinate is most extreme, and where the quantity rises fastest.
+    """
+    points, cov = fitted.estimates.points, fitted.estimates.cov
+    found = np.zeros(len(points), dtype=bool)
+    known = np.isfinite(cov).all(axis=(1, 2)) & np.isfinite(points).all(axis=1)
+    if not known.any():
+        return found
+    points, root = points[known], square_root(cov[known])
+
+    def after(moves: Array) -> Array:
+        moved = (points[:, None] + moves).reshape(-1, points.shape[1])
+        return quantity.work(moved).reshape(len(points), -1)
+
+    slopes = after(_STEP * root) - after(-_STEP * root)
+    ways = np.concatenate([root.mT, -root.mT, slopes[:, None]], axis=1)
+    ways = np.nan_to_num(ways / np.linalg.norm(ways, axis=2, keepdims=True))
+    found[known] = (after(reach * ways @ root) == np.inf).any(axis=1)
+    return found

@@ -67,7 +67,9 @@ def point_estimate(result: Result, quantity: Quantity, loss: Any) -> tuple[float
     remedy = 'The median, loss="absolute", is steadier.'
     if not math.isfinite(value):
         share = np.isinf(quantity.natural(worked)).mean()
-        notes += (f"{quantity.name} is infinite at {100 * share:.3g} % of the draws. {remedy}",)
+        problem = f"{quantity.name} is infinite at {100 * share:.3g} % of the draws."
+        # From half of the draws on, the median is infinite too.
+        notes += (f"{problem} {remedy}" if share < 0.5 else problem,)
     elif weighty < min(FEWEST_WEIGHTY, len(worked) / 20):
         notes += (
             f"The estimate of {quantity.name} under the {chosen.name} loss rests on a few "
@@ -104,6 +106,9 @@ def credible_interval(
         span = min(last, math.floor(level * len(values)))
         widths = values[span:] - values[: len(values) - span]
         first = int(np.argmin(np.nan_to_num(widths, nan=np.inf, posinf=np.inf)))
+        if values[-1] == np.inf and not np.isfinite(widths[first]):
+            # All are infinitely wide, and the last lies inside every other that ends at infinity.
+            first = last - span
         return (float(values[first]), float(values[first + span])), method, notes
     lower, upper = _quantile(values, tail), _quantile(values, 1 - tail)
     ends = (

@@ -4,6 +4,7 @@ import numpy as np
 
 from stressfit.estimation.estimator import Estimates
 from stressfit.inference.batch import FitBatch, Limits, Request
+from stressfit.inference.mixtures import note_infinite_nearby
 from stressfit.model.quantities import Quantity
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.differences import exact_steps, gradient
@@ -71,9 +72,8 @@ def wald(fitted: FitBatch, quantity: Quantity, request: Request) -> Limits:
     """The estimate plus or minus standard errors."""
     value, error = delta_method(quantity, fitted.estimates)
     margins = natural_error(quantity, value, error)[:, None] * request.scores
-    return _note_boundary(
-        fitted, clip_to_range("wald", quantity, quantity.natural(value)[:, None] + margins)
-    )
+    limits = clip_to_range("wald", quantity, quantity.natural(value)[:, None] + margins)
+    return note_infinite_nearby(_note_boundary(fitted, limits), fitted, quantity, request)
 
 
 def transformed(fitted: FitBatch, quantity: Quantity, request: Request) -> Limits:
@@ -85,7 +85,8 @@ def transformed(fitted: FitBatch, quantity: Quantity, request: Request) -> Limit
         value = domain.link(value)
         error = error / domain.unlink_slope(value)
     ends = domain.unlink(value[:, None] + error[:, None] * request.scores)
-    return _note_boundary(fitted, Limits.by("transformed", ends))
+    limits = _note_boundary(fitted, Limits.by("transformed", ends))
+    return note_infinite_nearby(limits, fitted, quantity, request)
 
 
 def _note_boundary(fitted: FitBatch, limits: Limits) -> Limits:
