@@ -200,3 +200,47 @@ def test_scipy_takes_loc():
     )
     assert sf.fit("shifted(scipy.expon)", WAITS).params["threshold"] == approx(WAITS.min())
     assert "loc fixed at 0" in str(sf.fit("scipy.expon", WAITS))
+
+
+LIVES = np.array([12.1, 13.4, 14, 14.9, 15.5, 16.2, 17, 17.7, 18.9, 20.3, 22, 25.6])
+TWO_KINDS = [8.1, 8.9, 9.3, 9.6, 9.9, 10.1, 10.4, 10.8, 11.2, 12]
+TWO_KINDS += [16.5, 17.8, 18.6, 19.3, 20, 20.4, 21.1, 22, 23.5]
+
+
+def test_a_truncated_sample_is_not_integrated():
+    table = {"t": LIVES, "f": [1] * 12, "e": [12.0] * 12}
+    fit = sf.fit("right(t, f, entry=e) ~ exponential2", data=table)
+    with pytest.raises(sf.ComputationError, match="a sample is truncated"):
+        fit.confint("rate")
+    assert "boundary" in str(fit)
+
+
+@pytest.mark.parametrize("family", ["exponential2(", "shifted(exponential, "])
+def test_a_value_on_a_fixed_threshold_has_a_density(family):
+    assert sf.distribution(f"{family}threshold=8.1, rate=1)").pdf(8.1) == 1
+    fit = sf.fit(f"{family}threshold=12.1)", LIVES)
+    assert (fit.status, fit.params["rate"]) == ("converged", approx(1 / (LIVES - 12.1).mean()))
+
+
+def test_a_failure_beyond_a_fixed_end_is_refused():
+    with pytest.raises(sf.InputError, match=r"12\.1 lies below 13"):
+        sf.fit("weibull3(threshold=13)", LIVES)
+    with pytest.raises(sf.InputError, match=r"25\.6 lies above 25"):
+        sf.fit("uniform(max=25)", LIVES)
+    table = {"t": LIVES, "f": [0] + [1] * 11}
+    assert sf.fit("right(t, f) ~ exponential2(threshold=13)", data=table).status == "converged"
+
+
+def test_an_end_that_moves_inside_a_mixture_warns():
+    with pytest.warns(sf.FitWarning, match="moves inside a mixture"):
+        sf.fit("mixture(exponential2, normal)", TWO_KINDS)
+    fit = sf.fit("mixture(exponential2(threshold=8.1), normal)", TWO_KINDS)
+    assert fit.loglik == approx(-48.565, abs=1e-3)
+    assert "moves inside a mixture" not in str(fit)
+
+
+def test_an_interval_for_an_end_stops_at_the_nearest_value():
+    interval = sf.fit("weibull3", LIVES, method="mps").confint("threshold")
+    assert interval.lower < interval.upper == approx(12.1)
+    assert any("is cut" in note for note in interval.notes)
+    assert sf.fit("uniform", LIVES, method="mps").confint("max").lower == approx(25.6)

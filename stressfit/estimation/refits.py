@@ -11,6 +11,7 @@ from stressfit.data.observations import Observations, equal_rows
 from stressfit.data.sample import Sample
 from stressfit.errors import InputError
 from stressfit.estimation.estimator import NOT_CONVERGED, Estimates, Estimator
+from stressfit.estimation.support_checks import check_fixed_ends
 from stressfit.model.model import Model
 from stressfit.model.population import Population
 from stressfit.numerics.arrays import Array
@@ -52,6 +53,7 @@ def check_samples(model: Model, samples: Sequence[Sample]) -> None:
     """Refuse samples that lie outside the families' support, or have too few failures."""
     for sample, population in zip(samples, model.sampled, strict=True):
         sample.check_support(population.family.support, population.family.name)
+        check_fixed_ends(model, population, sample)
         _check_levels(population, sample)
     _check_modes(model, samples[0])
     enough = has_enough_failures(model, [sample.observations for sample in samples])[:, 0]

@@ -8,6 +8,7 @@ from attrs import frozen
 from stressfit.data.observations import Observations
 from stressfit.data.sample import Sample, sample_alerts
 from stressfit.estimation.estimator import BOUNDARY, CONVERGED, Estimate, Estimates, Estimator
+from stressfit.estimation.support_checks import mixed_end_cautions
 from stressfit.likelihood.design import Design
 from stressfit.likelihood.total import Likelihood, sample_size
 from stressfit.model.matrix import doubts
@@ -75,7 +76,8 @@ class Result:
     @property
     def cautions(self) -> tuple[str, ...]:
         """The bad news that is this model's own, and would not hold for another."""
-        found = list(self.estimate.alerts)
+        found = [] if self.estimator.bayesian else mixed_end_cautions(self.model)
+        found += self.estimate.alerts
         if not self.model.names and self.loglik == -np.inf:
             found.append("The data are impossible under the fixed parameters; check their values.")
         for sample, population in zip(self.samples, self.model.sampled, strict=True):

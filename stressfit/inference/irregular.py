@@ -34,10 +34,13 @@ def allowing_for_support(name: str, method: Method, from_profile: bool) -> Metho
         gaps, estimates = Gaps(fitted.model, fitted.samples), fitted.estimates
         closed = gaps.are_closed(estimates.points, np.arange(len(fitted)))
         closed &= estimates.usable[:, None] & from_profile
-        met = np.asarray(closed.any(axis=1))
+        # Truncation leaves the likelihood flat once an end is past every entry or cutoff, and
+        # then it has no integral. The profile fails at a closed gap too, so the limits stay NaN.
+        truncated = _are_truncated(fitted) & closed.any(axis=1)
+        met = np.asarray(closed.any(axis=1) & ~truncated)
         found = Limits.by(name, np.full((len(fitted), len(request.tails)), np.nan))
-        if not met.all():
-            _put(found, ~met, method(_take(fitted, ~met), quantity, request))
+        if (usual := ~met & ~truncated).any():
+            _put(found, usual, method(_take(fitted, usual), quantity, request))
         if met.any():
             part = _take(fitted, met)
             own = Gaps(part.model, part.samples)
@@ -47,6 +50,14 @@ def allowing_for_support(name: str, method: Method, from_profile: bool) -> Metho
             "likelihood is used.",
             met[:, None] & (name != SMALL_SAMPLE),
         )
+        found.note(
+            "The support meets a value and a sample is truncated, so neither the profile nor the "
+            f"{INTEGRATED} likelihood applies. Fix that end in the spec, or use "
+            "method='percentile' as a rough guide.",
+            truncated[:, None],
+        )
+        if not from_profile:
+            _cut_at_the_data(found, fitted, quantity, gaps)
         steep = (_powers(fitted, gaps) <= _REGULAR_POWER) & ~closed
         found.note(
             "The fitted density jumps or rises steeply at an estimated end of its support, as with "
@@ -57,6 +68,34 @@ def allowing_for_support(name: str, method: Method, from_profile: bool) -> Metho
         return found
 
     return limits
+
+
+def _are_truncated(fitted: FitBatch) -> Array:
+    """Which data sets have an entry or a cutoff inside the family's widest support."""
+    found = np.zeros(len(fitted), dtype=bool)
+    for sample, population in zip(fitted.samples, fitted.model.sampled, strict=True):
+        support = population.family.support
+        inside = (sample.entry_times > support.lower) | (sample.cutoff_times < support.upper)
+        found |= inside.any(axis=1)
+    return found
+
+
+def _cut_at_the_data(found: Limits, fitted: FitBatch, quantity: Quantity, gaps: Gaps) -> None:
+    """Keep the limits of a parameter that alone sets an end to values that the data allow."""
+    points, rows = fitted.estimates.points, np.arange(len(fitted))
+    for e, end in enumerate(gaps.ends):
+        if not end.alone or quantity.parameter != fitted.model.names[end.pivot]:
+            continue
+        chosen = np.array([e])
+        touching = gaps.place(points, rows, chosen, gaps.closed[:, chosen])
+        furthest = fitted.model.parameters[end.pivot].domain.decode(touching[:, [end.pivot]])
+        slope = gaps.slopes(points, rows, chosen, gaps.measure(points, rows, chosen))[:, 0]
+        impossible = slope * (found.values - furthest) < 0
+        found.values = np.where(impossible, furthest, found.values)
+        found.note(
+            f"A limit of {quantity.name} is cut at the nearest value, which the support must hold.",
+            impossible,
+        )
 
 
 def _take(fitted: FitBatch, chosen: Array) -> FitBatch:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import comb, gammaln
 
 from stressfit.plugin import REAL, Construction, Family, Params, Sketch, Values
+from stressfit_distributions.exponential import Exponential
 
 # The first threshold lies this many standard deviations below the least failure.
 _STARTING_GAP = 0.3
@@ -41,6 +42,10 @@ class Shifted(Construction):
         return values
 
     def logpdf(self, x: Values, *args: Any, **params: Any) -> Values:
+        if isinstance(self.part, Exponential):
+            # Its formula holds at 0 too, so a value on the threshold has a density.
+            excess = x - params["threshold"]
+            return np.where(excess < 0, -np.inf, self.part.logpdf(excess, **self.of_part(params)))
         return self._moved("logpdf", x, params, -np.inf, -np.inf)
 
     def logsf(self, x: Values, *args: Any, **params: Any) -> Values:
