@@ -370,7 +370,8 @@ class Inputs:
         asked: Request,
     ) -> list[str]:
         """The warning about flags, types and counts that the request does not use."""
-        if not (columns := overlooked(self.table, samples, used, self.weights, response)):
+        columns = overlooked(self.table, samples, used, self.weights, response, self.covariates)
+        if not columns:
             return []
         # A group that is really the flags must not stay in the command.
         if asked.group and any(c.name == self.table.spelling(asked.group) for c in columns):

@@ -42,6 +42,7 @@ def overlooked(
     used: Collection[str],
     weights: Any,
     response: Response | None,
+    covariates: Collection[str] = (),
 ) -> list[Column]:
     """The columns that would change the fit if they were used for what they seem to be."""
     own = {table.spelling(name) for name in used}
@@ -52,7 +53,7 @@ def overlooked(
     settled = response is not None and response.says_who_failed
     suspects = (Role.TYPE, Role.COUNT) if settled else (*_EVENTS, *_OTHER_UNITS, Role.COUNT)
     found = []
-    for column in roles_of(table, at_a_glance=True):
+    for column in roles_of(table, True, {table.spelling(name) for name in covariates}):
         if column.role is Role.RUNNING_COUNT and not settled:
             # As the values it is the user's affair, but as weights it counts units many times.
             found += [column] * (column.name == weights or column.name not in own)

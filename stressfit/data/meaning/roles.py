@@ -1,7 +1,7 @@
 """Each column's likely role, from its name, its unit and its contents."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -99,13 +99,15 @@ class Column:
         return f"{self.name!r} looks like {role}"
 
 
-def roles_of(table: UserTable, at_a_glance: bool = False) -> list[Column]:
+def roles_of(
+    table: UserTable, at_a_glance: bool = False, without: Collection[Any] = ()
+) -> list[Column]:
     """The columns that hold anything, in the table's order.
 
     `at_a_glance` reads only part of a long column of text, and so may miss a rare label.
     """
     columns = []
-    for name in table.names:
+    for name in (name for name in table.names if name not in without):
         # A column that cannot be read is an error only when it is used.
         with suppress(InputError, TypeError):
             cells = table.glance(name, _CELLS_JUDGED) if at_a_glance else table[name]
