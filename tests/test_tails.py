@@ -100,4 +100,5 @@ def test_nothing_is_nan_or_impossible_at_extremes(name):
         assert (d.logsf(x) <= 0).all()
         assert (d.logcdf(x) <= 0).all()
         assert d.sf(x) + d.cdf(x) == pytest.approx(1, abs=1e-9)
-        assert (d.logpdf(x) < np.inf).all()
+        # On the end of the support itself, a density may be infinite.
+        assert (d.logpdf(x[x != d.support()[1]]) < np.inf).all()
