@@ -161,6 +161,12 @@ def is_blank(cells: Array) -> Array:
     return np.array([cell is None for cell in cells], dtype=bool)
 
 
+def filled_length(cells: Array) -> int:
+    """The length of such a column, less the blanks that end it."""
+    filled = np.flatnonzero(~is_blank(cells))
+    return int(filled[-1]) + 1 if filled.size else 0
+
+
 def as_numbers(values: Any, what: str) -> Array:
     """A column as floats, NaN where missing. Any other cell is an error that gives its place."""
     cells = as_column(values, what)

@@ -10,6 +10,7 @@ from stressfit.data.columns import (
     as_column,
     as_numbers,
     column,
+    filled_length,
     find_name,
     fold,
     is_missing,
@@ -105,8 +106,8 @@ class Dataset:
     def sample(self, name: str) -> Array:
         """A column as floats, less the blanks that end it where another column is longer."""
         numbers = self.numbers(name)
-        length = _filled_length(numbers)
-        if length < len(numbers) and length < max(map(_filled_length, self.columns.values())):
+        length = filled_length(numbers)
+        if length < len(numbers) and length < max(map(filled_length, self.columns.values())):
             return numbers[:length]
         return numbers[: len(self.columns[find_name(name, self.columns)])]
 
@@ -151,8 +152,3 @@ class Dataset:
         if self.values:
             return self.values, self.group
         return infer_layout(UserTable(self), self.name, self.group)
-
-
-def _filled_length(cells: Array) -> int:
-    filled = np.flatnonzero(~is_missing(cells))
-    return int(filled[-1]) + 1 if filled.size else 0

@@ -7,7 +7,14 @@ from typing import Any
 import numpy as np
 from attrs import field, frozen
 
-from stressfit.data.columns import as_column, column, column_names, find_name, fold, is_blank
+from stressfit.data.columns import (
+    as_column,
+    column,
+    column_names,
+    filled_length,
+    find_name,
+    fold,
+)
 from stressfit.data.places import IN_ORDER, Places
 from stressfit.errors import InputError
 from stressfit.numerics.arrays import Array
@@ -79,8 +86,8 @@ class UserTable:
 
     def own_length(self, name: str) -> int:
         """The length of a Dataset's column, less the blanks that end it where another is longer."""
-        length = _filled_length(self[name])
-        if length < len(self[name]) and any(_filled_length(self[n]) > length for n in self.names):
+        length = filled_length(self[name])
+        if length < len(self[name]) and any(filled_length(self[n]) > length for n in self.names):
             return length
         return len(self.data.columns[self.spelling(name)])
 
@@ -91,11 +98,6 @@ class UserTable:
     @property
     def _is_indexed(self) -> bool:
         return isinstance(self.data, Mapping) or hasattr(type(self.data), "iloc")
-
-
-def _filled_length(cells: Array) -> int:
-    filled = np.flatnonzero(~is_blank(cells))
-    return int(filled[-1]) + 1 if filled.size else 0
 
 
 def check_indexes(values: Any, others: Mapping[str, Any]) -> None:
