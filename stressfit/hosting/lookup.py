@@ -1,5 +1,6 @@
 """From what a user wrote to families, schemes and estimators."""
 
+import functools
 import inspect
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -99,16 +100,21 @@ def plain(value: Value) -> Any:
     return float("inf") if value.name.lower() == "inf" else value.name
 
 
+@functools.lru_cache(maxsize=256)
+def _signature(initialiser: Any) -> inspect.Signature:
+    """An `__init__` method's signature without `self`. Every fit asks, and finding it is slow."""
+    if initialiser is object.__init__:
+        return inspect.Signature()
+    return inspect.Signature(list(inspect.signature(initialiser).parameters.values())[1:])
+
+
 def construct(cls: type, args: Sequence[Any], keywords: Mapping[str, Any]) -> Any:
     """Call a plugin class, turning a wrong argument into an error that shows the right ones."""
     name = cls.name  # type: ignore[attr-defined]
-    initialiser = cls.__init__  # type: ignore[misc]
-    accepted = []
-    if initialiser is not object.__init__:
-        accepted = list(inspect.signature(initialiser).parameters.values())[1:]
-    names = [parameter.name for parameter in accepted]
+    accepted = _signature(cls.__init__)  # type: ignore[misc]
+    names = list(accepted.parameters)
     try:
-        inspect.Signature(accepted).bind(*args, **keywords)
+        accepted.bind(*args, **keywords)
     except TypeError as error:
         unknown = [key for key in keywords if key not in names]
         problem = f"unknown argument {unknown[0]!r}" if unknown else error
