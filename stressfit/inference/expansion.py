@@ -15,8 +15,9 @@ from stressfit.model.quantities import Quantity
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.domain import PROBABILITY
 
-# Log odds above which rounding could put a probability over 1, so its complement is averaged.
-NEARLY_CERTAIN = 9.0
+# A function of a probability that is within this of 1, on the log scale, is averaged as its
+# distance from 1. That distance is skewed, which a Laplace approximation to the whole would miss.
+_NEAR_ONE = 0.25
 # Below this |c| × sd, rounding swamps the LINEX formula, and mean - c sd² / 2 is accurate instead.
 _LEAST_LINEX_EXPONENT = 1e-3
 # The difference step for the cumulant generating function, in units of 1 / sd: small enough for
@@ -86,23 +87,38 @@ class _Expansion:
         if self.loss.name == "entropy":
             if plug_in < 0:
                 raise needs_positive(quantity)
-            log_moment = self._log_mean(lambda points: -constant * self._log_quantity(points))
+            log_moment = self._log_mean(
+                lambda points: -constant * self._log_quantity(points),
+                quantity.domain == PROBABILITY,
+            )
             return float(np.exp(-log_moment / constant))
         if quantity.parameter in result.model.fixed:
             return plug_in
         sd = spread(result, quantity)
         if self.loss.name == "linex" and abs(constant) * sd > _LEAST_LINEX_EXPONENT:
-            return plug_in - self._cumulant_function(-constant, plug_in) / constant
+            return self._linex(plug_in)
         worked = quantity.work(result.estimate.point[None])[0]
         if np.isinf(worked) and sd == 0:
             return plug_in
-        mean = self._mean(plug_in, worked, sd)
+        mean = self._mean(plug_in, sd)
         return mean - constant * sd * sd / 2 if constant else mean
 
-    def _mean(self, plug_in: float, worked: float, sd: float) -> float:
-        """The posterior mean. `worked` is the `plug_in` value on the working scale."""
+    def _linex(self, plug_in: float) -> float:
+        """The estimate under the LINEX loss. A probability is measured from its nearer end."""
+        quantity, constant, end = self.quantity, self.loss.constant, float(plug_in > 0.5)
+        if quantity.domain != PROBABILITY or abs(constant * (plug_in - end)) > _NEAR_ONE:
+            return plug_in - self._cumulant_function(-constant, plug_in) / constant
+        side = 1 - 2 * end
+
+        def exponent(points: Array) -> Array:
+            return -constant * side * quantity.natural(side * quantity.work(points))
+
+        return end - self._log_mean(exponent, one_sided=True) / constant
+
+    def _mean(self, plug_in: float, sd: float) -> float:
+        """The posterior mean."""
         quantity = self.quantity
-        if quantity.domain == PROBABILITY and worked > NEARLY_CERTAIN:
+        if quantity.domain == PROBABILITY and plug_in > math.exp(-_NEAR_ONE):
             log_size, sign = self._expect(
                 lambda points: logarithm(quantity, -quantity.work(points))
             )
@@ -123,8 +139,17 @@ class _Expansion:
     def _log_quantity(self, points: Array) -> Array:
         return logarithm(self.quantity, self.quantity.work(points))
 
-    def _log_mean(self, log_function: Callable[[Array], Array]) -> float:
-        """log E[f] from log f; an error if the approximation makes E[f] negative."""
+    def _log_mean(self, log_function: Callable[[Array], Array], one_sided: bool = False) -> float:
+        """log E[f] from log f; an error if the approximation makes E[f] negative.
+
+        A `one_sided` f never crosses 1.
+        """
+        here = float(log_function(self.result.estimate.point[None])[0])
+        if one_sided and 0 < abs(here) < _NEAR_ONE:
+            log_size, sign = self._expect(lambda at: np.log(np.abs(np.expm1(log_function(at)))))
+            excess = math.copysign(1, here) * sign * float(np.exp(log_size))
+            if excess > -1:
+                return math.log1p(excess)
         log_size, sign = self._expect(log_function)
         if sign <= 0:
             raise ComputationError(
