@@ -14,7 +14,8 @@ from stressfit.numerics.newton import step_scales
 # two sizes, since Newton's method may stop some way short of a discontinuity.
 _PROBE_MOVES = (1e-3, -1e-3, 0.03, -0.03)
 # These bisections find its last value on the way. Below this, it has only fallen out of range.
-_BISECTIONS, _OVERFLOWING = 20, -1e100
+# There is one for each bit of a float, since the fall is steep where a scale has all but vanished.
+_BISECTIONS, _OVERFLOWING = 52, -1e100
 # The edges of the first simplex, in `simplex_scales`.
 _SIMPLEX_EDGE = -0.3
 # Tight, because at an edge the objective's error is linear in the point's, not quadratic.

@@ -17,6 +17,7 @@ from stressfit.estimation.diagnosis import (
     ridges,
     singularities,
     supports,
+    valleys,
 )
 from stressfit.estimation.diagnosis.evidence import Evidence, record
 from stressfit.estimation.diagnosis.identification import inert, redundant
@@ -29,7 +30,8 @@ from stressfit.estimation.estimator import (
     NOT_IDENTIFIED,
     Estimates,
 )
-from stressfit.estimation.search import Search
+from stressfit.estimation.search import FEW_PARAMETERS, Search
+from stressfit.estimation.support_search import SupportSearch
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.linalg import covariance, diagonal
 
@@ -73,6 +75,26 @@ class _Findings:
 
 def diagnose(search: Search) -> Diagnosis:
     """Find out what each best point of a search is. The probes may improve the points."""
+    diagnosis = _confirmed(search)
+    cov = diagnosis.estimates.cov
+    if _may_have_higher_limit(search, diagnosis) and valleys.find_higher_point(search, cov[0]):
+        return _confirmed(search)
+    return diagnosis
+
+
+def _may_have_higher_limit(search: Search, diagnosis: Diagnosis) -> bool:
+    """Whether it is a single fit's smooth peak, in too many parameters for restarts to cover.
+
+    The profiles of a mixture or a moving support lead to singularities, which any peak beats.
+    """
+    if not search.thorough or search.model.most_parameters <= FEW_PARAMETERS or search.regular:
+        return False
+    smooth = diagnosis.estimates.status[0] in _MAXIMA and not diagnosis.evidence[0].kinked
+    return smooth and not isinstance(search, SupportSearch)
+
+
+def _confirmed(search: Search) -> Diagnosis:
+    """The diagnosis, repeated for as long as a point nearby refutes an apparent maximum."""
     for _ in range(_CONFIRMATION_ROUNDS):
         findings, cov = _gather(search)
         if search.regular and search.regular.retreat():
