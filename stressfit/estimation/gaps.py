@@ -147,6 +147,10 @@ def _limit(population: Population, sample: Observations, side: int) -> Limit:
     return Limit(population, sample, side, values, conditions)
 
 
+def _has_coefficients(model: Model, population: Population, coordinates: list[int]) -> bool:
+    return bool({*coordinates} & {*coordinates_of(model, population, list(population.predictors))})
+
+
 def _find_ends(model: Model, samples: Sequence[Observations], inner: bool) -> list[End]:
     if model.modes:
         samples = [of_one_cause(samples[0], code) for code in range(len(model.modes))]
@@ -155,6 +159,9 @@ def _find_ends(model: Model, samples: Sequence[Observations], inner: bool) -> li
         one = component[0]
         limit = _limit(one.population, samples[one.index], side)
         failures = np.where(limit.sample.is_right, np.inf, limit.values)
+        if not _has_coefficients(model, one.population, coordinates):
+            # The end is the same at every condition.
+            limit = evolve(limit, conditions=None)
         moved.append((coordinates, evolve(limit, values=failures, component=component)))
         mixed.add(one.index)
     populations = model.modes or model.sampled

@@ -34,17 +34,19 @@ _OPEN, _AJAR = 0.3, 1e-5
 
 
 def has_searchable_ends(model: Model, samples: Sequence[Observations]) -> bool:
-    """Whether ends move inside mixtures, and every one has a maximum only on or between values."""
+    """Whether ends move inside mixtures, and each can be tried at the values in turn."""
     mixed = {one.index for one in components_of(model)}
-    plain = not model.has_covariates and model.copula is None
-    if not (plain and inner_moves(model)) or len(all_components(model)) > len(mixed):
+    if model.copula is not None or not inner_moves(model):
         return False
-    # Any other kind of record gives the likelihood kinks, where an end meets one of its bounds.
-    for sample in (samples[index] for index in mixed):
-        truncated = sample.entry is not None or sample.cutoff is not None
-        if truncated or not (sample.is_exact | sample.is_right).all():
-            return False
-    return all(len(end.limits) == 1 and end.inner for end in Gaps(model, samples).ends)
+    if len(all_components(model)) > len(mixed):
+        return False
+    # A left- or interval-censored failure has no value for an end to rest on.
+    if not all((samples[index].is_exact | samples[index].is_right).all() for index in mixed):
+        return False
+    return all(
+        len(end.limits) == 1 and end.inner and end.limits[0].conditions is None
+        for end in Gaps(model, samples).ends
+    )
 
 
 def _are_siblings(a: tuple[Components, int] | None, b: tuple[Components, int] | None) -> bool:

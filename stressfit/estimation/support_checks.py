@@ -47,23 +47,28 @@ def check_fixed_ends(model: Model, population: Population, sample: Sample) -> No
             )
 
 
+def _truncated(samples: Sequence[Observations]) -> bool:
+    return any(sample.entry is not None or sample.cutoff is not None for sample in samples)
+
+
 def unseen_end_cautions(
     model: Model, samples: Sequence[Observations], estimate: Estimate
 ) -> list[str]:
     """A warning for each end that the estimate, or some draws, put where truncation hides it."""
-    truncated = any(sample.entry is not None or sample.cutoff is not None for sample in samples)
-    if not (truncated and moving_coordinates(model, inner=False)):
+    if not (_truncated(samples) and moving_coordinates(model)):
         return []
     points, drawn = estimate.point[None], estimate.draws is not None
     if estimate.draws is not None:
         draws = estimate.draws.reshape(-1, len(model.names))
         points = model.encode(draws[:: max(len(draws) // _MOST_DRAWS, 1)])
-    gaps, found = Gaps(model, samples, inner=False), []
-    measured = gaps.measure(points, np.zeros(len(points), int))
-    for end, widths in zip(gaps.ends, measured.T, strict=True):
-        nearest = min(limit.values.min() for limit in end.limits)
+    gaps, rows, found = Gaps(model, samples), np.zeros(len(points), int), []
+    measured, anchors = gaps.measure(points, rows), gaps.anchors(points, rows)
+    for end, widths, anchor in zip(gaps.ends, measured.T, anchors.T, strict=True):
+        nearest = anchor if end.inner else min(limit.values.min() for limit in end.limits)
         first = min(limit.entries[limit.sample.weights > 0].min() for limit in end.limits)
-        if end.alone and first > -np.inf and np.mean(widths >= nearest - first) > _UNSEEN_SHARE:
+        if not end.alone or first == -np.inf:
+            continue
+        if np.mean(np.isfinite(nearest) & (widths >= nearest - first)) > _UNSEEN_SHARE:
             where = ("below every unit's entry", "above every unit's cutoff")[end.limits[0].side]
             found.append(
                 f"The end of the support ({model.names[end.pivot]}) "
@@ -94,10 +99,16 @@ def mixed_end_cautions(
             f"Both ends of {name} move inside a mixture. The search tries them one at a time, so "
             "it can miss a higher maximum. Fix one of them in the spec, or try start=."
         )
-        return [both] if moving[name] == 2 else []
+        kinked = (
+            f"An end moves inside a mixture, that of {name}. The search tries it at the values, "
+            "so it can miss a maximum with that end on an entry or a cutoff. Fix that end in the "
+            "spec if it is known."
+        )
+        mixed = [samples[one.index] for one in all_components(model)]
+        return [both] if moving[name] == 2 else [kinked] if _truncated(mixed) else []
     return [
         f"An end moves inside a mixture, that of {name}. The search handles this only by "
-        "maximum likelihood, in a plain model of exact or right-censored values. Here it can miss "
-        "a maximum with that end on a value, so the status, its reason and the estimates may be "
-        "wrong. Fix that end in the spec."
+        "maximum likelihood, for exact or right-censored values and an end that is shared with "
+        "nothing and has no covariates. Here it can miss a maximum with that end on a value, so "
+        "the status, its reason and the estimates may be wrong. Fix that end in the spec."
     ]

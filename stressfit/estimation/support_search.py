@@ -301,4 +301,16 @@ class InnerEndSearch(SupportSearch):
         rows = self.rows[peakless & (self._singular.values > best.values)]
         best.put(rows, self._singular.take(rows))
         best.peak[rows] = False
-        self.outcomes[rows] = self._unbounded_ends(best.points[rows], rows) * Outcome.UNBOUNDED
+        unbounded = self._unbounded_ends(best.points[rows], rows)
+        self.outcomes[rows] = unbounded * Outcome.UNBOUNDED
+        self._stop_short(rows, unbounded)
+
+    def _stop_short(self, rows: Array, ends: Array) -> None:
+        """Put these ends at the gap that counts as closed, where differences can still be taken."""
+        for index, chosen in by_pattern(ends):
+            own, points = rows[index], self.best.points[rows[index]]
+            gaps = self.gaps.anchored(own, self.gaps.anchors(points, own))
+            placed = gaps.place(points, np.arange(len(own)), chosen, gaps.closed[:, chosen])
+            done = np.isfinite(placed).all(axis=1)
+            self.best.points[own[done]] = placed[done]
+            self.best.values[own] = self.unchecked.value(self.best.points[own], own)
