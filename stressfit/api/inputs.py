@@ -155,6 +155,11 @@ class Inputs:
             return self._from_values(given)
         if self.system and (columns := systems.component_columns(self.table, self.x)):
             return self._from_components(columns)
+        if any(isinstance(own, Summarised) for own in given):
+            raise InputError(
+                "A summarised sample has no rows, so it cannot go with data=, covariates or causes "
+                "of failure. Pass any other sample as values."
+            )
         if not all(isinstance(name, str) for name in given):
             raise InputError("With data=, x and y must be column names; or use a formula.")
         return self._from_columns(given, self._censoring(given), insisted=True)
