@@ -95,6 +95,10 @@ def changed(change):
     return {"estimate": estimate}
 
 
+def ignores_weights(self, model, samples):
+    return Likelihood(model, [Observations.exact(sample.lower) for sample in samples])
+
+
 def ignores_censoring(self, model, samples):
     return MaximumLikelihood.objective(self, model, [Observations.exact(s.lower) for s in samples])
 
@@ -132,6 +136,7 @@ WRONG = [
     (MaximumLikelihood, changed(lambda m, e: {"point": e.point + 0.01}), "refit_matches_estimate"),
     (MaximumLikelihood, changed(lambda m, e: {"status": "done"}), "estimate_is_well_formed"),
     (MaximumLikelihood, {"objective": ignores_censoring}, "allows_for_censoring"),
+    (MaximumLikelihood, {"objective": ignores_weights}, "allows_for_weights"),
     (ProductOfSpacings, {"maximises_likelihood": True}, "maximises_if_it_says_so"),
 ]
 
@@ -149,6 +154,15 @@ class Noisy(MaximumLikelihood):
 
 def test_an_estimator_with_its_own_generator_is_caught():
     assert "Draw only from `rng`" in check(Noisy)["same_seed_same_estimate"].message
+
+
+def test_an_error_that_surfaces_in_the_core_is_placed_in_the_plugin():
+    def objective(self, model, samples):
+        ((family, params),) = model.members(np.zeros((3, 2)))
+        return family.logsf(samples[0].lower, **params)
+
+    found = checks(type("Wrong", (MaximumLikelihood,), {"objective": objective}))[0].run()
+    assert "(in objective, " in found.message and "test_conformance.py" in found.message
 
 
 def test_an_error_in_a_plugin_is_a_failure_that_gives_its_place():

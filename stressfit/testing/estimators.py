@@ -38,9 +38,16 @@ class Trial:
     def __init__(self, estimator: Estimator) -> None:
         self.estimator = estimator
 
-    def run(self, *values: Array, settings: str = "", limit: float = np.inf) -> Result:
+    def run(
+        self,
+        *values: Array,
+        settings: str = "",
+        limit: float = np.inf,
+        weights: Array | None = None,
+    ) -> Result:
         model = build_model([(REFERENCE, parse_call(f"f({settings})", "spec"))], len(values))
-        samples = (prepare(r, v, Watched(limit)) for r, v in zip("xy", values, strict=False))
+        roles = zip("xy", values, strict=False)
+        samples = (prepare(role, given, Watched(limit), weights) for role, given in roles)
         return estimate(model, tuple(samples), self.estimator, seed=1)
 
     @functools.cached_property
@@ -115,6 +122,25 @@ def allows_for_censoring(trials: list[Trial]) -> None:
         except InputError as error:
             raise SkipTest(f"It refuses censored samples: {error}") from None
         _recovers(result, TRUTH, "a half-censored sample (raise InputError to refuse one)")
+
+
+def allows_for_weights(trials: list[Trial]) -> None:
+    # A quarter of the values, to be quick, so their standard errors are twice as large.
+    values = _values(1)[: _UNITS // 4]
+    # Ignoring these weights moves the estimate by several standard errors.
+    weights = np.where(values > np.median(values), 3, 1)
+    for trial in trials:
+        try:
+            weighted = trial.run(values, weights=weights).estimate.point
+            repeated = trial.run(np.repeat(values, weights)).estimate.point
+        except InputError as error:
+            raise SkipTest(f"It refuses weights or ties: {error}") from None
+        gap = np.abs((weighted - repeated) / (2 * trial.likelihood[1])).max()
+        require(
+            gap < 1,
+            f"Weights and as many repeats give estimates {gap:.2g} standard errors apart. Even a "
+            "`complete` sample has `weights`: allow for them, or raise InputError to refuse them.",
+        )
 
 
 def same_seed_same_estimate(trials: list[Trial]) -> None:
@@ -194,6 +220,7 @@ CHECKS = (
     recovers_two_samples,
     respects_fixed_parameters,
     allows_for_censoring,
+    allows_for_weights,
     same_seed_same_estimate,
     refit_matches_estimate,
     covariance_is_plausible,

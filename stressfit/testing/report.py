@@ -1,5 +1,6 @@
 """Named checks, and what came of running them."""
 
+import sys
 import textwrap
 import traceback
 from collections.abc import Callable
@@ -11,11 +12,22 @@ from attrs import field, frozen
 
 from stressfit.errors import FitWarning, ignoring
 
+# An error that surfaces in one of these is the fault of the plugin that called it.
+_LIBRARIES = {"stressfit", "numpy", "scipy", *sys.stdlib_module_names}
+
 
 def require(condition: object, message: str) -> None:
     """Fail the running check unless every element of `condition` holds."""
     if not np.all(np.asarray(condition)):
         raise AssertionError(message)
+
+
+def _place(error: Exception) -> str:
+    """The plugin's last line on the way to an error, or else the line that raised it."""
+    steps = list(traceback.walk_tb(error.__traceback__))
+    own = [s for s in steps if s[0].f_globals.get("__name__", "").split(".")[0] not in _LIBRARIES]
+    frame, line = (own or steps)[-1]
+    return f"in {frame.f_code.co_name}, {frame.f_code.co_filename}:{line}"
 
 
 @frozen
@@ -54,9 +66,7 @@ class Check:
         except AssertionError as failure:
             return Outcome(self.name, "fail", str(failure))
         except Exception as error:
-            frame = traceback.extract_tb(error.__traceback__)[-1]
-            place = f"in {frame.name}, {frame.filename}:{frame.lineno}"
-            return Outcome(self.name, "fail", f"{type(error).__name__}: {error} ({place})")
+            return Outcome(self.name, "fail", f"{type(error).__name__}: {error} ({_place(error)})")
         return Outcome(self.name, "pass")
 
 

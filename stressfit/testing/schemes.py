@@ -80,7 +80,8 @@ def records_are_valid(schemes: list[Scheme]) -> None:
             require(
                 np.isclose(batch.units, units),
                 f"{doing} gave weights that add up to {batch.units[0]:g}, for {units} units on "
-                "test. Every unit needs a record, and `units` must state a number that is fixed.",
+                "test. Every unit needs a record, and `units` must state a number that is fixed. "
+                "If one value makes several records, give their shares of n as `counts`.",
             )
 
 
