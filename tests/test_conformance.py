@@ -96,7 +96,8 @@ def changed(change):
 
 
 def ignores_weights(self, model, samples):
-    return Likelihood(model, [Observations.exact(sample.lower) for sample in samples])
+    plain = [sample.reweighted(np.ones_like(sample.weights)) for sample in samples]
+    return MaximumLikelihood.objective(self, model, plain)
 
 
 def ignores_censoring(self, model, samples):
