@@ -2,7 +2,17 @@
 
 import numpy as np
 
-from stressfit.plugin import LOG_2, POSITIVE, REAL, Family, Params, Sketch, Values, log1mexp
+from stressfit.plugin import (
+    LOG_2,
+    POSITIVE,
+    REAL,
+    Family,
+    Params,
+    Sketch,
+    Values,
+    log1mexp,
+    log_exprel,
+)
 
 
 def _log_above(z: Values) -> Values:
@@ -18,7 +28,6 @@ class Laplace(Family):
     stable = True
     yields_name = True
     support = REAL
-    reliability_needs = ("scale",)
 
     def logpdf(self, x: Values, location: Values, scale: Values) -> Values:
         return -np.abs(x - location) / scale - np.log(scale) - LOG_2
@@ -36,8 +45,13 @@ class Laplace(Family):
         return {"location": sketch.mean, "scale": sketch.sd / np.sqrt(2)}
 
     def log_reliability(self, strength: Params, stress: Params) -> Values:
-        shift = (strength["location"] - stress["location"]) / stress["scale"]
-        smaller = np.log1p(np.abs(shift) / 2) - np.abs(shift) - LOG_2
+        wide = np.maximum(strength["scale"], stress["scale"])
+        ratio = np.minimum(strength["scale"], stress["scale"]) / wide
+        shift = (strength["location"] - stress["location"]) / wide
+        gap = np.abs(shift)
+        # (exp(-gap) - ratio² exp(-gap / ratio)) / (2 (1 - ratio²)), which holds at a ratio of 1.
+        excess = gap * np.exp(log_exprel(gap * (1 - 1 / ratio))) * ratio / (1 + ratio)
+        smaller = np.log1p(excess) - gap - LOG_2
         return np.where(shift < 0, smaller, log1mexp(smaller))
 
     def moment(self, order: float, location: Values, scale: Values) -> Values:

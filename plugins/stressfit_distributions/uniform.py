@@ -43,6 +43,13 @@ class Uniform(Family):
             "max": np.maximum(sketch.greatest, sketch.mean) + margin,
         }
 
+    def log_reliability(self, strength: Params, stress: Params) -> Values:
+        (a, b), (c, d) = ((side["min"], side["max"]) for side in (strength, stress))
+        low, high = np.maximum(a, c), np.minimum(b, d)
+        within = np.maximum(high - low, 0) * (((low - c) / 2 + (high - c) / 2) / (d - c))
+        above = np.maximum(b - np.maximum(a, d), 0)
+        return np.where((b > a) & (d > c), np.log((within + above) / (b - a)), np.nan)
+
     def moment(self, order: float, min: Values, max: Values) -> Values | None:
         return min / 2 + max / 2 if order == 1 else None
 

@@ -10,6 +10,7 @@ from stressfit.families.family import Family, Params
 from stressfit.families.formulas import pick
 from stressfit.families.quantiles import evaluate
 from stressfit.families.rescue import Rescued
+from stressfit.families.written import is_stable
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.differences import Derivatives
@@ -27,6 +28,15 @@ _LEAST_FLOATS_PER_STEP = 1e4
 _LEAST_RELATIVE_CHANGE = 1e-9
 # The relative mismatch that counts as disagreement: far above the error of the difference.
 _MISMATCH = 0.01
+
+
+def checked(
+    objective: Objective, model: Model, samples: Sequence[Observations], start_points: Array
+) -> Objective:
+    """The objective with the check, unless its families are `stable` and so need none."""
+    if all(is_stable(population.family) for population in model.sampled):
+        return objective
+    return CheckedObjective(objective, model, samples, start_points)
 
 
 class CheckedObjective:

@@ -8,7 +8,7 @@ from stressfit.data.observations import Observations
 from stressfit.data.pairs import thinned_pairs
 from stressfit.estimation import smoothness
 from stressfit.estimation.cancellation import guarded
-from stressfit.estimation.consistency import CheckedObjective
+from stressfit.estimation.consistency import checked
 from stressfit.estimation.regular import RegularPeaks
 from stressfit.estimation.starts import own_starts, scattered_starts, sketch_samples
 from stressfit.model.components import all_components
@@ -29,6 +29,8 @@ _DISTINCT = 0.05
 # Newton iterations per maximisation. A refit gets fewer: the diagnosis continues unfinished ones.
 _THOROUGH_ITERATIONS = 150
 _REFIT_ITERATIONS = 40
+# A single fit spends its further iterations on this many points, while a round gains over this.
+_PROMISING, _CREEPING_GAIN = 8, 1e-3
 # `refine` converges more tightly than usual, so that the information is that of the maximum itself.
 _REFINED_GAIN = 1e-9
 # The share of the way back to the start that `refine` goes from a point that is undefined.
@@ -87,6 +89,25 @@ def edge_starts(
     return found
 
 
+def maximise_promising(objective: Objective, starts: Array, rows: Array, iterations: int) -> Optima:
+    """Maximise from each start, but go on for long only from the highest few that still gain.
+
+    The others are creeping along a ridge, which the diagnosis follows in far longer steps.
+    """
+    optima = maximise(objective, starts, rows, None, min(iterations, _REFIT_ITERATIONS))
+    active = np.flatnonzero(~optima.peak)
+    for done in range(_REFIT_ITERATIONS, iterations, _REFIT_ITERATIONS):
+        active = active[np.argsort(-optima.values[active], kind="stable")[:_PROMISING]]
+        if not len(active):
+            break
+        left = min(iterations - done, _REFIT_ITERATIONS)
+        further = maximise(objective, optima.points[active], rows[active], None, left)
+        gaining = ~further.peak & (further.values > optima.values[active] + _CREEPING_GAIN)
+        optima.put(active, further)
+        active = active[gaining]
+    return optima
+
+
 def sweep(
     objective: Objective, points: Array, rows: Array, j: int, stops: Array, every: bool
 ) -> tuple[Array, Optima]:
@@ -106,8 +127,8 @@ def sweep(
     # The ends are always tried: a maximum there can be too narrow for the stops to show.
     chosen[:: len(stops)] = chosen[len(stops) - 1 :: len(stops)] = True
     iterations = _THOROUGH_ITERATIONS if every else _REFIT_ITERATIONS
-    return owners[chosen], maximise(
-        objective, profile.points[chosen], rows[owners[chosen]], None, iterations
+    return owners[chosen], maximise_promising(
+        objective, profile.points[chosen], rows[owners[chosen]], iterations
     )
 
 
@@ -179,7 +200,7 @@ class Search:
     def _maximise(self, starts: Array, rows: Array) -> Optima:
         if self.regular:
             return self.regular.maximise(starts, rows)
-        return maximise(self.objective, starts, rows, None, self._iterations)
+        return maximise_promising(self.objective, starts, rows, self._iterations)
 
     def _stalled_at_kink(self) -> bool:
         """Whether a single fit's first maximisation stopped, unconverged, at a kink."""
@@ -223,7 +244,7 @@ class Search:
     def _checked(self) -> Objective:
         """The objective, undefined far out wherever it has lost its digits."""
         context = (self.model, self._samples, self.start_points)
-        return guarded(CheckedObjective(self.unchecked, *context), *context)
+        return guarded(checked(self.unchecked, *context), *context)
 
     def _choose_start_points(self, start: Array | None) -> Array:
         """The caller's start, or else the families' own, or else the best scattered point."""
@@ -300,13 +321,15 @@ class Search:
 
         A restart may find one population's maximum and miss another's.
         """
+        point, starts = self.best.points, list[Array]()
         for population in self.model.sampled:
             own = np.isin(np.arange(restarts.shape[1]), self.model.coordinates(population))
             own &= ~np.isin(self.model.names, self.model.shared)
-            mixed = np.where(own, restarts, self.best.points)
-            rows = np.zeros(len(mixed), dtype=int)
-            top = np.argsort(-self.objective.value(mixed, rows))[:_RECOMBINED_RESTARTS]
-            self.maximise_from(rows[top], mixed[top])
+            mixed = np.vstack([point, np.where(own, restarts, point)])
+            values = self.objective.value(mixed, np.zeros(len(mixed), dtype=int))
+            starts.extend(mixed[1:][np.argsort(-values[1:])[:_RECOMBINED_RESTARTS]])
+            point = mixed[np.argmax(values)]
+        self.maximise_from(np.zeros(len(starts), dtype=int), np.array(starts))
 
     def _refine_on_all_data(self, unchecked: Objective) -> None:
         """Go on from the thinned data to all of it."""

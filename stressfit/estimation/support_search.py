@@ -15,7 +15,6 @@ from stressfit.estimation.gap_profile import GapProfile, Outcome
 from stressfit.estimation.gaps import Gaps, by_pattern, moving_coordinates
 from stressfit.estimation.inner_ends import InnerEnds, has_searchable_ends
 from stressfit.estimation.search import FEW_PARAMETERS, SAME_VALUE, SMALL_ERROR, THINNED, Search
-from stressfit.families.written import as_given
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array, blocks
 from stressfit.numerics.linalg import covariance, diagonal
@@ -182,14 +181,10 @@ class SupportSearch(Search):
         gaps = ends.measure(points, rows, chosen)
         gaps = np.where(gaps < _AGAINST_END * ends.spacing[at], ends.spacing[at], gaps)
         outcomes, last = np.zeros(gaps.shape, dtype=int), points.copy()
-        # Far gaps need far parameters, and checking stable formulas there would double the cost.
-        stable = all(as_given(population.family).stable for population in self.model.sampled)
-        truncated = any(s.entry is not None or s.cutoff is not None for s in self._samples)
-        objective = self.unchecked if stable and not truncated else self.objective
         # One end's best gap depends on another's only through parameters that they have in common.
         apart = len(chosen) == 1 or len(chosen) == len(self.model.sampled) and not self.model.shared
         for column in list(range(len(chosen))) * (1 if apart else 2):
-            profile = GapProfile(ends, objective, points, rows, chosen, gaps)
+            profile = GapProfile(ends, self.objective, points, rows, chosen, gaps)
             outcomes[:, column], point, gap = profile.best(column)
             found = np.isin(outcomes[:, column], (Outcome.INNER, Outcome.MET))
             points[found], gaps[found, column] = point[found], gap[found]

@@ -7,12 +7,21 @@ import numpy as np
 from stressfit.families.family import Family, Params
 from stressfit.families.improper import log_never
 from stressfit.numerics.arrays import Array, Values, blocks
+from stressfit.numerics.effort import spend
 from stressfit.numerics.special import log1mexp, softplus
 
 _LARGEST = float(np.finfo(float).max)
 # The log survival within which a rough version of a family gives a start: 1e-5 from either end.
 _ROUGH_RANGE = (-11.5, -1e-5)
+# The work of a plain formula in NumPy calls (see `effort`), and in formulas that of a quantile and
+# of one step towards it.
+CALLS_PER_FORMULA, _FORMULAS_PER_QUANTILE, _FORMULAS_PER_STEP = 40, 2, 3
 OUTSIDE = {"logpdf": (-np.inf, -np.inf), "logsf": (0.0, -np.inf), "logcdf": (-np.inf, 0.0)}
+
+
+def _count_work(family: Family, values: Values, formulas: int = 1) -> None:
+    calls = formulas * CALLS_PER_FORMULA
+    spend(calls, calls * family.cost * np.size(values))
 
 
 def evaluate(family: Family, formula: str, x: Values, params: Params, strict: bool = True) -> Array:
@@ -29,6 +38,7 @@ def evaluate(family: Family, formula: str, x: Values, params: Params, strict: bo
     values = (
         family._strictly(formula, x, params) if strict else getattr(family, formula)(x, **params)
     )
+    _count_work(family, values)
     if not outside:
         return np.asarray(values)
     return np.where(below, OUTSIDE[formula][0], np.where(above, OUTSIDE[formula][1], values))
@@ -88,6 +98,7 @@ def at_logsf(family: Family, logsf: Values, params: Params) -> Array:
         x, missing = np.array(x), np.isnan(x)
         wanted, *values = (np.broadcast_to(v, x.shape)[missing] for v in (logsf, *params.values()))
         x[missing] = solve_logsf(family, wanted, dict(zip(params, values, strict=True)))
+    _count_work(family, x, _FORMULAS_PER_QUANTILE)
     if ((logsf == 0) | (logsf == -np.inf)).any():
         lower, upper = family.bounds(**params)
         x = np.where(logsf == 0, lower, np.where(logsf == -np.inf, upper, x))
@@ -142,6 +153,7 @@ def _solve(
     goal = np.log(-target)
     for _ in range(200):
         logsf = family.logsf(x, **params)
+        _count_work(family, x, _FORMULAS_PER_STEP)
         log_hazard = np.log(np.abs(logsf))
         # Formulas overflow only far from the bulk, which is where the bracket is open.
         miss = np.where(np.isnan(logsf), np.where(x > 1, np.inf, -np.inf), log_hazard - goal)

@@ -38,6 +38,11 @@ def as_given(family: Family) -> Family:
     return family.given if isinstance(family, StandIn) else family
 
 
+def is_stable(family: Family) -> bool:
+    """Whether its formulas are used as they stand. A subclass does not inherit the claim."""
+    return not isinstance(family, StandIn) and bool(vars(type(family)).get("stable"))
+
+
 def gives(family: Family, method: str) -> bool:
     """Whether the family's author wrote this method."""
     found = getattr(as_given(family), method, None)

@@ -1,15 +1,20 @@
 """What is quick enough to compute for a summary, a comparison or a report, unasked."""
 
+from contextlib import nullcontext, suppress
+
 import numpy as np
 
 from stressfit.errors import StressfitError
 from stressfit.estimation.search import FEW_PARAMETERS
-from stressfit.inference import bootstrap
+from stressfit.families.construction import Construction
+from stressfit.families.written import is_stable
+from stressfit.inference import bootstrap, goodness
 from stressfit.inference.analysis import Analysis
 from stressfit.inference.intervals import Interval, method_name
 from stressfit.inference.penalised import OverBudget
 from stressfit.inference.profile import SMALL_SAMPLE
 from stressfit.model.quantities import Quantity
+from stressfit.numerics.effort import AllowanceSpent, optional
 
 # Work is values x parameters x the model's slowness. Above these amounts the summary says how to
 # ask for calibrated p-values, and for likelihood intervals and tests, instead of computing them.
@@ -30,6 +35,15 @@ _LIVES = 4
 # How much longer refits take with over two parameters a sample, with Turnbull's estimate, and
 # again when truncation gives each unit intervals of its own.
 _RESTARTS, _TURNBULL, _STAGGERED = 10, 20, 10
+# What those rules let through can still be slow, since a badly determined fit needs many steps.
+# So a summary counts its work (see `effort`). This is about six times an ordinary summary's.
+_ALLOWANCE = 650_000
+# It grows in proportion beyond this many values x parameters, and beyond this slowness.
+_SMALL_WORK, _SLOWEST_PLAIN = 1000, 5
+# Formulas that are rescued, or made from several others, are about this much longer.
+_LONGER_FORMULAS = 3
+# One interval may use this share of what is left, so that it cannot crowd out all the others.
+_SHARE = 0.6
 
 
 def _work(analysis: Analysis, values: int) -> float:
@@ -110,13 +124,46 @@ def try_interval(
     method: str | None,
     side: str = "two",
     level: float = 0.95,
+    share: float = _SHARE,
 ) -> Interval | None:
-    """An interval, or None where the fit does not support one."""
+    """An interval, or None where the fit does not support one.
+
+    It gives way to the transformed interval if it needs over this `share` of any allowance left.
+    """
     if method is None or not analysis.result.usable:
         return None
     try:
-        return analysis.interval(name, method, level, side, budget=MOST_STEPS)
-    except OverBudget:
+        with optional(share) if method != "transformed" else nullcontext():
+            return analysis.interval(name, method, level, side, budget=MOST_STEPS)
+    except (OverBudget, AllowanceSpent):
+        analysis.too_slow.add(analysis.quantity(name).name)
         return try_interval(analysis, name, "transformed", side, level)
     except StressfitError:
         return None
+
+
+def gave_way(analysis: Analysis, name: str | Quantity, interval: Interval | None) -> bool:
+    """Whether `try_interval` gave the transformed interval, or none for want of time."""
+    if interval is None:
+        return analysis.quantity(name).name in analysis.too_slow
+    return interval.method == "transformed"
+
+
+def try_calibration(analysis: Analysis) -> goodness.Calibration | None:
+    """The calibration from as many replicates as are affordable; None if that is too few."""
+    found = None
+    if affords_calibration(analysis):
+        with suppress(AllowanceSpent), optional():
+            for stage in analysis.calibrations(goodness.REPLICATES, analysis.result.seed):
+                found = stage
+    return found
+
+
+def summary_allowance(analysis: Analysis) -> float:
+    """The work after which a summary leaves out what it can, or uses quicker methods."""
+    model, slowness = analysis.result.model, analysis.slowness
+    families = [population.family for population in model.sampled]
+    simple = all(is_stable(f) and not isinstance(f, Construction) for f in families)
+    size = max(1, _likelihood_work(analysis) / slowness / _SMALL_WORK)
+    factor = 1 if simple and model.copula is None else _LONGER_FORMULAS
+    return _ALLOWANCE * size * max(factor, slowness / _SLOWEST_PLAIN)

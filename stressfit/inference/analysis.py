@@ -1,6 +1,7 @@
 """The questions that can be put to one fit, with the costly answers remembered."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property, partial
 from typing import Any
 
@@ -35,6 +36,8 @@ class Analysis:
     def __init__(self, result: Result) -> None:
         self.result, self.fitted = result, FitBatch.of(result)
         self._memo: dict[Any, Any] = {}
+        # The quantities whose interval a summary gave up for its length.
+        self.too_slow: set[str] = set()
 
     def quantity(self, given: Any, at: Any = None) -> Quantity:
         """The quantity that the user means. The other methods take one, or its name."""
@@ -191,15 +194,22 @@ class Analysis:
     @quiet
     def calibration(self, replicates: int, seed: int) -> goodness.Calibration:
         """The distances with p-values from simulation."""
+        *_, last = self.calibrations(replicates, seed)
+        return last
+
+    def calibrations(self, replicates: int, seed: int) -> Iterator[goodness.Calibration]:
+        """The same from ever more replicates, for a caller that may have to stop early."""
         if all(map(is_summary, self.result.observations)):
             raise needs_values("A test of fit")
         if not self.tested.estimates.has_curve[0]:
             raise ComputationError("The fit has not converged, so it cannot be tested.")
         key = ("calibration", replicates, seed)
-        if key not in self._memo:
-            self._memo[key] = goodness.calibrate(self.tested, replicates, seed)
-        remembered: goodness.Calibration = self._memo[key]
-        return remembered
+        if key in self._memo:
+            yield self._memo[key]
+            return
+        for found in goodness.calibrations(self.tested, replicates, seed):
+            yield found
+        self._memo[key] = found
 
     @cached_property
     @quiet

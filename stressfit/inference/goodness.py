@@ -1,6 +1,6 @@
 """Goodness of fit: distances from the empirical curve, calibrated by simulating and refitting."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -21,6 +21,8 @@ from stressfit.numerics.special import log1mexp
 
 TESTS = ("KS", "CvM", "AD")
 REPLICATES = 999
+# A summary that runs out of its allowance stops after so many.
+STAGES = (99, 299)
 MOST_UNITS = 10**12
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 # An empirical probability this close to 1 is 1.
@@ -153,10 +155,18 @@ class Calibration:
     observed: Array
     p_values: Array
     failed: Array
+    # How many samples were simulated for each data set, failed ones included.
+    count: int
 
 
 def calibrate(fitted: FitBatch, count: int, seed: int) -> Calibration:
     """Compare each distance with those of samples simulated from the fit and refitted."""
+    *_, last = calibrations(fitted, count, seed)
+    return last
+
+
+def calibrations(fitted: FitBatch, count: int, seed: int) -> Iterator[Calibration]:
+    """The calibration from `count` samples; for a single fit, first those from fewer."""
     if fitted.units > MOST_UNITS:
         raise ComputationError(
             f"A test of fit takes at most {MOST_UNITS:.0e} units: beyond that, one failure is "
@@ -165,19 +175,29 @@ def calibrate(fitted: FitBatch, count: int, seed: int) -> Calibration:
     observed = statistics(fitted, fitted.samples, fitted.estimates.points)
     beyond, used = np.zeros(observed.shape), np.zeros(len(observed), dtype=int)
     tested = [not is_summary(sample) for sample in fitted.samples]
-    for block in replicates(fitted, count, "parametric", fitted.rng(seed, Stream.TESTS_OF_FIT)):
+    stages, done = STAGES if len(fitted) == 1 else (), 0
+    rng = fitted.rng(seed, Stream.TESTS_OF_FIT)
+    for block in replicates(fitted, count, "parametric", rng, stages):
         simulated = statistics(fitted, block.samples, block.estimates.points)
         # A refit without a maximum still has a limiting curve, and so a distance.
         good = block.estimates.has_curve & ~np.isnan(simulated[:, tested]).any(axis=(1, 2))
         owners = block.owners[good]
         np.add.at(beyond, owners, simulated[good] >= observed[owners] * (1 - _TIE))
         np.add.at(used, owners, 1)
+        done += len(block.owners)
+        if done in (*stages, count * len(fitted)):
+            yield _calibration(fitted, observed, beyond, used, done // len(fitted))
+
+
+def _calibration(
+    fitted: FitBatch, observed: Array, beyond: Array, used: Array, count: int
+) -> Calibration:
     p_values = (beyond + 1) / (used[:, None, None] + 1)
     p_values[(2 * used < count)[:, None, None] | np.isnan(observed)] = np.nan
     # A rounded value that equals its entry or cutoff makes AD infinite, whatever the model.
     truncated = np.array([s.entry is not None or s.cutoff is not None for s in fitted.samples])
     p_values[np.isinf(observed) & truncated[:, None]] = np.nan
-    return Calibration(observed, p_values, count - used)
+    return Calibration(observed, p_values, count - used, count)
 
 
 def textbook_p_value(sample: Observations, distance: float) -> float | None:

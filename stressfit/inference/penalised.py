@@ -139,7 +139,10 @@ class PenalisedProfile:
         )
 
     def distance_derivatives(self, points: Array, tasks: Array) -> Derivatives:
-        """`distance` with its gradient and Hessian, by central differences."""
+        """`distance` with its gradient and Hessian, by central differences unless it is linear."""
+        if self.quantity.weights is not None:
+            slope = self.directions[tasks, None] * self.quantity.weights
+            return self.distance(points, tasks), slope, np.zeros((*slope.shape, slope.shape[1]))
         steps, inverse = self._difference_steps[tasks], self._inverse_steps[tasks]
         value, gradient, hessian = differences(self.distance, points, tasks, steps)
         return value, (inverse @ gradient[:, :, None])[:, :, 0], inverse @ hessian @ inverse.mT

@@ -1,6 +1,7 @@
 """New data sets for the bootstrap and for calibrated tests, and their refits."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 from attrs import frozen
@@ -34,9 +35,16 @@ class Replicates:
 
 
 def replicates(
-    fitted: FitBatch, count: int, resample: str, rng: np.random.Generator
+    fitted: FitBatch,
+    count: int,
+    resample: str,
+    rng: np.random.Generator,
+    stages: Sequence[int] = (),
 ) -> Iterator[Replicates]:
-    """`count` refitted replicates of each data set, in order and a block at a time."""
+    """`count` refitted replicates of each data set, in order and a block at a time.
+
+    A block also ends after each of the `stages`, which changes no replicate.
+    """
     model, estimates = fitted.model, fitted.estimates
     # Any other point is too far out to start from.
     starts = np.where(estimates.attained(model)[:, None], estimates.points, np.nan)
@@ -49,11 +57,19 @@ def replicates(
     stretch = len(everyone) if resample == "parametric" else count
     with progress(len(everyone), "Resampling") as advance:
         for group in everyone.reshape(-1, stretch):
-            for owners in (group[block] for block in blocks(stretch, width, _BUDGET)):
-                samples = _draw(fitted, owners, resample, rng)
-                found = refit(fitted.estimator, model, samples, starts[owners], rng)
-                yield Replicates(owners, samples, found)
-                advance(len(owners))
+            for block in blocks(stretch, width, _BUDGET):
+                drawn = _draw(fitted, group[block], resample, rng)
+                for part in _cut(block, stages):
+                    owners, samples = group[block][part], tuple(s.take(part) for s in drawn)
+                    found = refit(fitted.estimator, model, samples, starts[owners], rng)
+                    yield Replicates(owners, samples, found)
+                    advance(len(owners))
+
+
+def _cut(block: slice, stages: Sequence[int]) -> list[slice]:
+    """The parts of a block between the stages, counted from its own start."""
+    ends = [block.start, *(s for s in stages if block.start < s < block.stop), block.stop]
+    return [slice(a - block.start, b - block.start) for a, b in pairwise(ends)]
 
 
 def _resampled_size(fitted: FitBatch) -> int:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve, frozen
 
+from stressfit.families.quantiles import CALLS_PER_FORMULA
 from stressfit.families.rescue import Rescued
 from stressfit.likelihood.compiled import LINKED, Free, forget_term, parameter_value, traced_term
 from stressfit.likelihood.formulas import Contribution, log_probability
@@ -13,6 +14,7 @@ from stressfit.model.model import Model
 from stressfit.model.population import Population
 from stressfit.numerics import differences
 from stressfit.numerics.arrays import Array, Values, blocks
+from stressfit.numerics.effort import spend
 from stressfit.numerics.program import Program
 
 # Longer dot products would wake BLAS's threads, which costs more than it saves.
@@ -22,6 +24,8 @@ _ONES = np.ones(_WIDEST)
 _HELD_RECORDS, _HELD_TOLERANCE = 200, 1e-7
 # It is held a little off the first point, where a round starting value might hide a term.
 _OFF_START = 0.0137
+# The NumPy calls around one program; see `effort`.
+_CALLS_PER_SUM = 40
 
 
 @frozen(eq=False)
@@ -99,6 +103,7 @@ class FormulaSum:
         program = self._term.program(order) if self._term else None
         if program is None and order > 0:
             return self._by_differences(points, rows, order)
+        self._count_work(program, len(rows))
         result = self._run(program, points, rows, order)
         if program is None or np.isfinite(result).all():
             return result
@@ -111,6 +116,10 @@ class FormulaSum:
         if broken.any():
             result[:, broken] = self._by_differences(points[broken], rows[broken], order)
         return result
+
+    def _count_work(self, program: Program | None, points: int) -> None:
+        few, many = program.calls if program else (0, CALLS_PER_FORMULA * self.family.cost)
+        spend(_CALLS_PER_SUM + few + many, (few + many * self.records.ends[0].shape[1]) * points)
 
     def _hold(self, point: Array, row: int) -> None:
         """Compare the program with the formula. If they differ trace again, or else do without."""

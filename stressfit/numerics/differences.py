@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from stressfit.numerics.arrays import Array
+from stressfit.numerics.effort import spend
 
 # (points (m, p), rows (m,)) -> values (m,). `rows` says which problem each point belongs to.
 Batched = Callable[[Array, Array], Array]
@@ -41,6 +42,8 @@ _ATTEMPTS = 12
 _RIDGE_ASPECT = 15
 # Steps along a ridge are at most this many times longer, since the ridge may curve.
 _LARGEST_STRETCH = 100
+# The NumPy calls of one set of differences, besides the function's; see `effort`.
+_CALLS_PER_STENCIL = 150
 
 
 @functools.cache
@@ -54,6 +57,7 @@ def _stencil(size: int) -> tuple[Array, Array, Array]:
 
 def _evaluate_at_offsets(function: Batched, points: Array, rows: Array, offsets: Array) -> Array:
     count, nodes, size = offsets.shape
+    spend(_CALLS_PER_STENCIL)
     moved = (points[:, None] + offsets).reshape(count * nodes, size)
     return function(moved, np.repeat(rows, nodes)).reshape(count, nodes)
 

@@ -11,6 +11,7 @@ from attrs import define, frozen
 
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.differences import Derivatives
+from stressfit.numerics.effort import spend
 from stressfit.numerics.linalg import MOST_IN_FLOATS, diagonal, hold, solve_definite, solve_small
 
 # A local maximum needs both a tiny predicted gain and a short step: towards a supremum at infinity
@@ -29,6 +30,8 @@ _NEGATIVE_CURVATURE = 1e-5
 _SADDLE_STEP = 0.3
 # Stands in for an eigenvalue of 0, to avoid 0 / 0.
 _LEAST_CURVATURE = 1e-300
+# The NumPy calls of one step, besides the objective's; see `effort`.
+_CALLS_PER_STEP = 300
 
 
 class Objective(Protocol):
@@ -184,6 +187,7 @@ def maximise(
             return found
     optima = Optima(points.copy(), values.copy(), information.copy(), np.zeros(count, bool))
     for remaining in range(iterations, -1, -1):
+        spend(_CALLS_PER_STEP, _CALLS_PER_STEP * now.information.size)
         steps = _propose_steps(objective, now)
         converged = (
             steps.is_newton & (steps.predicted_gain < gain) & (steps.length < CONVERGED_STEP)
@@ -288,7 +292,7 @@ def _restricted_steps(
     Nocedal and Wright, section 3.4), and is cut off at the radius.
     """
     scaled = information * scales[:, :, None] * scales[:, None, :]
-    curvature, axes = np.linalg.eigh(np.nan_to_num(scaled))
+    curvature, axes = np.linalg.eigh(scaled if np.isfinite(scaled).all() else np.nan_to_num(scaled))
     rotated_gradient = np.vecdot(axes.mT, (gradient * scales)[:, None, :])
     newton_lengths = np.abs(rotated_gradient) / np.maximum(np.abs(curvature), _LEAST_CURVATURE)
     saddle_lengths = np.where(

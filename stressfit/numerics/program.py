@@ -1,12 +1,22 @@
 """Run chosen nodes of a graph as a straight list of NumPy calls."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from stressfit.numerics.arrays import Values
 from stressfit.numerics.tracing import Graph, Node
+
+# One step that is not plain arithmetic, such as exp or `log1mexp`, is worth this many that are.
+_CALLS_PER_UFUNC, _CALLS_PER_PRIMITIVE = 3, 15
+
+
+def _calls_in(op: Any) -> int:
+    if hasattr(op, "derivative"):
+        return _CALLS_PER_PRIMITIVE
+    return _CALLS_PER_UFUNC if isinstance(op, np.ufunc) else 1
 
 
 class Program:
@@ -38,11 +48,23 @@ class Program:
                 spent[user].append(slot[index])
         # Unpacked here, since on a small sample the loop over the steps costs as much as they do.
         self._steps = []
+        self._per_unit = [
+            any(arg.per_unit for arg in node.args) for node in ordered.values() if node.op
+        ]
         for index, node in ordered.items():
             if node.op is not None:
                 args = [slot[arg.index] for arg in node.args]
                 step = (slot[index], node.op, len(args), args[0], args[-1], args, spent[index])
                 self._steps.append(step)
+
+    @cached_property
+    def calls(self) -> tuple[int, int]:
+        """About how many NumPy calls it makes on parameters alone, and on every observation."""
+        return self._count_calls(False), self._count_calls(True)
+
+    def _count_calls(self, per_unit: bool) -> int:
+        steps = zip(self._steps, self._per_unit, strict=True)
+        return sum(_calls_in(step[1]) for step, own in steps if own == per_unit)
 
     @property
     def operations(self) -> set[Any]:

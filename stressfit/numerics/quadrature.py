@@ -11,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from stressfit.numerics.arrays import Array, blocks
+from stressfit.numerics.effort import spend
 from stressfit.numerics.limits import LARGEST_LOG
 from stressfit.numerics.special import softplus
 
@@ -51,6 +52,8 @@ _NOISY_DEPTH = 12
 _NOISY_FACTOR = 10
 # The relative rounding error of a logarithm, below which no tolerance can be met.
 _ROUNDING = 1e-13
+# The NumPy calls of one round of halving, besides the integrand's; see `effort`.
+_CALLS_PER_HALVING = 100
 
 # The log odds at which a tail is examined; the last is just inside the reach.
 _PROBES = np.geomspace(0.5, REACH - 10, 30)
@@ -157,6 +160,7 @@ def _bisect_panels(
         if len(owner) == 0:
             break
         values = log_f(start[:, None] + width[:, None] * nodes, rows[owner])
+        spend(_CALLS_PER_HALVING, _CALLS_PER_HALVING * values.size)
         top = np.maximum(values.max(axis=1), -_LARGEST)
         terms = np.exp(values - top[:, None])
         area = terms @ fine_weights

@@ -168,6 +168,12 @@ class Node(np.lib.mixins.NDArrayOperatorsMixin):
         twin.__dict__ = self.__dict__
         return twin
 
+    def with_step(self, op: Any, *args: "Node") -> "Node":
+        """Another step of the same shape in its graph, just as it is given."""
+        if op in (operator.add, operator.mul):
+            args = tuple(sorted(args, key=lambda arg: arg.index))
+        return self.graph._intern(op, args, None, self.per_unit)
+
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> "Node":
         if function is np.where and len(args) == 3:
             return self.graph.apply(np.where, *args).copy()

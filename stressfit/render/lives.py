@@ -9,6 +9,7 @@ from stressfit.estimation.result import Result
 from stressfit.inference.affordable import (
     affords_lives,
     affords_mean_interval,
+    gave_way,
     leading_method,
     lives_method,
     try_interval,
@@ -40,26 +41,11 @@ def life_blocks(analysis: Analysis, level: float) -> list[Block]:
         return []
     if not affords_lives(analysis):
         return [Lines(['Percentiles would take a while here; ask with fit.confint("B10").'])]
-    method, notes = lives_method(analysis), list[str]()
-    rows: list[dict[str, Any]] = []
-    for name in LIVES:
-        # A family may have a parameter of that name, which the summary has already given.
-        wanted = analysis.quantity("MTTF" if name == "mean" else name)
-        row: dict[str, Any] = {"name": name} | dict.fromkeys(("estimate", "lower", "upper"))
-        rows.append(row)
-        try:
-            row["estimate"], cautions = analysis.estimate(wanted)
-        except StressfitError as error:
-            notes.append(str(error))
-            continue
-        notes += cautions
-        if name == "mean" and not affords_mean_interval(analysis):
-            notes.append('The mean\'s interval would take a while; ask with fit.confint("MTTF").')
-        elif interval := try_interval(analysis, wanted, method, level=level):
-            row |= {"lower": interval.lower, "upper": interval.upper, "method": interval.method}
-            notes += interval.notes
-    if method != leading_method(analysis):
-        notes.append('The default intervals would take a while here; ask with fit.confint("B10").')
+    rows: list[dict[str, Any]] = [
+        {"name": name} | dict.fromkeys(("estimate", "lower", "upper")) for name in LIVES
+    ]
+    # The mean is by far the slowest, so it comes last to any allowance.
+    notes = [note for row in (*rows[1:], rows[0]) for note in _fill(row, analysis, level)]
     heading = noun_for_values(result).capitalize()
     unit = result.samples[0].unit
     columns = [Column("name", heading + (f" ({unit.name})" if unit else ""))]
@@ -67,3 +53,22 @@ def life_blocks(analysis: Analysis, level: float) -> list[Block]:
     if any("method" in row for row in rows):
         columns += [*limit_columns(level), Column("method", "Interval")]
     return [Table(rows, columns, notes=list(dict.fromkeys(notes)))]
+
+
+def _fill(row: dict[str, Any], analysis: Analysis, level: float) -> list[str]:
+    """Add the estimate and the interval to a row, and return what must be said about them."""
+    # A family may have a parameter of that name, which the summary has already given.
+    wanted = analysis.quantity("MTTF" if row["name"] == "mean" else row["name"])
+    try:
+        row["estimate"], cautions = analysis.estimate(wanted)
+    except StressfitError as error:
+        return [str(error)]
+    if row["name"] == "mean" and not affords_mean_interval(analysis):
+        return [*cautions, 'The mean\'s interval would take a while; ask with fit.confint("MTTF").']
+    notes = list(cautions)
+    if interval := try_interval(analysis, wanted, lives_method(analysis), level=level):
+        row |= {"lower": interval.lower, "upper": interval.upper, "method": interval.method}
+        notes += interval.notes
+    if gave_way(analysis, wanted, interval) and leading_method(analysis) != "transformed":
+        notes.append('The default intervals would take a while here; ask with fit.confint("B10").')
+    return notes

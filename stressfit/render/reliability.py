@@ -11,7 +11,7 @@ from stressfit.errors import StressfitError
 from stressfit.estimation.estimator import BOUNDARY
 from stressfit.families.quantiles import quantile_of_failures
 from stressfit.inference import posterior
-from stressfit.inference.affordable import leading_method, try_interval
+from stressfit.inference.affordable import gave_way, leading_method, try_interval
 from stressfit.inference.analysis import Analysis
 from stressfit.inference.intervals import CREDIBLE, Interval, method_name
 from stressfit.inference.overlap import overlap
@@ -77,12 +77,14 @@ def _of_groups(analysis: Analysis, suffixes: list[str], level: float) -> Table:
             rows[-1][name] = Probability(value)
             notes += cautions
     name = "Pf" if min(row["Pf"] for row in rows) < _TINY else "R"
+    quicker = False
     for row, suffix in zip(rows, suffixes, strict=True):
         if interval := try_interval(analysis, name + suffix, method, level=level):
             row |= _limits(interval)
             notes += interval.notes
+        quicker |= gave_way(analysis, name + suffix, interval)
     default = method_name(None, result.estimator, result.model)
-    if result.usable and any(row.get("method") == "transformed" != default for row in rows):
+    if result.usable and quicker and default != "transformed":
         notes.append('The default intervals would take a while here; ask with fit.predict("R").')
     columns = [Column("group", ""), Column("R"), Column("Pf")]
     if any("method" in row for row in rows):
@@ -108,9 +110,9 @@ def _of_estimate(analysis: Analysis, level: float) -> list[Block]:
     name = "Pf" if failure < _TINY else "R"
     rows: list[dict[str, Any]] = []
     notes: list[str] = []
-    leading = try_interval(analysis, name, best, level=level)
-    if leading and leading.method == "transformed":
-        best = leading.method
+    leading = try_interval(analysis, name, best, level=level, share=1)
+    if gave_way(analysis, name, leading):
+        best = "transformed"
     for method in dict.fromkeys([best, "transformed", "wald"]):
         if interval := try_interval(analysis, name, method, level=level):
             mark = "recommended" if method == best and best in ("rstar", "profile-t") else ""

@@ -19,7 +19,10 @@ from stressfit.inference import goodness
 from stressfit.inference.affordable import (
     affords_calibration,
     affords_tests,
+    gave_way,
     leading_method,
+    summary_allowance,
+    try_calibration,
     try_interval,
 )
 from stressfit.inference.analysis import Analysis
@@ -31,6 +34,7 @@ from stressfit.model.population import ROLES, STRENGTH
 from stressfit.model.writing import write_side
 from stressfit.numerics.arrays import quiet
 from stressfit.numerics.domain import Domain
+from stressfit.numerics.effort import AllowanceSpent, allowance, optional
 from stressfit.progress import shows_elapsed_time
 from stressfit.render.bounds import estimates_beside, no_failure_bounds
 from stressfit.render.dependence import copula_heading, dependence_blocks
@@ -49,7 +53,9 @@ def summarise(analysis: Analysis, level: float = 0.95) -> Page:
     result = analysis.result
     blocks: list[Block] = [Lines(result.alerts, "alert"), Lines(heading(analysis), "title")]
     blocks.append(Lines(reading(result.samples)))
-    return Page.of([*blocks, *findings(analysis, level), *life_blocks(analysis, level)])
+    with allowance(summary_allowance(analysis)):
+        lives = life_blocks(analysis, level)
+        return Page.of([*blocks, *findings(analysis, level), *lives])
 
 
 @quiet
@@ -58,6 +64,8 @@ def findings(analysis: Analysis, level: float) -> list[Block]:
     result, blocks = analysis.result, list[Block]()
     if result.without_failures:
         return [*estimates_beside(analysis, level), no_failure_bounds(analysis, level)]
+    # The answer is computed first and the test of fit last, in case an allowance runs out.
+    reliability = reliability_blocks(analysis, level)
     if result.estimator.bayesian:
         blocks += posterior_blocks(analysis, level)
     elif result.model.names:
@@ -69,7 +77,7 @@ def findings(analysis: Analysis, level: float) -> list[Block]:
         *dependence_blocks(analysis, level),
         *_terms(analysis),
         _goodness(analysis),
-        *reliability_blocks(analysis, level),
+        *reliability,
     ]
     return blocks
 
@@ -194,8 +202,8 @@ def _estimates(analysis: Analysis, level: float) -> Table:
         result.model.names, result.values, result.batch.edge[0], strict=True
     ):
         interval = try_interval(analysis, name, method, level=level)
-        if interval and interval.method == "transformed":
-            method = interval.method
+        if gave_way(analysis, name, interval):
+            method = "transformed"
         lower, upper = interval or (None, None)
         marks = ["on the boundary" if edge else "conditional error"] if boundary else []
         if interval and any("no lower" in n or "no upper" in n for n in interval.notes):
@@ -245,7 +253,7 @@ def _test(analysis: Analysis, hypothesis: Hypothesis) -> str:
     if test.notes:
         return f"{line} (only a guide: a fit has no inner maximum)"
     if result.model.has_groups and affords_calibration(analysis):
-        with suppress(StressfitError):
+        with suppress(StressfitError, AllowanceSpent), optional():
             calibrated = hypothesis.calibrated_p_value(goodness.REPLICATES, result.seed)
             least = calibrated < 2 / (goodness.REPLICATES + 1)
             return f"{line} (calibrated: {'at most ' * least}{calibrated:.3f})"
@@ -261,13 +269,11 @@ def _goodness(analysis: Analysis) -> Block:
     p_values: list[float | None] = [None] * len(result.samples)
     if not analysis.tested.estimates.usable[0]:
         notes.append("There is no calibrated p-value without a maximum.")
-    elif not affords_calibration(analysis):
-        notes.append("Calibrated p-values would take a while here; ask for them with fit.gof().")
     else:
         try:
-            found = analysis.calibration(goodness.REPLICATES, result.seed)
-            p_values = [float(p) for p in found.p_values[0, :, 0]]
-            notes += calibration_notes(int(found.failed[0]), goodness.REPLICATES)
+            if found := try_calibration(analysis):
+                p_values = [float(p) for p in found.p_values[0, :, 0]]
+            notes += _notes_on(found)
         except StressfitError as error:
             notes.append(f"There is no calibrated p-value: {error}")
     rows = [
@@ -309,6 +315,18 @@ def _goodness(analysis: Analysis) -> Block:
     if result.estimator.bayesian:
         notes.append("The test is of the model at its maximum likelihood.")
     return Table(rows, columns, notes=notes)
+
+
+def _notes_on(found: goodness.Calibration | None) -> list[str]:
+    if found is None:
+        return ["Calibrated p-values would take a while here; ask for them with fit.gof()."]
+    notes = calibration_notes(int(found.failed[0]), found.count)
+    if found.count < goodness.REPLICATES:
+        notes.append(
+            f"The calibration is from {found.count} simulated samples; fit.gof() uses "
+            f"{goodness.REPLICATES}."
+        )
+    return notes
 
 
 def untested_notes(samples: Sequence[Sample]) -> list[str]:

@@ -104,7 +104,8 @@ def _gather(search: Search) -> tuple[_Findings, Array]:
     if search.thorough and not singularities.hopeless(search)[0]:
         # The information so far is from just before the last step. On a narrow ridge it takes two
         # refinements to be that of the maximum itself.
-        for _ in range(1 if simple else 2):
+        search.refine(search.rows, _REFINING_ITERATIONS)
+        if not simple and best.peak[0]:
             search.refine(search.rows, _REFINING_ITERATIONS)
     shape = best.points.shape
     # This is the evidence of a well determined maximum. The probes replace it for any other row.

@@ -17,7 +17,7 @@ from stressfit.estimation.estimator import (
 )
 from stressfit.estimation.search import Search
 from stressfit.families.family import Family
-from stressfit.families.written import as_given, gives
+from stressfit.families.written import gives, is_stable
 from stressfit.model.model import Model, Parameter
 from stressfit.numerics.limits import LARGEST_LOG_OF_SQUARABLE
 
@@ -90,7 +90,7 @@ def alerts(search: Search, diagnosis: Diagnosis, criterion: str, spacings: bool)
 
 def _may_hide_an_end(family: Family) -> bool:
     """Whether it was typed as printed, and does not say where its support ends."""
-    return not (as_given(family).stable or gives(family, "bounds"))
+    return not (is_stable(family) or gives(family, "bounds"))
 
 
 def kink(diagnosis: Diagnosis, criterion: str) -> tuple[str, ...]:

@@ -181,10 +181,9 @@ def _profile_both_sides(
     """The profile one step ahead, and its lower value of two: at the start and two steps before."""
     step = np.where(at.profiled, forward * step_scales(search.objective, at.best.information), 0.0)
     starts = search.start_points[rows]
-    ahead, at_start, before_start = (
-        profile(search, rows, points, at.profiled)
-        for points in (at.best.points + step, starts, starts - 2 * step)
-    )
+    points = np.vstack([at.best.points + step, starts, starts - 2 * step])
+    found = profile(search, np.tile(rows, 3), points, np.tile(at.profiled, (3, 1)))
+    ahead, at_start, before_start = map(found.take, np.split(np.arange(len(points)), 3))
     return ahead, np.minimum(at_start.values, before_start.values)
 
 
