@@ -25,7 +25,7 @@ def each(cells: Array, count: int, what: str) -> Array:
         )
     if np.isnan(cells).any():
         raise InputError(f"some {what} are missing (NaN); fill them in.")
-    return np.broadcast_to(cells, count)
+    return cells if cells.ndim else np.broadcast_to(cells, count)
 
 
 def refuse(bad: Array, problem: str) -> None:

@@ -27,7 +27,6 @@ from stressfit.estimation.refits import (
     check_estimator,
     check_samples,
     check_values,
-    shortage,
     too_few_failures,
 )
 from stressfit.estimation.result import DEFAULT_SEED, Result
@@ -153,8 +152,8 @@ def estimate(
         check_values(model, samples)
         short = None
     else:
-        check_samples(model, samples, estimator.bayesian)
-        if (short := shortage(model, samples)) and not estimator.maximises_likelihood:
+        short = check_samples(model, samples, estimator.bayesian)
+        if short and not estimator.maximises_likelihood:
             advice = f"Maximum likelihood may do with so few, but {estimator.name} does not."
             raise InputError(f"{too_few_failures(model, samples, estimator.bayesian)} {advice}")
     point = None if start is None else model.encode(model.read_values(start, "start"))

@@ -273,9 +273,10 @@ class Inputs:
         cells = as_cells(values, what)
         measure = read_measure(cells, "", what) or Measure("", cells)
         rows = Rows(role, measure.label, Response(measure), weights, self._drop, scheme, IN_ORDER)
-        plain = measure.unit is None and measure.bounds is None
-        reading = () if plain else (f"{role} {describe_values(None, measure)}",)
-        return evolve(rows.sample(None, {}), reading=reading)
+        sample = rows.sample(None, {})
+        if measure.unit is None and measure.bounds is None:
+            return sample
+        return evolve(sample, reading=(f"{role} {describe_values(None, measure)}",))
 
     def _from_columns(self, names: list[str], censoring: Any, insisted: bool) -> tuple[Sample, ...]:
         """Samples from the columns x and y, which need not be of one length."""
@@ -480,9 +481,11 @@ class Inputs:
             reading = [*reading, f"conditions from {', '.join(map(repr, self.covariates))}"]
         first = samples[0]
         doubts = [*doubts, *flags_as_removals(self.censoring)]
-        return evolve(
-            first, reading=(*first.reading, *reading), doubts=(*first.doubts, *doubts)
-        ), *samples[1:]
+        if reading or doubts:
+            first = evolve(
+                first, reading=(*first.reading, *reading), doubts=(*first.doubts, *doubts)
+            )
+        return first, *samples[1:]
 
 
 def _margin(response: Response, call: Call, censoring: Any) -> Response:

@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from attrs import evolve
-
 from stressfit.api.modes import read_named_modes
 from stressfit.data.columns import is_number
 from stressfit.errors import SpecError
@@ -24,7 +22,8 @@ def read_spec(given: Any) -> tuple[Spec, list[Side]]:
     if isinstance(given, str):
         spec = parse_spec(given)
         sides = [_read_side(call) for call in spec.families]
-        return evolve(spec, families=tuple(call for _, call in sides)), sides
+        calls = tuple(call for _, call in sides)
+        return Spec(calls, spec.response, spec.group, spec.texts), sides
     items = given if isinstance(given, tuple) and len(given) == 2 else (given,)
     sides = [_side(item, in_pair=len(items) == 2) for item in items]
     return Spec(tuple(call for _, call in sides)), sides

@@ -141,7 +141,8 @@ def _without_looping(values: Any, kinds: str) -> Array | None:
     array = np.asanyarray(values)
     if array.ndim != 1 or array.dtype.kind not in kinds:
         return None
-    return np.asarray(np.ma.filled(array.astype(float), np.nan))
+    floats = array.astype(float)
+    return floats if type(floats) is np.ndarray else np.asarray(np.ma.filled(floats, np.nan))
 
 
 def is_number(cell: object) -> bool:
@@ -249,7 +250,10 @@ def as_flags(values: Any, what: str) -> Array:
     "F" is FALSE beside T or TRUE, and failed beside S, C or suspended.
     """
     flags = _without_looping(values, "biuf")
-    if flags is not None and ((flags == 0) | (flags == 1) | np.isnan(flags)).all():
+    logical_already = isinstance(values, np.ndarray) and values.dtype == bool
+    if flags is not None and (
+        logical_already or ((flags == 0) | (flags == 1) | np.isnan(flags)).all()
+    ):
         return flags
     cells = as_column(values, what)
     # A long column has few wordings, and each is worked out once.

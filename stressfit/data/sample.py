@@ -176,6 +176,8 @@ class Sample:
         if support.ends == 0:
             return
         data = self.observations
+        if data.lower.min(initial=np.inf) > support.lower and support.upper == np.inf:
+            return
         bad = (data.upper <= support.lower) | (data.lower >= support.upper)
         bad |= (data.lower < support.lower) & (data.lower > -np.inf)
         if not bad.any():
@@ -233,17 +235,20 @@ def prepare(
                 f"{what} has {count} values but {len(weights)} weights; give one each."
             )
     missing = _missing_rows(columns, what, drop, where, scheme.advice_on_gaps)
-    infinite = np.isinf(values) & ~missing & ((values > 0) | (not scheme.open_below))
+    infinite = np.isinf(values)
+    if infinite.any():
+        infinite &= ~missing & ((values > 0) | (not scheme.open_below))
     if infinite.any():
         raise InputError(
             f"{what}, {_first(infinite, where)}: the value is infinite. For a unit "
             "that did not fail, give the time when it was last seen, and censor it."
         )
     unused = missing if weights is None else missing | (weights == 0)
-    if unused.all() and not (count == 0 and NO_FAILURES in scheme.supports):
+    left_out = np.count_nonzero(unused)
+    if left_out == count and not (count == 0 and NO_FAILURES in scheme.supports):
         once = " once missing rows are dropped" if missing.any() else ""
         raise InputError(f"{what} is empty{once}; give its values, censored ones included.")
-    index = np.flatnonzero(~unused) if unused.any() else None
+    index = np.flatnonzero(~unused) if left_out else None
     if weights is not None and not scheme.independent:
         index, weights = _expand(np.where(unused, 0, weights)), None
     if index is not None:
@@ -260,7 +265,7 @@ def prepare(
         raise InputError(f"{what}: {error}") from None
     if weights is not None:
         observations = observations.reweighted(observations.weights * weights)
-    dropped += int(missing.sum())
+    dropped += int(np.count_nonzero(missing))
     return Sample(
         role, label, values, scheme, weights, observations, dropped, positions, places=places
     )

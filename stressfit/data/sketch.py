@@ -7,7 +7,7 @@ from attrs import frozen
 
 from stressfit.data.causes import of_one_cause
 from stressfit.data.observations import Observations
-from stressfit.numerics.arrays import Array, Values
+from stressfit.numerics.arrays import Array, Values, every
 
 # Tied values seem to spread by less than this share of their mean, which is rounded.
 _ROUNDING = 1e-14
@@ -46,34 +46,55 @@ def _moments(values: Array, failed: Array, weights: Array) -> tuple[Array, Array
 
 def sketch(samples: Sequence[Observations], pooled: bool) -> list[Sketch]:
     """Sketch each sample; `pooled` gives them one shape, as suits a shared parameter."""
-    drafts = []
-    for sample in samples:
-        values, weights = sample.typical_values(), sample.weights
-        failed = weights * ~sample.is_right
+    drafts = [_draft(sample) for sample in samples]
+    log_sds = [draft.log_sd for draft in drafts]
+    if pooled:
+        log_sds = [np.sqrt(sum(own**2 for own in log_sds) / len(drafts))] * len(drafts)
+    return [_finish(*each) for each in zip(samples, drafts, log_sds, strict=True)]
+
+
+@frozen(eq=False)
+class _Draft:
+    """A sample's moments, and the logs of its values with their weights; 0 if there is no log."""
+
+    mean: Array
+    sd: Array
+    log_sd: Array
+    logs: Array
+    weights: Array
+
+
+def _draft(sample: Observations) -> _Draft:
+    values, weights = sample.typical_values(), sample.weights
+    failed = weights * ~sample.is_right
+    if not every(sample.failures):
         # Without failures, the survivors' ages are all that a start can go by.
         failed = np.where(sample.failures[:, None] > 0, failed, weights)
-        usable = (values > 0) & (weights > 0)
-        logs = np.log(np.where(usable, values, np.abs(values).max(axis=1, keepdims=True)))
-        (mean, _), (sd, log_sd) = _moments(np.array([values, logs]), failed, weights)
-        sd = np.where(sd > _ROUNDING * np.abs(mean), sd, np.abs(mean) / 4 + (mean == 0))
-        drafts.append((mean, sd, np.where(log_sd > 1e-13, log_sd, 0.25), logs, weights * usable))
-    common = np.sqrt(sum(draft[2] ** 2 for draft in drafts) / len(drafts))
-    sketches = []
-    for sample, (mean, sd, log_sd, logs, weights) in zip(samples, drafts, strict=True):
-        shape = 1.2 / (common if pooled else log_sd)
-        top = logs.max(axis=1)
-        exposure = np.vecdot(np.exp(shape[:, None] * (logs - top[:, None])), weights)
-        failures = sample.failures
-        if sample.origins is not None:
-            # The exposure is that of all the units, whether or not they were measured.
-            failures = sample.weights.sum(axis=1, where=~sample.is_right)
-        scale = np.exp(top + np.log(exposure / np.where(failures > 0, failures, 1)) / shape)
-        # A mask slows the reductions down, and few samples need one.
-        real = True if sample.weights.all() else sample.weights > 0
-        least = sample.upper.min(axis=1, where=real, initial=np.inf)
-        greatest = sample.lower.max(axis=1, where=real, initial=-np.inf)
-        sketches.append(Sketch(mean, sd, shape, scale, _of_causes(sample), least, greatest))
-    return sketches
+    positive, own = values, weights
+    if not every(usable := (values > 0) & (weights > 0)):
+        positive = np.where(usable, values, np.abs(values).max(axis=1, keepdims=True))
+        own = weights * usable
+    logs = np.log(positive)
+    means, sds = _moments(np.array([values, logs]), failed, weights)
+    mean, sd, log_sd = means[0], sds[0], sds[1]
+    if not every(spread := sd > _ROUNDING * np.abs(mean)):
+        sd = np.where(spread, sd, np.abs(mean) / 4 + (mean == 0))
+    return _Draft(mean, sd, np.where(log_sd > 1e-13, log_sd, 0.25), logs, own)
+
+
+def _finish(sample: Observations, draft: _Draft, log_sd: Array) -> Sketch:
+    shape, top = 1.2 / log_sd, draft.logs.max(axis=1)
+    exposure = np.vecdot(np.exp(shape[:, None] * (draft.logs - top[:, None])), draft.weights)
+    failures = sample.failures
+    if sample.origins is not None:
+        # The exposure is that of all the units, whether or not they were measured.
+        failures = sample.weights.sum(axis=1, where=~sample.is_right)
+    scale = np.exp(top + np.log(exposure / (failures + (failures == 0))) / shape)
+    # A mask slows the reductions down, and few samples need one.
+    real = True if every(sample.weights) else sample.weights > 0
+    least = sample.upper.min(axis=1, where=real, initial=np.inf)
+    greatest = sample.lower.max(axis=1, where=real, initial=-np.inf)
+    return Sketch(draft.mean, draft.sd, shape, scale, _of_causes(sample), least, greatest)
 
 
 def _of_causes(sample: Observations) -> tuple[Sketch, ...]:

@@ -9,7 +9,7 @@ The end of a mixture's component is an *inner* one: values may lie beyond it. It
 
 import copy
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from attrs import define, evolve, frozen
@@ -104,6 +104,7 @@ def coordinates_of(model: Model, population: Population, bases: Sequence[str]) -
     return found
 
 
+@lru_cache(maxsize=64)
 def _outer_moves(model: Model) -> list[tuple[int, int, list[int]]]:
     """Each moving end of a sample's or a mode's support: its index, its side, and what moves it."""
     return [
@@ -114,6 +115,7 @@ def _outer_moves(model: Model) -> list[tuple[int, int, list[int]]]:
     ]
 
 
+@lru_cache(maxsize=64)
 def inner_moves(model: Model) -> list[tuple[tuple[Components, int], int, list[int]]]:
     """Each moving end of a component's support: the component, its side, and what moves it."""
     found = []

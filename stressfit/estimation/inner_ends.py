@@ -35,9 +35,10 @@ _OPEN, _AJAR = 0.3, 1e-5
 
 def has_searchable_ends(model: Model, samples: Sequence[Observations]) -> bool:
     """Whether ends move inside mixtures, and every one has a maximum only on or between values."""
+    if not inner_moves(model) or model.has_covariates or model.copula is not None:
+        return False
     mixed = {one.index for one in components_of(model)}
-    plain = not model.has_covariates and model.copula is None
-    if not (plain and inner_moves(model)) or len(all_components(model)) > len(mixed):
+    if len(all_components(model)) > len(mixed):
         return False
     # Any other kind of record gives the likelihood kinks, where an end meets one of its bounds.
     for sample in (samples[index] for index in mixed):

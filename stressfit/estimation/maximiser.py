@@ -7,7 +7,14 @@ import numpy as np
 
 from stressfit.data.observations import Observations
 from stressfit.estimation.diagnosis import diagnose, messages, singularities
-from stressfit.estimation.estimator import BOUNDARY, NO_MAXIMUM, Estimate, Estimates, Estimator
+from stressfit.estimation.estimator import (
+    BOUNDARY,
+    CONVERGED,
+    NO_MAXIMUM,
+    Estimate,
+    Estimates,
+    Estimator,
+)
 from stressfit.estimation.refits import has_spacings
 from stressfit.estimation.support_search import run_search
 from stressfit.model.model import Model
@@ -67,8 +74,10 @@ class Maximiser(Estimator):
         spacings = found.status[0] == NO_MAXIMUM and not self.bounded
         spacings = spacings and has_spacings(model, samples)
         alerts = messages.alerts(search, diagnosis, self.criterion, spacings)
-        remarks = messages.second_maximum(search, self.criterion) if found.usable[0] else ()
-        remarks += singularities.set_aside(search, self.criterion) if found.usable[0] else ()
+        remarks: tuple[str, ...] = ()
+        if found.status[0] in (CONVERGED, BOUNDARY):
+            remarks += messages.second_maximum(search, self.criterion)
+            remarks += singularities.set_aside(search, self.criterion)
         remarks += messages.kink(diagnosis, self.criterion)
         if found.status[0] == BOUNDARY:
             alerts, remarks = (" ".join(alerts + remarks),), ()

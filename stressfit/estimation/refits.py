@@ -1,6 +1,8 @@
 """Checks that data can support a model, and refits of many data sets that respect them."""
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import add
 
 import numpy as np
 from attrs import evolve
@@ -50,8 +52,8 @@ def _failures_needed_by_mode(model: Model) -> list[int]:
 
 def has_enough_failures(model: Model, samples: Sequence[Observations]) -> Array:
     """Whether each data set of a batch meets each need, shaped (needs, data sets)."""
-    failures = np.round([sample.failures for sample in samples])
-    enough = [failures[which].sum(axis=0) >= count for which, count in _failures_needed(model)]
+    failures = [np.rint(sample.failures) for sample in samples]
+    enough = [reduce(add, failures[which]) >= count for which, count in _failures_needed(model)]
     if needed := _failures_needed_by_mode(model):
         enough += list(np.round(failures_by_cause(samples[0], len(needed))) >= np.c_[needed])
     return np.array(enough)
@@ -97,22 +99,28 @@ def check_values(model: Model, samples: Sequence[Sample]) -> None:
         check_fixed_ends(model, population, sample)
 
 
-def check_samples(model: Model, samples: Sequence[Sample], bayesian: bool = False) -> None:
-    """Refuse samples that lie outside the families' support, or have too few failures."""
+def check_samples(
+    model: Model, samples: Sequence[Sample], bayesian: bool = False
+) -> tuple[str, slice] | None:
+    """Refuse samples that lie outside the families' support, or have too few failures.
+
+    Returns any `shortage` that survivors make up for.
+    """
     check_values(model, samples)
     for sample, population in zip(samples, model.sampled, strict=True):
         _check_levels(population, sample)
     _check_modes(model, samples[0])
     if estimates_dependence(model):
         check_scatter(*(sample.observations for sample in samples))
-    if lacks_failures(model, samples):
+    if (short := shortage(model, samples)) and lacks_failures(model, samples):
         raise too_few_failures(model, samples, bayesian)
+    return short
 
 
 def shortage(model: Model, samples: Sequence[Sample]) -> tuple[str, slice] | None:
     """A sentence on the samples that have fewer failures than parameters, and which they are."""
-    enough = has_enough_failures(model, [sample.observations for sample in samples])[:, 0]
-    if enough.all():
+    enough = has_enough_failures(model, [sample.observations for sample in samples])[:, 0].tolist()
+    if all(enough):
         return None
     which, count = _failures_needed(model)[int(np.argmin(enough))]
     seen = round(sum(float(sample.observations.failures[0]) for sample in samples[which]))

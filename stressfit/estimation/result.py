@@ -38,7 +38,7 @@ class Result:
     estimate: Estimate
     seed: int = DEFAULT_SEED
 
-    @property
+    @cached_property
     def observations(self) -> tuple[Observations, ...]:
         """The samples in the common form."""
         return tuple(sample.observations for sample in self.samples)
@@ -48,7 +48,7 @@ class Result:
         """How the samples were collected."""
         return tuple(Design.of(sample) for sample in self.samples)
 
-    @property
+    @cached_property
     def batch(self) -> Estimates:
         """The estimate as a batch of one."""
         return Estimates.stack([self.estimate])

@@ -95,11 +95,11 @@ def maximise_promising(objective: Objective, starts: Array, rows: Array, iterati
     The others are creeping along a ridge, which the diagnosis follows in far longer steps.
     """
     optima = maximise(objective, starts, rows, None, min(iterations, _REFIT_ITERATIONS))
-    active = np.flatnonzero(~optima.peak)
+    (active,) = (~optima.peak).nonzero()
     for done in range(_REFIT_ITERATIONS, iterations, _REFIT_ITERATIONS):
-        active = active[np.argsort(-optima.values[active], kind="stable")[:_PROMISING]]
         if not len(active):
             break
+        active = active[np.argsort(-optima.values[active], kind="stable")[:_PROMISING]]
         left = min(iterations - done, _REFIT_ITERATIONS)
         further = maximise(objective, optima.points[active], rows[active], None, left)
         gaining = ~further.peak & (further.values > optima.values[active] + _CREEPING_GAIN)
@@ -231,7 +231,7 @@ class Search:
         points = self.best.points[rows]
         again = maximise(self.objective, points, rows, None, iterations, gain=_REFINED_GAIN)
         # The last step to a best point was not evaluated, and may have ended where it is undefined.
-        undefined = np.flatnonzero(again.values == -np.inf)
+        undefined = (again.values == -np.inf).nonzero()[0]
         if len(undefined):
             points, which = points[undefined], rows[undefined]
             back = points + _RETREAT * (self.start_points[which] - points)
@@ -260,9 +260,12 @@ class Search:
         """Whether each is a sharp local maximum of few parameters, none with a closed end."""
         if self._most_parameters > FEW_PARAMETERS or self.model.folded.any() or self.regular:
             return np.zeros(len(self.rows), dtype=bool)
-        none_held = np.zeros(self.best.points.shape, bool)
-        variance = diagonal(covariance(self.best.information, none_held))[:, self.model.unitless]
-        return np.asarray(self.best.peak & (variance < SMALL_ERROR**2).all(axis=1))
+        return np.asarray(self.best.peak & self.errors_below(SMALL_ERROR))
+
+    def errors_below(self, limit: float, cov: Array | None = None) -> Array:
+        """Whether each best point's standard errors on a log scale are all below a limit."""
+        variances = diagonal(covariance(self.best.information) if cov is None else cov)
+        return np.asarray((variances < limit**2).all(axis=1, where=self.model.unitless))
 
     def _restart_where_needed(self, dense: bool) -> None:
         """Restart from scattered points, along bounded parameters, and from recombined points."""
@@ -307,9 +310,10 @@ class Search:
         return self.maximise_from(np.repeat(rows, keep), starts.reshape(len(rows) * keep, -1))
 
     def _sweep_bounded_parameters(self, dense: bool) -> None:
-        for _ in range(_SWEEP_ROUNDS if self.thorough else 1):
+        bounded = edge_starts(self.model, dense, one_ended=self.thorough)
+        for _ in range(_SWEEP_ROUNDS if self.thorough else 1) if bounded else ():
             before = self.best.values.copy()
-            for j, stops in edge_starts(self.model, dense, one_ended=self.thorough):
+            for j, stops in bounded:
                 # A point that has diverged is too far out to adapt to another value of j.
                 points = np.where(self.best.peak[:, None], self.best.points, self.start_points)
                 self.keep_best(*sweep(self.objective, points, self.rows, j, stops, self.thorough))

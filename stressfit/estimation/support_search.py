@@ -17,7 +17,6 @@ from stressfit.estimation.inner_ends import InnerEnds, has_searchable_ends
 from stressfit.estimation.search import FEW_PARAMETERS, SAME_VALUE, SMALL_ERROR, THINNED, Search
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array, blocks
-from stressfit.numerics.linalg import covariance, diagonal
 from stressfit.numerics.newton import Objective, Optima
 
 Criterion = Callable[[Sequence[Observations]], Objective]
@@ -115,9 +114,7 @@ class SupportSearch(Search):
 
     def _sharp(self) -> Array:
         """Whether every standard error on a log scale is small, so that a peak has no rival."""
-        cov = covariance(self.best.information, np.zeros(self.best.points.shape, bool))
-        small = (diagonal(cov)[:, self.model.unitless] < SMALL_ERROR**2).all(axis=1)
-        return np.asarray(small & (not self.model.folded.any()))
+        return np.asarray(self.errors_below(SMALL_ERROR) & (not self.model.folded.any()))
 
     def ran_into_end(self, optima: Optima, rows: Array) -> Array:
         """Which maximisations stopped, unconverged, with an end against a value."""

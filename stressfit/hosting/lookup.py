@@ -101,6 +101,14 @@ def plain(value: Value) -> Any:
 
 def construct(cls: type, args: Sequence[Any], keywords: Mapping[str, Any]) -> Any:
     """Call a plugin class, turning a wrong argument into an error that shows the right ones."""
+    try:
+        return cls(*args, **keywords)
+    except TypeError:
+        _check_arguments(cls, args, keywords)
+        raise
+
+
+def _check_arguments(cls: type, args: Sequence[Any], keywords: Mapping[str, Any]) -> None:
     name = cls.name  # type: ignore[attr-defined]
     accepted = parameters_of(cls.__init__)  # type: ignore[misc]
     names = list(accepted.parameters)
@@ -112,7 +120,6 @@ def construct(cls: type, args: Sequence[Any], keywords: Mapping[str, Any]) -> An
         hint = suggest(unknown[0], names, most=0) if unknown else ""
         usage = f"It takes {', '.join(names) or 'no arguments'}."
         raise SpecError(" ".join(f"{name}: {problem}. {hint} {usage}".split())) from None
-    return cls(*args, **keywords)
 
 
 def scheme(name: str, *args: Any, **keywords: Any) -> Scheme:

@@ -205,7 +205,8 @@ class Registry:
 
     def claimants(self, kind: str, name: str) -> list[Entry]:
         """Every plugin with this name or alias, in any letter case."""
-        return self._by_name.get((kind, name.lower())) or self._ask_finders(kind, name)
+        found = self._by_name.get((kind, name.lower()), [])
+        return found if found or kind != "distribution" else self._ask_finders(name)
 
     def find(self, kind: str, name: str) -> Any:
         """The one plugin with this name or alias, in any letter case."""
@@ -229,7 +230,7 @@ class Registry:
             + (f" These failed to load: {broken}." if broken else "")
         )
 
-    def _ask_finders(self, kind: str, name: str) -> list[Entry]:
+    def _ask_finders(self, name: str) -> list[Entry]:
         providers: dict[int, str] = {}
 
         @contextmanager
@@ -245,8 +246,6 @@ class Registry:
             providers.setdefault(id(family), provider)
             return family
 
-        if kind != "distribution":
-            return []
         hook = self._manager.hook.stressfit_find_distribution
         with _LOCK:
             finders = hook.get_hookimpls()

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 from typing import NoReturn, TypeAlias
 
 from attrs import evolve, field, frozen
@@ -12,6 +13,7 @@ from stressfit.language.terms import Terms, parse_terms
 
 MOST_CHARACTERS = 100_000
 MOST_VALUES = 1_000_000
+_SHORT = 500
 # In place of a family, it stands for the default candidates of a comparison.
 ANY_FAMILY = "*"
 
@@ -29,7 +31,10 @@ Value: TypeAlias = "float | Call | Terms | list[Value]"
 
 @frozen
 class Call:
-    """A name, with the arguments in the brackets after it if there are any."""
+    """A name, with the arguments in the brackets after it if there are any.
+
+    Parsed calls are shared, so copy their lists and dicts before changing them.
+    """
 
     name: str
     args: list[Value] = field(factory=list)
@@ -206,14 +211,27 @@ class _Parser:
 
 def parse_call(text: str, what: str) -> Call:
     """Read `name` or `name(arguments)`; `what` says in errors what the text should be."""
+    return (_remembered_call if _is_short(text) else _parse_call)(text, what)
+
+
+def parse_spec(text: str) -> Spec:
+    """Read a model spec."""
+    return (_remembered_spec if _is_short(text) else _parse_spec)(text)
+
+
+def _is_short(text: object) -> bool:
+    """Whether to remember what it means. A repeat such as 0*99999 would be too large to keep."""
+    return isinstance(text, str) and len(text) < _SHORT and "*" not in text
+
+
+def _parse_call(text: str, what: str) -> Call:
     parser = _Parser(text, what)
     call = parser.call()
     parser.finish()
     return call
 
 
-def parse_spec(text: str) -> Spec:
-    """Read a model spec."""
+def _parse_spec(text: str) -> Spec:
     parser = _Parser(text, "spec")
     texts = []
 
@@ -240,6 +258,9 @@ def parse_spec(text: str) -> Spec:
         group = Call(parser.name(), place=place)
     parser.finish()
     return Spec(tuple(families), response, group, tuple(texts[-len(families) :]))
+
+
+_remembered_call, _remembered_spec = lru_cache(_parse_call), lru_cache(_parse_spec)
 
 
 def write_name(name: object) -> str:

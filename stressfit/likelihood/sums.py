@@ -13,8 +13,8 @@ from stressfit.likelihood.formulas import Contribution, log_probability
 from stressfit.model.model import Model
 from stressfit.model.population import Population
 from stressfit.numerics import differences
-from stressfit.numerics.arrays import Array, Values, blocks
-from stressfit.numerics.effort import spend
+from stressfit.numerics.arrays import Array, Values, blocks, every
+from stressfit.numerics.effort import is_counted, spend
 from stressfit.numerics.program import Program
 
 # Longer dot products would wake BLAS's threads, which costs more than it saves.
@@ -47,16 +47,16 @@ def pack(
         return found and evolve(found, ends=found.ends[:-1], conditions=found.ends[-1])
     formula, ends, chosen = contribution.formula, contribution.ends, contribution.chosen
     weights = weights if contribution.sign > 0 else -weights
-    plain = bool(((weights[:1, :1] if not any(weights.strides) else weights) == 1).all())
+    plain = every((weights[:1, :1] if not any(weights.strides) else weights) == 1)
     if not plain:
         chosen = weights != 0 if chosen is None else chosen & (weights != 0)
-    if chosen is None or chosen.all():
+    if chosen is None or every(chosen):
         return Packed(formula, ends, None if plain else weights)
-    used = chosen.any(axis=0)
-    if not used.any():
+    used = chosen[0] if len(chosen) == 1 else chosen.any(axis=0)
+    if not np.count_nonzero(used):
         return None
     chosen, ends = chosen.compress(used, axis=1), tuple(e.compress(used, axis=1) for e in ends)
-    if chosen.all():
+    if every(chosen):
         kept = None if plain else weights.compress(used, axis=1)
         return Packed(formula, ends, None if kept is None or (kept == 1).all() else kept)
     # A record that this row does not use repeats one that it does, so the formula stays finite.
@@ -103,9 +103,10 @@ class FormulaSum:
         program = self._term.program(order) if self._term else None
         if program is None and order > 0:
             return self._by_differences(points, rows, order)
-        self._count_work(program, len(rows))
+        if is_counted():
+            self._count_work(program, len(rows))
         result = self._run(program, points, rows, order)
-        if program is None or np.isfinite(result).all():
+        if program is None or every(np.isfinite(result)):
             return result
         if self._rescued and (lost := np.isnan(result[0])).any():
             # The program has lost its digits, and the family itself can restore them.

@@ -11,7 +11,7 @@ from stressfit.likelihood.pairs import PairedRecords
 from stressfit.likelihood.records import IndependentRecords
 from stressfit.likelihood.term import Summand, Term
 from stressfit.model.model import Model
-from stressfit.numerics.arrays import Array
+from stressfit.numerics.arrays import Array, every
 from stressfit.numerics.differences import Derivatives
 from stressfit.numerics.limits import LARGEST_LOG_COORDINATE
 
@@ -62,6 +62,7 @@ class Likelihood:
             for part in summands:
                 self._sums.setdefault(tuple(part.coordinates), []).append(part)
             self._constant += constant
+        self._has_constant = bool(np.count_nonzero(self._constant))
 
     @property
     def smooth(self) -> bool:
@@ -73,7 +74,8 @@ class Likelihood:
         if rows is None or len(self._constant) == 1:
             rows = np.zeros(len(points), dtype=int)
         flat = np.zeros((1 + size * (order > 0) + size * size * (order > 1), len(points)))
-        flat[0] = self._constant[rows]
+        if self._has_constant:
+            flat[0] = self._constant[rows]
         for coordinates, (first, *others) in self._sums.items():
             needed, own = order if coordinates else 0, points.take(coordinates, axis=1)
             total = first(own, rows, needed)
@@ -81,8 +83,9 @@ class Likelihood:
                 total = total + part(own, rows, needed)
             outputs, places = _layout(size, coordinates, needed)
             flat[places] += total.take(outputs, axis=0)
-        representable = (np.abs(points) < self._reach).all(axis=1)
-        flat[0] = np.where(representable & (flat[0] < np.inf), flat[0], -np.inf)
+        representable, defined = np.abs(points) < self._reach, flat[0] < np.inf
+        if not (every(representable) and every(defined)):
+            flat[0] = np.where(representable.all(axis=1) & defined, flat[0], -np.inf)
         return flat
 
     def value(self, points: Array, rows: Array | None = None) -> Array:

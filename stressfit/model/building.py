@@ -1,16 +1,17 @@
 """Build a model from the sides of a spec and the settings that they give."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import zip_longest
 
-from attrs import evolve
+from attrs import evolve, field, frozen
 
 from stressfit.data.causes import Causes
 from stressfit.data.covariates import Covariates
 from stressfit.errors import InputError, SpecError, suggest
 from stressfit.families.family import Family
 from stressfit.families.modes import as_modes
-from stressfit.language.parser import Call
+from stressfit.language.parser import Call, write_call
 from stressfit.language.place import Place
 from stressfit.language.terms import Terms
 from stressfit.model.arrangement import Conditions, Side, arrange
@@ -35,6 +36,32 @@ def build_model(
 ) -> Model:
     """The model for so many samples, or for samples of these levels, with their covariates."""
     levels = [{}] * samples if isinstance(samples, int) else samples
+    if causes is None and not any(levels) and all(table is None for table in tables):
+        written = tuple((family, write_call(call), call.known) for family, call in sides)
+        return _remembered_model(_PlainSides(written, sides), len(levels))
+    return _build(sides, levels, tables, causes)
+
+
+@frozen
+class _PlainSides:
+    """Sides that are equal if they have the same families and are written alike."""
+
+    written: tuple[tuple[Family, str, bool], ...]
+    sides: Sequence[Side] = field(eq=False)
+
+
+@lru_cache
+def _remembered_model(plain: _PlainSides, count: int) -> Model:
+    """A model that owes nothing to the data but their number, with all that it has worked out."""
+    return _build(plain.sides, [{}] * count, (), None)
+
+
+def _build(
+    sides: Sequence[Side],
+    levels: Sequence[Conditions],
+    tables: Sequence[Covariates | None],
+    causes: Causes | None,
+) -> Model:
     sides = sides_by_mode(sides, len(levels), causes)
     by_side, known = arrange(sides, levels)
     settings: dict[Population, Settings] = {p: {} for group in by_side for p in group}

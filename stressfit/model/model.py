@@ -68,17 +68,17 @@ class Model:
         """Whether the samples are levels of a group, rather than a strength and a stress."""
         return self.sampled[0].is_group
 
-    @property
+    @cached_property
     def system(self) -> Modes | None:
         """The family of the one sample, if that is a system of named failure modes."""
         return as_modes(self.sampled[0].family)
 
-    @property
+    @cached_property
     def modes(self) -> tuple[Population, ...]:
         """Its failure modes, if they have names."""
         return self.sampled[0].modes
 
-    @property
+    @cached_property
     def has_covariates(self) -> bool:
         """Whether any parameter is a linear predictor."""
         return bool(self._bases)
@@ -94,7 +94,7 @@ class Model:
         named = {p.name: p for population in self.sampled for p in population.predictors.values()}
         return [(self.span(predictor), predictor.basis) for predictor in named.values()]
 
-    @property
+    @cached_property
     def most_parameters(self) -> int:
         """The most parameters that any one family has free, however many coefficients each has."""
         most = max(

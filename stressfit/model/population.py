@@ -57,7 +57,7 @@ class Population:
             )
         )
 
-    @property
+    @cached_property
     def parameter_names(self) -> list[str]:
         """The model's names for its parameters and coefficients, in the family's order."""
         return [

@@ -1,6 +1,5 @@
 """Array types, and a decorator that silences NumPy's floating-point warnings."""
 
-import functools
 import math
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeAlias, TypeVar
@@ -21,13 +20,12 @@ T = TypeVar("T")
 
 def quiet(function: Callable[P, T]) -> Callable[P, T]:
     """Run without floating-point warnings: callers check results for NaN and infinity."""
+    return np.errstate(all="ignore")(function)
 
-    @functools.wraps(function)
-    def wrapper(*args: P.args, **kwargs: P.kwargs) -> T:
-        with np.errstate(all="ignore"):
-            return function(*args, **kwargs)
 
-    return wrapper
+def every(flags: Array) -> bool:
+    """`flags.all()`, in a quarter of the time on a short array."""
+    return bool(np.count_nonzero(flags) == flags.size)
 
 
 def read_only(array: Array, shape: tuple[int, ...]) -> Array:
@@ -41,8 +39,8 @@ def read_only(array: Array, shape: tuple[int, ...]) -> Array:
 
 def blocks(count: int, width: int, budget: int = BLOCK) -> list[slice]:
     """Split `count` rows of `width` elements into even slices of about `budget` elements."""
-    if 0 < count * width <= budget:
-        return [slice(0, count)]
+    if count * width <= budget:
+        return [slice(0, count)] if count else []
     pieces = max(1, min(count, -(-count * width // budget)))
     size = max(1, -(-count // pieces))
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]

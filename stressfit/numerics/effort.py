@@ -51,6 +51,11 @@ def optional(share: float = 1.0) -> Iterator[None]:
         account.floor = outer
 
 
+def is_counted() -> bool:
+    """Whether work is being counted, for a caller whose count takes time."""
+    return _account.get() is not None
+
+
 def spend(calls: float, elements: float = 0) -> None:
     """Count so many NumPy calls, on so many elements in all."""
     if (account := _account.get()) is not None:

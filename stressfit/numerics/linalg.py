@@ -61,11 +61,15 @@ def hold(matrices: Array, held: Array) -> Array:
     return np.where(held[:, :, None] | held[:, None, :], _identity(held.shape[1]), matrices)
 
 
-def covariance(information: Array, held: Array) -> Array:
+def covariance(information: Array, held: Array | None = None) -> Array:
     """Invert with `held` coordinates taken as known; NaN where there is no proper inverse."""
-    free = _identity(held.shape[1]) * ~held[:, None, :]
-    inverse, definite = solve_definite(hold(information, held) if held.any() else information, free)
-    return np.where(definite[:, None, None], (inverse + inverse.mT) / 2, np.nan)
+    free = _identity(information.shape[1])[None].repeat(len(information), axis=0)
+    if held is not None:
+        information, free = hold(information, held), free * ~held[:, None, :]
+    inverse, definite = solve_definite(information, free)
+    inverse = np.asarray((inverse + inverse.mT) / 2)
+    inverse[~definite] = np.nan
+    return inverse
 
 
 def diagonal(matrices: Array) -> Array:

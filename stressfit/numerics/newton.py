@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 from attrs import define, frozen
 
-from stressfit.numerics.arrays import Array
+from stressfit.numerics.arrays import Array, every
 from stressfit.numerics.differences import Derivatives
 from stressfit.numerics.effort import spend
 from stressfit.numerics.linalg import MOST_IN_FLOATS, diagonal, hold, solve_definite, solve_small
@@ -179,8 +179,9 @@ def maximise(
     """
     count, points = len(starts), starts.astype(float)
     values, gradient, information = _evaluate(objective, points, rows, held)
-    radius = np.full(count, TRUST_REGION.initial_radius)
-    now = _Iterates(np.arange(count), points, values, gradient, information, radius, np.ones(count))
+    ones = np.ones(count)
+    radius = TRUST_REGION.initial_radius * ones
+    now = _Iterates(np.arange(count), points, values, gradient, information, radius, ones)
     if count == 1 and 0 < points.size <= MOST_IN_FLOATS:
         found, iterations = _take_plain_steps(objective, now, rows, held, iterations, gain)
         if found:
@@ -220,13 +221,14 @@ def _take_plain_steps(
     They are the same as a batch's, but NumPy's cost per call would outweigh the objective's.
     Returns the maximum if they reach it, and the iterations that remain.
     """
-    region = TRUST_REGION
+    region, unitless = TRUST_REGION, every(objective.unitless)
     while iterations and (value := now.values.item()) > -np.inf:
         solved = solve_small(now.information[0].tolist(), now.gradient.T.tolist())
         if solved is None:
             break
         move, radius = np.array(solved).T, now.radius.item()
-        length = max(map(abs, (move / step_scales(objective, now.information))[0].tolist()))
+        scaled = move if unitless else move / step_scales(objective, now.information)
+        length = max(map(abs, scaled[0].tolist()))
         predicted, trial = float(move[0].dot(now.gradient[0])) / 2, now.points + move
         if predicted < gain and length < min(CONVERGED_STEP, radius):
             return Optima(trial, now.values + predicted, now.information, np.array([True])), 0
@@ -246,7 +248,7 @@ def _take_plain_steps(
 
 def step_scales(objective: Objective, information: Array) -> Array:
     """A natural step (m, p) along each coordinate: 1, or the spread of one observation."""
-    if objective.unitless.all():
+    if every(objective.unitless):
         return np.ones(information.shape[:2])
     spread = np.sqrt(objective.count / np.abs(diagonal(information)))
     return np.where(objective.unitless | ~np.isfinite(spread), 1.0, spread)
@@ -258,8 +260,10 @@ def _evaluate(objective: Objective, points: Array, rows: Array, held: Array | No
     information = -hessian
     if held is not None:
         gradient, information = np.where(held, 0.0, gradient), hold(information, held)
-    finite = np.isfinite(values + gradient.sum(axis=1) - information.sum(axis=(1, 2)))
-    return np.where(finite, values, -np.inf), gradient, information
+    if not all(every(np.isfinite(part)) for part in (values, gradient, information)):
+        finite = np.isfinite(values + gradient.sum(axis=1) - information.sum(axis=(1, 2)))
+        values = np.where(finite, values, -np.inf)
+    return values, gradient, information
 
 
 def _propose_steps(objective: Objective, now: _Iterates) -> _Steps:

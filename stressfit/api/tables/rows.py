@@ -44,7 +44,8 @@ class Rows:
         if self.response.causes is not None:
             sample = with_causes(sample, *self.response.causes, self.response.rows is not None)
         measure = self.response.measure
-        return evolve(sample, unit=measure.unit, column=measure.label)
+        named = measure.unit is not None or measure.label
+        return evolve(sample, unit=measure.unit, column=measure.label) if named else sample
 
     def _given_scheme(self) -> Scheme:
         try:

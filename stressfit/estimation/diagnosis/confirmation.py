@@ -61,6 +61,8 @@ def rising_directions(search: Search, cov: Array) -> Array:
 def _weak_coordinates(search: Search, errors: Array) -> Array:
     """The coordinates to profile: none if the objective is too large to show a small fall."""
     model, best = search.model, search.best
+    if (errors <= _WEAK_ERROR).all() and model.unitless.all():
+        return search.rows[:0]
     resolution = _LEAST_FLOATS_PER_ERROR * np.spacing(np.abs(best.points[0]))
     weak = errors > np.where(model.unitless, _WEAK_ERROR, resolution)
     return np.flatnonzero(~model.folded & weak & (np.spacing(abs(best.values[0])) < SAME_VALUE))

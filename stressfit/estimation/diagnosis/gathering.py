@@ -31,7 +31,7 @@ from stressfit.estimation.estimator import (
 )
 from stressfit.estimation.search import Search
 from stressfit.numerics.arrays import Array
-from stressfit.numerics.linalg import covariance, diagonal
+from stressfit.numerics.linalg import covariance
 
 # The search goes on from a point that refutes a maximum, and may then find a true one. After this
 # many refutations in a row there is taken to be none.
@@ -101,7 +101,7 @@ def _gather(search: Search) -> tuple[_Findings, Array]:
     """The findings of every probe but the confirmation, and the covariance given the edges."""
     model, best = search.model, search.best
     simple = search.first_maximum_suffices.all()
-    if search.thorough and not singularities.hopeless(search)[0]:
+    if search.thorough and not (search.regular and singularities.hopeless(search)[0]):
         # The information so far is from just before the last step. On a narrow ridge it takes two
         # refinements to be that of the maximum itself.
         search.refine(search.rows, _REFINING_ITERATIONS)
@@ -113,9 +113,8 @@ def _gather(search: Search) -> tuple[_Findings, Array]:
     limits, none = np.full(shape, np.nan), np.zeros(shape, bool)
     findings = _Findings(evidence, np.zeros(shape), limits, none, none.copy())
 
-    cov = covariance(best.information, findings.edge)
-    determined = (diagonal(cov)[:, model.unitless] < ridges.UNDETERMINED_ERROR**2).all(axis=1)
-    doubtful = search.rows[~(best.peak & determined)]
+    cov = covariance(best.information)
+    doubtful = search.rows[~(best.peak & search.errors_below(ridges.UNDETERMINED_ERROR, cov))]
     # Redundant parameters make the information singular, so a sharp maximum has none.
     if not simple and (involved := redundant(model)).any():
         evidence[:] = [Evidence(redundant_parameters=True)] * len(evidence)
@@ -234,8 +233,8 @@ def _probe_singularities(search: Search, findings: _Findings) -> None:
 def _conclude(search: Search, findings: _Findings, cov: Array) -> Diagnosis:
     """Decide the statuses. Only a maximum keeps its covariance and its edges."""
     statuses = decide_statuses(findings.evidence)
-    unusable = ~_is_maximum(statuses)
-    cov[unusable], findings.edge[unusable] = np.nan, False
+    if unusable := [row for row, status in enumerate(statuses) if status not in _MAXIMA]:
+        cov[unusable], findings.edge[unusable] = np.nan, False
     estimates = Estimates(search.best.points, statuses, cov, findings.edge)
     return Diagnosis(
         estimates, findings.evidence, findings.diverging, findings.limits, findings.unidentified
