@@ -72,3 +72,12 @@ def test_an_interrupt_stops_the_command_and_its_counter(monkeypatch):
     assert main(["fit", "weibull", "--dataset", "leukaemia"]) == 130
     assert terminal.getvalue().endswith("Interrupted.\n")
     assert not [t for t in threading.enumerate() if "_count_seconds" in t.name]
+
+
+def test_a_command_counts_its_seconds_between_its_steps(monkeypatch):
+    terminal = watch(monkeypatch)
+    monkeypatch.setattr(
+        "stressfit.cli.figures.tests", lambda *_: terminal.written.wait(60) and None
+    )
+    assert main(["fit", "exponential", "--dataset", "leukaemia", "--json"]) == 0
+    assert "Working: 0 s" in terminal.getvalue() and "Fitting" not in terminal.getvalue()

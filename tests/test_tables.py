@@ -508,3 +508,126 @@ def test_semicolons_beside_decimal_commas_and_units(run):
     table = "Strength;Specimen|512,5 MPa;A|498,0 MPa;B|530,5 MPa;C|445,0 MPa;D"
     done = run("fit 'Strength ~ exp' FILE --json", table)
     assert (done.said, done.params) == ("", approx([4 / 1986]))
+
+
+LOOKED_AT = "10,20,1|20,15,3|35,30,12|50,10,7|70,12,12"
+AGES, TESTED, FOUND = np.array([row.split(",") for row in LOOKED_AT.split("|")], float).T
+LOOKED_AT_FIT = tight(
+    lambda p: -stats.binom.logpmf(FOUND, TESTED, -np.expm1(-((AGES / p[1]) ** p[0]))).sum(), [2, 40]
+).tolist()
+ONCE = "interval(Hours, failures=Failed, inspected=Tested)"
+
+
+@pytest.mark.parametrize(
+    "header", ["Hours,Inspected,Failed", "Load (kN),n,Broken", "Age,No. tested,Failures"]
+)
+def test_units_that_were_inspected_once_are_proposed_as_such(run, header):
+    stopped = run("fit weibull FILE --json", f"{header}|{LOOKED_AT}")
+    assert stopped.code == 2 and "inspected once" in stopped.said
+    mended = run(stopped.proposed)
+    assert mended.params == approx(LOOKED_AT_FIT, rel=1e-5) and not mended.record["warnings"]
+
+
+def test_failures_as_weights_beside_the_units_inspected_draw_a_warning(run):
+    done = run(
+        "fit 'Hours ~ weibull' FILE --weights Failed --json", f"Hours,Total,Failed|{LOOKED_AT}"
+    )
+    assert "survivors are left out" in done.said
+    assert run(done.proposed).params == approx(LOOKED_AT_FIT, rel=1e-5)
+
+
+def test_a_life_table_is_not_proposed_as_single_inspections(run):
+    stopped = run("fit weibull FILE", "Hours,n,Failed|10,40,2|20,38,3|30,33,6|40,27,4")
+    assert "running count" in stopped.said and stopped.proposed is None
+
+
+def test_single_inspections_keep_their_groups_and_conditions():
+    table = {"Hours": [*AGES, *2 * AGES], "Tested": [*TESTED] * 2, "Failed": [*FOUND] * 2}
+    table["Lot"] = ["a"] * 5 + ["b"] * 5
+    shape, scale = LOOKED_AT_FIT
+    groups = sf.fit(f"{ONCE} ~ weibull(shape=shared) | Lot", data=table)
+    assert [*groups.params.values()] == approx([shape, scale, 2 * scale], rel=1e-5)
+    terms = sf.fit(f"{ONCE} ~ weibull(scale ~ Lot)", data=table)
+    assert [*terms.params.values()] == approx([shape, np.log(scale), np.log(2)], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("response", "rows", "words"),
+    [
+        (ONCE, "10,5,1|20,5,6|30,5,4", "row 3: the failures must be a part"),
+        (ONCE, "10,5,1|20,5,|30,5,4", "row 3: the failures must be a part"),
+        (ONCE, "10,5,1|,5,2|30,5,4", "row 3"),
+        (ONCE, "10,5,1|20+,5,2|30,5,4", "remove the bounds"),
+        ("interval(Hours, Hours, failures=Failed, inspected=Tested)", LOOKED_AT, "one column"),
+        ("right(Hours, failures=Failed)", LOOKED_AT, "Counts come in pairs"),
+        ("left(Hours, failures=Failed, inspected=Tested)", LOOKED_AT, "Counts come in pairs"),
+    ],
+)
+def test_impossible_counts_of_inspections_are_refused(run, response, rows, words):
+    stopped = run(f"fit '{response} ~ weibull' FILE", f"Hours,Tested,Failed|{rows}")
+    assert stopped.code == 2 and words in stopped.said
+
+
+@pytest.mark.parametrize("header", ["Stress S [Mpa],Cycles N [-]", "S,N", "Load,Lastspielzahl"])
+def test_an_s_n_curve_is_no_strength_against_a_stress(run, header):
+    stopped = run("fit weibull FILE --json", pair(header, LEVELS, CYCLES))
+    assert stopped.code == 2
+    assert run(stopped.proposed).params == approx(POWER_LAW, rel=1e-4)
+
+
+@pytest.mark.parametrize("header", ["HoursL,HoursU", "t_lo,t_hi", "Life low (h),Life high (h)"])
+def test_ends_named_by_a_suffix_are_an_interval(run, header):
+    stopped = run("fit weibull FILE --json", pair(header, *zip(*INSPECTED, strict=True)))
+    assert stopped.code == 2
+    expected = weibull(stats.CensoredData(interval=INSPECTED))
+    assert run(stopped.proposed).params == approx(expected, rel=1e-5)
+
+
+def test_run_outs_without_flags_draw_a_warning(run):
+    table = "|".join(map(str, ["Cycles", *FAILED, 1000, 1000]))
+    for spec in ("weibull", "'Cycles ~ weibull'"):
+        said = run(f"fit {spec} FILE --json", table).said
+        assert "2 of the 7 lives" in said and "right(Cycles, limit=1000)" in said
+    mended = run("fit 'right(Cycles, limit=1000) ~ weibull' FILE --json")
+    assert mended.params == approx(weibull(stats.CensoredData(FAILED, right=[1000] * 2)), rel=1e-5)
+    assert not mended.said and not run("fit 'complete(Cycles) ~ weibull' FILE --json").said
+    assert not run("fit weibull FILE --json", "Days|1|2|2|3|3|4|4|4").said
+
+
+def test_repairs_of_the_same_machines_draw_a_warning(run):
+    rows = "A,40,F|A,90,F|A,120,S|B,110,S|C,70,F|C,130,S"
+    command = "fit 'right(Days, State) ~ weibull' FILE --json"
+    assert "repairs of 3 machines" in run(command, f"Engine ID,Days,State|{rows}").said
+    between = rows.replace("90", "50").replace("120", "30")
+    assert not run(command, f"Engine ID,Days,State|{between}").said
+
+
+def test_failure_modes_as_groups_draw_a_warning(run):
+    table = pair("Hours,Mode", PUMPS, ["seal", "bearing"] * 4)
+    command = "fit 'Hours ~ weibull | Mode' FILE --json"
+    assert "complete(Hours, cause=Mode)" in run(command, table).said
+    assert not run(f"{command} --groups seal bearing").said
+
+
+def test_describe_is_proposed_without_terms(run):
+    rows = [f"{c},{h},{'FS'[h > 6000]}" for c, h in zip(CELSIUS, HOURS, strict=True)]
+    stopped = run("describe FILE", "|".join(["Celsius,Hours,State", *rows]))
+    assert run(stopped.proposed).code == 0
+
+
+def test_the_row_of_formats_in_an_rdb_file_is_no_data(run):
+    rows = [f"USGS\t{value}\t" for value in FAILED]
+    table = "|".join(["# Peaks", "#  1 ... a code", "agency\tpeak\tcode", "5s\t8n\t3s", *rows])
+    done = run("fit 'peak ~ weibull' FILE --json", table)
+    assert done.params == approx(weibull(FAILED), rel=1e-5) and not done.said
+
+
+def test_a_summary_on_the_command_line_gives_flags_that_work(run):
+    command = "fit 'Hours ~ weibull(scale ~ arrhenius(`Oven C`))' FILE"
+    said = flat(run(command, pair("Hours,Oven C", HOURS, CELSIUS)).said)
+    flags = re.search(r"at given conditions: (.*)\.", said)[1]
+    assert flags == "-q B10 --at 'Oven C=85.0'"
+    shape, intercept, slope = ARRHENIUS
+    life = np.exp(intercept + slope * 11604.518 / 358.15) * (-np.log(0.9)) ** (1 / shape)
+    (found,) = run(f"{command} {flags} --json").record["quantities"]
+    assert found["estimate"] == approx(life, rel=1e-5)

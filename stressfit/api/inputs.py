@@ -20,6 +20,7 @@ from stressfit.api.tables.checks import (
 )
 from stressfit.api.tables.columns import as_call, columns_in, in_unit
 from stressfit.api.tables.formula import UnreadFlags, read_response
+from stressfit.api.tables.lives import modes_as_groups, repeated_repairs, unmarked_run_outs
 from stressfit.api.tables.request import Request, Writer, no_writer, offer, seems_known
 from stressfit.api.tables.response import (
     Response,
@@ -318,6 +319,8 @@ class Inputs:
         doubts += self._overlooked(
             samples, None, used, None if calls[1:] else calls[0], self._asked
         )
+        if not (doubts or calls[1:]) and calls[0].bare and censoring is None:
+            doubts += unmarked_run_outs(samples, calls[0].name)
         return self._annotated(self._as_pairs(samples, counts), reading, doubts)
 
     def _response(self, call: Call, asked: Request, role: str = "") -> Response:
@@ -390,9 +393,7 @@ class Inputs:
         places, weights = table.places.take(response.rows), response.counts
         if self.weights is not None:
             if weights is not None:
-                raise InputError(
-                    "failures= and suspensions= already count the units; drop the weights."
-                )
+                raise InputError("The formula's columns already count the units; drop the weights.")
             given = table[self.weights] if isinstance(self.weights, str) else self.weights
             weights = beside(as_column(given, "weights"), "weights")
         labels = None if group is None else beside(table.labels(group), f"Column {group!r}")
@@ -418,6 +419,13 @@ class Inputs:
             unlabelled = 0
         reading = response.reading + [f"groups from {group!r}"] * (group is not None)
         doubts = self._overlooked(samples, response, used, call, asked)
+        values = response.used[0]
+        if not doubts and call.bare and censoring is None:
+            doubts += unmarked_run_outs(samples, values)
+        if group is not None and self.groups is None and not doubts:
+            doubts += modes_as_groups(values, group)
+        if response.rows is None and not samples[1:]:
+            doubts += repeated_repairs(table, samples[0], used)
         return self._annotated(samples, reading, response.doubts + doubts)
 
     def _split(

@@ -18,6 +18,7 @@ from stressfit.inference import intervals
 from stressfit.inference.intervals import check_count
 from stressfit.model import quantities
 from stressfit.numerics.arrays import quiet
+from stressfit.progress import shows_elapsed_time
 from stressfit.render.page import Lines, Page
 from stressfit.render.table import Column, Table, figure
 from stressfit.study.plan import Scenario
@@ -107,6 +108,7 @@ class Plan:
         return self._page()._repr_html_()
 
 
+@shows_elapsed_time("Planning")
 @quiet
 def plan(
     spec: Any,

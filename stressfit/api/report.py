@@ -43,7 +43,7 @@ from stressfit.language.parser import ANY_FAMILY
 from stressfit.model.dependence import dependence_of, described
 from stressfit.model.selection import has_reliability
 from stressfit.plots import canvas
-from stressfit.progress import progress
+from stressfit.progress import progress, shows_elapsed_time
 from stressfit.render.report import caveats, laws
 from stressfit.render.report.answer import Answer, answer_grid, assurance, capitalised, verdict
 from stressfit.render.report.candidates import Candidate, better_models, candidate_grid
@@ -61,6 +61,7 @@ _MOST_ACROSS = 12
 _ANSWERS, _COMPARISON, _EVIDENCE, _PLOTS = 20, 20, 10, 50
 
 
+@shows_elapsed_time("Reporting")
 def write_report(
     fit: Fit,
     path: str | os.PathLike[str],

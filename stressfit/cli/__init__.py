@@ -9,7 +9,9 @@ from collections.abc import Sequence
 from stressfit.cli import console
 from stressfit.cli.arguments import parse
 from stressfit.cli.console import Exit, Reply
+from stressfit.cli.wording import in_flags
 from stressfit.errors import FitWarning, InputError
+from stressfit.render.table import reworded
 
 __all__ = ["main"]
 
@@ -24,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     arguments = argparse.Namespace(traceback=False)
     problem = ""
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, reworded(in_flags):
         warnings.simplefilter("always", FitWarning)
         try:
             arguments = parse(sys.argv[1:] if argv is None else list(argv))
@@ -40,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             reply, problem = Reply("", code), console.explain(error)
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         if not reply.carries(message):
-            console.tell("warning", message)
+            console.tell("warning", in_flags(message))
     if problem:
         console.tell("error", problem)
     return int(reply.code)

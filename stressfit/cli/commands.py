@@ -3,6 +3,8 @@
 import shlex
 from collections.abc import Sequence
 
+from attrs import evolve
+
 from stressfit.api.comparison import default_specs
 from stressfit.api.tables.request import Request, Writer
 
@@ -14,6 +16,8 @@ def command_writer(argv: Sequence[str], specs: Sequence[str]) -> Writer:
     """Writes `argv` again with a request in place of its specs and columns. The rest stays."""
 
     def write(request: Request) -> str:
+        if argv[0] == "describe":
+            request = evolve(request, terms="")
         # A formula with a scheme says how the units were censored.
         dropped = _REPLACED + _CENSORING * request.has_scheme
         rest, words, old = [], iter(argv[1:]), list(specs)

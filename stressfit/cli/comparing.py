@@ -4,15 +4,16 @@ from argparse import Namespace
 from typing import Any
 
 from stressfit.api.comparison import Comparison
+from stressfit.api.prediction import OPEN_END
 from stressfit.errors import InputError
 from stressfit.model.population import ROLES
-from stressfit.render.table import Column, Table
+from stressfit.render.table import Column, Lower, Table, Upper
 
 _COLUMNS = [
     Column("quantity", ""),
     Column("estimate", "Model average"),
-    Column("lower", "Lower"),
-    Column("upper", "Upper"),
+    Lower("lower", "Lower"),
+    Upper("upper", "Upper"),
     Column("interval", "Interval"),
 ]
 
@@ -54,4 +55,5 @@ def intervals(comparison: Comparison, arguments: Namespace) -> Table | None:
         row |= {"lower": found.lower, "upper": found.upper, "interval": found.method}
         rows.append(row | {"level": level, "side": side})
     kind = "intervals" if side == "two" else f"{side} limits"
-    return Table(rows, _COLUMNS, f"{100 * level:.10g} % {kind}, allowing for the choice of family")
+    columns = [column for column in _COLUMNS if column.key != OPEN_END.get(side)]
+    return Table(rows, columns, f"{100 * level:.10g} % {kind}, allowing for the choice of family")

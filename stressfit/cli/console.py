@@ -1,6 +1,5 @@
 """What a command hands back, and how it reaches a terminal, a pipe or a file."""
 
-import ast
 import contextlib
 import enum
 import errno
@@ -8,7 +7,6 @@ import json
 import math
 import os
 import re
-import shlex
 import sys
 import traceback
 from collections.abc import Mapping
@@ -17,29 +15,13 @@ from typing import Any, TextIO
 import numpy as np
 from attrs import frozen
 
+from stressfit.cli.wording import in_flags
 from stressfit.errors import BEFORE_COMMAND, InputError, StressfitError
 from stressfit.files import check_writable, write_atomically
 from stressfit.render.table import Table, one_line
 
 FORMATS = {"text": ".txt", "json": ".json", "csv": ".csv", "markdown": ".md", "latex": ".tex"}
 _CARET = re.compile(r"\n  (?P<excerpt>.*)\n  (?P<indent> *)\^")
-_AT = re.compile(r"\bat=(\{'.*?'\}|\(\{'.*?'\}, \{'.*?'\}\))")
-# The library's messages give remedies in Python; these have a flag.
-_AS_FLAGS = {
-    'na="drop"': "--na drop",
-    "Try method=": "Try --interval ",
-    "without method=": "without --method",
-    "Bayesian method=": "Bayesian --method",
-    "drop censoring=": "drop --censoring",
-    "pass log=False": "use --no-log",
-    "groups= ": "--groups ",
-    "with groups=": "with --groups",
-    "matched=True": "--matched",
-    "at= ": "--at ",
-    "out at=": "out --at",
-    "max_n=": "--max-n",
-    "(groups=": "(--groups ",
-}
 
 
 class Exit(enum.IntEnum):
@@ -61,8 +43,8 @@ class Reply:
 
     def carries(self, message: str) -> bool:
         """Whether the text already says this, however wrapped, quoted or escaped."""
-        said = _bare(self.text)
-        return any(_bare(form) in said for form in (message, json.dumps(message)))
+        said, forms = _bare(self.text), (message, in_flags(message), json.dumps(message))
+        return any(_bare(form) in said for form in forms)
 
 
 def _bare(text: str) -> str:
@@ -101,24 +83,7 @@ def explain(error: BaseException) -> str:
             "fault in a plugin or in stressfit; --traceback shows more."
         )
     message, lead, command = str(error).partition(BEFORE_COMMAND)
-    message = _CARET.sub(_position, message)
-    message = _AT.sub(_at_flags, message)
-    for python, flag in _AS_FLAGS.items():
-        message = message.replace(python, flag)
-    return message + lead + command
-
-
-def _at_flags(written: re.Match[str]) -> str:
-    try:
-        at = ast.literal_eval(written[1])
-    except (ValueError, SyntaxError):
-        return written[0]
-    halves = zip(("--at-x", "--at-y"), at, strict=True) if isinstance(at, tuple) else [("--at", at)]
-    return " ".join(
-        f"{flag} {shlex.quote(f'{name}={value}')}"
-        for flag, half in halves
-        for name, value in half.items()
-    )
+    return in_flags(_CARET.sub(_position, message)) + lead + command
 
 
 def _position(picture: re.Match[str]) -> str:

@@ -37,9 +37,14 @@ from stressfit.hosting.lookup import as_estimator
 from stressfit.inference.holder import analysis_of, result_of
 from stressfit.inference.intervals import check_level, check_seed
 from stressfit.language.parser import ANY_FAMILY
+from stressfit.progress import shows_elapsed_time
 from stressfit.render.table import one_line
 
+# A command is many steps, each of which may end before its own counter shows.
+_counted = shows_elapsed_time("Working")
 
+
+@_counted
 def fit(arguments: Namespace) -> Reply:
     """Fit one model and print its summary."""
     check_destination(arguments.save, arguments.files)
@@ -62,6 +67,7 @@ def fit(arguments: Namespace) -> Reply:
     return Reply(text, _verdict(fitted) or (Exit.FAILED if missing else Exit.DONE))
 
 
+@_counted
 def compare(arguments: Namespace) -> Reply:
     """Fit several models to the same data and rank them."""
     specs, files = specs_and_files(arguments.words)
@@ -79,6 +85,7 @@ def compare(arguments: Namespace) -> Reply:
     return reply
 
 
+@_counted
 def report(arguments: Namespace) -> Reply:
     """Write one HTML page about the first spec, compared with the others."""
     specs, files = specs_and_files(arguments.words)
@@ -123,6 +130,7 @@ def _level(arguments: Namespace) -> float:
     return 0.95 if arguments.level is None else check_level(arguments.level)
 
 
+@_counted
 def plot(arguments: Namespace) -> Reply:
     """Draw one plot of the first spec into a .png, .svg or .pdf file."""
     from stressfit.cli import plotting

@@ -82,6 +82,8 @@ def _family(family: Family) -> str:
 def describe_sample(sample: Sample) -> str:
     """How many units a sample has, and how they were observed."""
     design = "; ".join(dict.fromkeys(test.scheme.describe() for test in sample.tests or [sample]))
+    if sample.scheme.takes and sample.observations.complete:
+        design = "none censored"
     if sample.system_rows:
         design += f", {'within each of' if sample.tests else 'from'} {sample.system_rows:,} systems"
     elif sample.tests:

@@ -7,7 +7,9 @@ import io
 import math
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral
 from typing import Any, ClassVar
 
@@ -23,6 +25,8 @@ Path = str | os.PathLike[str]
 
 # A float has no more decimals than this worth printing.
 MOST_DIGITS = 15
+
+_wording: ContextVar[Callable[[str], str]] = ContextVar("wording of paragraphs", default=str)
 
 
 def one_line(text: str) -> str:
@@ -237,7 +241,17 @@ def strips_of(table: Table) -> list[tuple[str, widths.Strip]]:
 
 def wrap(text: str) -> str:
     """A paragraph broken into lines for a terminal."""
-    return "\n".join(widths.in_lines(one_line(text), widths.WIDTH))
+    return "\n".join(widths.in_lines(one_line(_wording.get()(text)), widths.WIDTH))
+
+
+@contextmanager
+def reworded(reword: Callable[[str], str]) -> Iterator[None]:
+    """Within, each paragraph of text passes through `reword` before it is broken into lines."""
+    token = _wording.set(reword)
+    try:
+        yield
+    finally:
+        _wording.reset(token)
 
 
 def _deliver(text: str, path: Path | None) -> str:

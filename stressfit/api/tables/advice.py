@@ -6,11 +6,16 @@ import numpy as np
 from attrs import evolve
 
 from stressfit.api.tables.columns import columns_in
-from stressfit.api.tables.request import Request, Writer, as_weights, offer
+from stressfit.api.tables.request import Request, Writer, as_weights, offer, takes_terms
 from stressfit.api.tables.response import as_label
 from stressfit.data.columns import label_of
 from stressfit.data.meaning import names
-from stressfit.data.meaning.counts import are_classes, counts_down, describe_countdown
+from stressfit.data.meaning.counts import (
+    FOUND_AT_INSPECTIONS,
+    are_classes,
+    counts_down,
+    describe_countdown,
+)
 from stressfit.data.meaning.dates import UnclearOrder
 from stressfit.data.meaning.events import BLANK, flags_of_labels, rows_by_label, surviving_labels
 from stressfit.data.meaning.layout import are_strength_and_stress, is_constant, strength_first
@@ -60,7 +65,7 @@ def advise(
     try:
         proposal.check_rows(asked)
         request = (
-            proposal.whole(asked, bool(covariates))
+            proposal.whole(asked, not covariates and takes_terms(write))
             if response is None
             else proposal.around(asked, response)
         )
@@ -138,7 +143,7 @@ class _Proposal:
             raise _NoLikelyReading
         return columns[0] if columns else None
 
-    def whole(self, asked: Request, has_covariates: bool) -> Request:
+    def whole(self, asked: Request, with_terms: bool) -> Request:
         """The request for a table of which the user named no values."""
         measured = self._all(*MEASUREMENTS)
         uncensored = not self._all(Role.FLAG, Role.TYPE, Role.CAUSE, Role.SUSPENSIONS, Role.LOWER)
@@ -148,7 +153,7 @@ class _Proposal:
         request = self.around(asked, response)
         if self.uncounted and response.bare and are_classes(self.table[response.name]):
             raise _NoLikelyReading
-        if not has_covariates:
+        if with_terms:
             request = evolve(request, terms=self._terms(is_life))
         groups = [column for column in self._all(Role.GROUP) if column.levels > 1]
         groups = [column for column in groups if not column.numeric] or groups
@@ -195,6 +200,11 @@ class _Proposal:
     def _values(self) -> tuple[Call, bool]:
         """The values, with any scheme that their layout needs, and whether they are lives."""
         lives = self._all(Role.LIFE)
+        if self._all(Role.INSPECTED):
+            values = self._only(lives or self._all(*MEASUREMENTS))
+            if values is None:
+                raise _NoLikelyReading
+            return self._use(values)[0], bool(lives)
         failed, running = (
             [
                 c
@@ -273,6 +283,8 @@ class _Proposal:
         causes = [c for c in self.left if c.name == self.flags and _is_cause(response, c)]
         self.left = [c for c in self.left if c.name not in map(self.table.spelling, used)]
         self.left += [evolve(column, role=Role.CAUSE) for column in causes]
+        if total := self._only(self._all(Role.INSPECTED)):
+            response, asked = self._inspected_once(response, total), evolve(asked, weights=None)
         response = self._with_events(response)
         if asked.group is None:
             response = self._with_modes(response)
@@ -280,8 +292,24 @@ class _Proposal:
         if response.bare and any(c.numeric for c in self._all(Role.SUSPENSIONS)):
             raise _NoLikelyReading
         weights = asked.weights if counted else self._weights(asked)
+        if response.bare and weights and names.says_failure(weights):
+            self.conditions.append(f"every unit failed, and exactly at its {response.name!r}")
+            self.remarks.append(FOUND_AT_INSPECTIONS)
         self.uncounted = [c for c in self.left if c.may_count and not (counted or weights)]
         return evolve(asked, response=write_call(response), x=None, y=None, weights=weights)
+
+    def _inspected_once(self, values: Call, total: Column) -> Call:
+        if not values.bare:
+            raise _NoLikelyReading
+        (failed,) = (c.name for c in roles_of(self.table) if c.role is Role.FAILURES)
+        self.left = [column for column in self.left if column.name != failed]
+        self.conditions.append(
+            f"each row has units of its own, which were inspected once, at its {values.name!r}"
+        )
+        self.remarks.append(FOUND_AT_INSPECTIONS)
+        return _scheme(
+            UPPER_ENDS, [values], failures=Call(str(failed)), inspected=self._use(total)[0]
+        )
 
     def _with_modes(self, response: Call) -> Call:
         """The response with a cause, if a column names several; or a remark, if that may not do."""

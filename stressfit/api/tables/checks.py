@@ -32,7 +32,7 @@ from stressfit.language.parser import write_name
 from stressfit.numerics.arrays import Array
 
 _EVENTS = (Role.FLAG, Role.TYPE, Role.CAUSE)
-_OTHER_UNITS = (Role.REMOVALS, Role.SUSPENSIONS)
+_OTHER_UNITS = (Role.REMOVALS, Role.SUSPENSIONS, Role.INSPECTED)
 _MAY_MARK = (Role.NOTE, Role.GROUP, Role.FLAG)
 
 

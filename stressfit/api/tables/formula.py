@@ -78,10 +78,13 @@ class _SchemeReader:
     def read(self) -> Response:
         response, takes = self.response, self.scheme.takes
         first = None
-        if takes == UPPER_ENDS:
-            first = self._ends()
-        elif takes == FAILURE_FLAGS and "suspensions" in self.keywords:
+        counted = self._counted_beside()
+        if counted == "inspected":
+            first = self._inspected_once()
+        elif counted == "suspensions":
             first = self._two_columns()
+        elif takes == UPPER_ENDS:
+            first = self._ends()
         elif takes in (FAILURE_FLAGS, DETECTION_FLAGS):
             first = self._flags()
         uncensored = self.scheme is type(lookup.as_scheme(None))
@@ -94,6 +97,22 @@ class _SchemeReader:
         response.args += [self._argument("", value) for value in self.args]
         response.keywords = {key: self._argument(key, v) for key, v in self.keywords.items()}
         return response
+
+    def _counted_beside(self) -> str | None:
+        """The keyword that gives the other units, if the failures are not marked by flags."""
+        own = inspect.signature(self.scheme.__init__).parameters
+        given = self.keywords.keys() - own.keys()
+        if self.scheme.takes == FAILURE_FLAGS and "suspensions" in self.keywords:
+            return "suspensions"
+        if self.scheme.takes == UPPER_ENDS and {"failures", "inspected"} <= given:
+            return "inspected"
+        if self.scheme.takes and given & {"failures", "inspected"}:
+            self.call.place.fail(
+                "Counts come in pairs. Write right(value, failures=F, suspensions=S) for units "
+                "that failed or left the test at each value, or interval(value, failures=F, "
+                "inspected=N) for units that were each inspected once."
+            )
+        return None
 
     def _causes(self) -> None:
         """Take out cause=, unless the scheme has an argument of its own by that name."""
@@ -254,6 +273,35 @@ class _SchemeReader:
                 f"counts of failures from {names[0]!r}, and of suspensions from {names[1]!r}"
             )
         return np.asarray(kept < len(both) // 2, dtype=float)
+
+    def _inspected_once(self) -> Array:
+        """How many units were inspected at each value, and how many of them had failed by then."""
+        response = self.response
+        failures, inspected = self._take_column("failures"), self._take_column("inspected")
+        assert failures is not None and inspected is not None
+        if self._take_first() is not None or "type" in self.keywords:
+            self.call.place.fail("With inspected=, give one column of values, and no type=.")
+        if response.measure.bounds is not None:
+            self.call.place.fail("With inspected=, the values are exact; remove the bounds.")
+        names = (failures.name, inspected.name)
+        failed, total = (whole_numbers(self._cells(n), f"Column {n!r}") for n in names)
+        if (bad := ~(failed <= total)).any():
+            raise InputError(
+                f"Column {names[0]!r}, position {np.argmax(bad) + 1}: the failures must be a part "
+                f"of the units in {names[1]!r}, and neither may be blank."
+            )
+        both = np.concatenate([failed, total - failed])
+        kept = np.flatnonzero(both > 0)
+        response.rows, response.counts = kept % len(failed), both[kept]
+        values, had_failed = self._numbers(response.measure)[response.rows], kept < len(failed)
+        kinds = np.where(had_failed, events.Kind.LEFT, events.Kind.RIGHT)
+        lower, upper = events.interval_ends(values, values, kinds)
+        response.measure = evolve(response.measure, numbers=lower)
+        response.reading.append(
+            f"counts of units inspected once from {names[1]!r}, and of those found failed from "
+            f"{names[0]!r}"
+        )
+        return upper
 
     def _ends(self) -> Array | None:
         response, types, given = self.response, self._take_column("type"), self._take_first()

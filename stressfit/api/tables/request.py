@@ -101,6 +101,14 @@ def no_writer(request: Request) -> str:
     return ""
 
 
+def takes_terms(write: Writer) -> bool:
+    """Whether covariates make a difference to the commands that it writes."""
+    try:
+        return write(Request("values", terms="condition")) != write(Request("values"))
+    except StressfitError:
+        return False
+
+
 def kept_arguments(groups: Any, na: str, method: Any, system: Any = None) -> dict[str, Any]:
     """The arguments of `fit` that a proposed call repeats."""
     named = method if isinstance(method, str) else None

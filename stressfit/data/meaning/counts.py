@@ -9,6 +9,10 @@ from stressfit.numerics.arrays import Array
 
 _STILL_ON_TEST = r"\b(surviv\w+|running|alive|working|operating|in service|at risk|remaining|ok)\b"
 _FEWEST_CLASSES = 3
+FOUND_AT_INSPECTIONS = (
+    "For failures that were found at repeated inspections, give each period a row, with an open "
+    "end for the survivors, and write interval(start, end) with the counts as weights."
+)
 
 
 def are_classes(values: Array) -> bool:
@@ -43,7 +47,5 @@ def describe_countdown(failed: object, survivors: object) -> str:
         f"{survivors!r} falls with each row's {failed!r}, so it looks like a running count of the "
         "units still on test, and as suspensions it counts a unit again in every row. Keep in it "
         "only the units that left the test unfailed at that row: the last count, and 0 above it "
-        "if none were withdrawn. For failures that were found at inspections, give each period a "
-        "row, with an open end for the survivors, and write interval(start, end) with the counts "
-        "as weights."
+        f"if none were withdrawn. {FOUND_AT_INSPECTIONS}"
     )

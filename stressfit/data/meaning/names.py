@@ -22,6 +22,7 @@ class Role(enum.Enum):
     COUNT = "a count of units"
     RUNNING_COUNT = "a running count of units"
     REMOVALS = "a count of removals"
+    INSPECTED = "the number of units that were inspected"
     FAILURES = "the failures"
     SUSPENSIONS = "the suspensions"
     LOWER = "the lower end of an interval"
@@ -77,14 +78,20 @@ _BREAKING = r"\b(ultimate|yield|break(ing|down)?|burst|rupture|fracture|collapse
 _STRESS = r"stress|\b(load(s|ing)?|demand|applied|pressure|force|torque)\b"
 _LIFE = (
     r"\b(life(times?)?|lives|times?|ttf|duration|mileage|nf|revolutions|reversals"
-    r"|(lauf)?zeit|(lebens)?dauer|stunden|temps|durée|tiempo)\b"
+    r"|(lauf)?zeit|(lebens)?dauer|stunden|temps|durée|tiempo"
+    r"|zyklen|(last|schwing)spiel(e|zahl))\b"
 )
 _NUMBER_OF = r"(no|nr|num|number|#|count|qty|quantity) of "
 _CONDITION = r"\b(humidity|rh|strain|amplitude|speed|rpm|current)\b"
 _DIMENSIONS = {
     units.TEMPERATURE: r"\b(temp|temperature)\b",
-    units.VOLTAGE: r"\bvoltage\b",
+    units.VOLTAGE: r"\b(volt|voltage)\b",
 }
+_INSPECTED = (
+    r"((no|n|num|number|qty|#|total) )?(inspected|tested|examined|trials)|total|sample size"
+)
+# The words that tell the lower end of an interval from the upper, after a common name.
+_END_WORDS = (("l", "u"), ("lo", "hi"), ("low", "high"), ("lb", "ub"))
 
 
 @lru_cache(1024, typed=True)
@@ -118,10 +125,17 @@ def role_of_name(name: object) -> Role:
     role = next((r for r, pattern in _WHOLE_NAMES.items() if re.fullmatch(pattern, core)), None)
     if role in (None, Role.INDEX, Role.COUNT) and re.match(_NUMBER_OF, words_of(name)):
         return Role.COUNT if measurement is Role.VALUE else measurement
+    # In "Cycles N" it is not units that are counted.
+    if role is Role.COUNT and _has_unit_of_life(name):
+        return measurement
     # "Failure time" and "Time to failure" are all the lives as often as only the failures.
     if role is None or (role is Role.FAILURES and measurement is not Role.VALUE):
         return measurement
     return role
+
+
+def _has_unit_of_life(name: object) -> bool:
+    return any(word in ("hours", "cycles", "days", "miles") for word in words_of(name).split())
 
 
 def _measurement(name: object) -> Role:
@@ -131,7 +145,7 @@ def _measurement(name: object) -> Role:
         dimension in (units.TIME, units.CYCLES)
         or (unit is not None and unit.name in ("km", "miles"))
         or (not dimension and re.search(_LIFE, words))
-        or any(word in ("hours", "cycles", "days", "miles") for word in words.split())
+        or _has_unit_of_life(name)
     )
     if re.search(_STRENGTH, words):
         return Role.STRENGTH
@@ -157,6 +171,21 @@ def says_running_count(name: object) -> bool:
     """Whether a name is like "Cumulative failures" or "At risk"."""
     running = r"\b(cum(ul(ative|ated)?)?|accumulated|so far|to date|at risk|remaining)\b"
     return bool(re.search(running, words_of(name))) and _measurement(name) is Role.VALUE
+
+
+def says_inspected(name: object) -> bool:
+    """Whether a name is like "Inspected", "No. tested" or "Total"."""
+    return bool(re.fullmatch(_INSPECTED, _core(name)))
+
+
+def say_ends(first: object, second: object) -> bool:
+    """Whether two names are like "HoursL" and "HoursU", or "t_lo" and "t_hi"."""
+    lower, upper = (
+        re.sub(r"[\W_]", "", units.without_unit(str(n))).casefold() for n in (first, second)
+    )
+    return any(
+        lower.endswith(low) and upper == lower.removesuffix(low) + high for low, high in _END_WORDS
+    )
 
 
 def says_failure(name: object) -> bool:

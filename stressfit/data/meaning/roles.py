@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,9 @@ from stressfit.data.meaning.names import (
     Role,
     dimension_of,
     role_of_name,
+    say_ends,
     says_failure,
+    says_inspected,
     says_running_count,
     words_of,
 )
@@ -252,8 +255,46 @@ def _holds_unread_values(column: Column, columns: Sequence[Column]) -> bool:
     return has_claim and 2 * sum(bool(re.match(shape, text)) for text in texts) > len(texts)
 
 
+def _at_most(first: Column, second: Column) -> bool:
+    """Whether two columns are numbers, and in no row is the first the larger."""
+    plain = object not in (first.filled.dtype, second.filled.dtype)
+    alike = plain and len(first.filled) == len(second.filled)
+    return alike and bool((first.filled <= second.filled).all())
+
+
+def _ends(columns: Sequence[Column]) -> dict[Any, Role]:
+    """The roles of neighbours that are the two ends of an interval."""
+    for lower, upper in pairwise(columns):
+        if say_ends(lower.name, upper.name) and lower.role is upper.role and _at_most(lower, upper):
+            return {lower.name: Role.LOWER, upper.name: Role.UPPER}
+    return {}
+
+
+def _inspections(columns: Sequence[Column]) -> dict[Any, Role]:
+    """The role of a count that each row's failures are a part of."""
+    failures = [c for c in columns if c.role is Role.FAILURES]
+    if len(failures) != 1 or any(c.role in (Role.SUSPENSIONS, Role.LOWER) for c in columns):
+        return {}
+    for total in columns:
+        named = says_inspected(total.name) or (
+            role_of_name(total.name) is Role.COUNT and total.role is not Role.INDEX
+        )
+        if named and _at_most(failures[0], total) and (failures[0].filled % 1 == 0).all():
+            # In a life table, each row starts with no more units than the one above left.
+            left = (total.filled - failures[0].filled)[:-1]
+            running = len(left) > 1 and (total.filled[1:] <= left).all()
+            return {total.name: Role.RUNNING_COUNT if running else Role.INSPECTED}
+    return {}
+
+
 def _in_context(columns: list[Column]) -> list[Column]:
     """Settle the roles that only make sense beside another."""
+    paired = _ends(columns) | _inspections(columns)
+    if {"S", "N"} <= {c.name for c in columns if c.numeric}:
+        paired["S"] = Role.STRESS
+    columns = [
+        evolve(c, role=paired[c.name], evident=True) if c.name in paired else c for c in columns
+    ]
     loads = [
         c for c in columns if dimension_of(c.name) in (PRESSURE, FORCE) or c.role is Role.STRESS
     ]
@@ -271,7 +312,7 @@ def _in_context(columns: list[Column]) -> list[Column]:
             role = Role.UNREAD
         elif Role.SUSPENSIONS in roles and role is Role.LIFE and says_failure(column.name):
             role = Role.FAILURES
-        elif role is Role.FAILURES and Role.SUSPENSIONS not in roles:
+        elif role is Role.FAILURES and not roles & {Role.SUSPENSIONS, Role.INSPECTED}:
             # Alone, "Failures" are the values, or how many failed at each of the values.
             counts = column.filled.dtype != object and (
                 {Role.LOWER, Role.UPPER} <= roles

@@ -27,6 +27,8 @@ _UNIT = re.compile(
 )
 _QUANTITY = re.compile(rf"[<>≤≥]?=?\s*[-+]?\d[\d.,]*\+?\s*({_UNIT.pattern})\+?")
 _OPEN_END = "*"
+# A column's width and type, in the row below the header of an RDB file (as from the USGS).
+_RDB_FORMAT = re.compile(r"\d+[sdn]", re.IGNORECASE)
 # Labels that mark a summary wherever they stand, perhaps with a word or a unit after them.
 _STATISTIC = (
     r"((grand|sub)?total|mean|average|mittelwert|moyenne|median|st(an)?d(ard)?\.?dev(iation)?)"
@@ -62,7 +64,7 @@ def find_header(grid: Grid, options: Options) -> tuple[Row | None, Table]:
 
 
 def _find_header(rows: list[Row], grid: Grid, options: Options) -> tuple[Row | None, list[Row]]:
-    rows = _without_notes(rows, options)
+    rows = _without_notes(_without_formats(rows), options)
     start = _first_data_row(rows, options)
     # A first row whose number is missing or unreadable is still data.
     while start and _is_like(rows[start - 1], rows[start : start + _LOOK_AHEAD]):
@@ -266,6 +268,19 @@ def _are_units(row: Row, names: Row) -> bool:
     if len(names.filled) == 1 and units[0].isalpha() and len(units[0]) > 3:
         return False  # "hours" under a title is the name of the column
     return len(names.filled) >= len(units) and all(map(_UNIT.fullmatch, units))
+
+
+def _without_formats(rows: list[Row]) -> list[Row]:
+    """The rows of an RDB file from its header on, less its row of formats; others as they are."""
+    top = next((i for i, r in enumerate(rows) if not text_of(r.filled[0]).startswith("#")), 0)
+    if len(rows) < top + 3:
+        return rows
+    names, formats, first = (
+        [bool(_RDB_FORMAT.fullmatch(text_of(cell))) for cell in row.filled]
+        for row in rows[top : top + 3]
+    )
+    is_rdb = 1 < len(names) == len(formats) and all(formats) and not any(names + first)
+    return [rows[top], *rows[top + 2 :]] if is_rdb else rows
 
 
 def _without_notes(rows: list[Row], options: Options) -> list[Row]:
