@@ -35,9 +35,9 @@ _OPEN, _AJAR = 0.3, 1e-5
 
 def has_searchable_ends(model: Model, samples: Sequence[Observations]) -> bool:
     """Whether ends move inside mixtures, and each can be tried at the values in turn."""
-    mixed = {one.index for one in components_of(model)}
-    if model.copula is not None or not inner_moves(model):
+    if not inner_moves(model) or model.copula is not None:
         return False
+    mixed = {one.index for one in components_of(model)}
     if len(all_components(model)) > len(mixed):
         return False
     # A left- or interval-censored failure has no value for an end to rest on.
