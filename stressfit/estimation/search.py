@@ -15,7 +15,7 @@ from stressfit.model.components import all_components
 from stressfit.model.model import Model
 from stressfit.numerics.arrays import Array, blocks
 from stressfit.numerics.linalg import covariance, diagonal
-from stressfit.numerics.newton import Objective, Optima, maximise, step_scales
+from stressfit.numerics.newton import CONVERGED_GAIN, Objective, Optima, maximise, step_scales
 
 # A long sample is searched on this many of its records, and the best points are refined on all.
 THINNED = 1000
@@ -89,19 +89,21 @@ def edge_starts(
     return found
 
 
-def maximise_promising(objective: Objective, starts: Array, rows: Array, iterations: int) -> Optima:
+def maximise_promising(
+    objective: Objective, starts: Array, rows: Array, iterations: int, gain: float = CONVERGED_GAIN
+) -> Optima:
     """Maximise from each start, but go on for long only from the highest few that still gain.
 
     The others are creeping along a ridge, which the diagnosis follows in far longer steps.
     """
-    optima = maximise(objective, starts, rows, None, min(iterations, _REFIT_ITERATIONS))
+    optima = maximise(objective, starts, rows, None, min(iterations, _REFIT_ITERATIONS), gain)
     (active,) = (~optima.peak).nonzero()
     for done in range(_REFIT_ITERATIONS, iterations, _REFIT_ITERATIONS):
         if not len(active):
             break
         active = active[np.argsort(-optima.values[active], kind="stable")[:_PROMISING]]
         left = min(iterations - done, _REFIT_ITERATIONS)
-        further = maximise(objective, optima.points[active], rows[active], None, left)
+        further = maximise(objective, optima.points[active], rows[active], None, left, gain)
         gaining = ~further.peak & (further.values > optima.values[active] + _CREEPING_GAIN)
         optima.put(active, further)
         active = active[gaining]
@@ -229,7 +231,7 @@ class Search:
     def refine(self, rows: Array, iterations: int) -> None:
         """Maximise again from the best points, which evaluates the information right there."""
         points = self.best.points[rows]
-        again = maximise(self.objective, points, rows, None, iterations, gain=_REFINED_GAIN)
+        again = maximise_promising(self.objective, points, rows, iterations, _REFINED_GAIN)
         # The last step to a best point was not evaluated, and may have ended where it is undefined.
         undefined = (again.values == -np.inf).nonzero()[0]
         if len(undefined):

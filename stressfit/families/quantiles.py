@@ -13,9 +13,9 @@ from stressfit.numerics.special import log1mexp, softplus
 _LARGEST = float(np.finfo(float).max)
 # The log survival within which a rough version of a family gives a start: 1e-5 from either end.
 _ROUGH_RANGE = (-11.5, -1e-5)
-# The work of a plain formula in NumPy calls (see `effort`), and in formulas that of a quantile and
-# of one step towards it.
-CALLS_PER_FORMULA, _FORMULAS_PER_QUANTILE, _FORMULAS_PER_STEP = 40, 2, 3
+# The work of a plain formula in NumPy calls (see `effort`), and in formulas that of inverting a
+# special function, and of one step of our own towards a quantile.
+CALLS_PER_FORMULA, _FORMULAS_PER_QUANTILE, _FORMULAS_PER_STEP = 40, 8, 3
 OUTSIDE = {"logpdf": (-np.inf, -np.inf), "logsf": (0.0, -np.inf), "logcdf": (-np.inf, 0.0)}
 
 
@@ -98,7 +98,7 @@ def at_logsf(family: Family, logsf: Values, params: Params) -> Array:
         x, missing = np.array(x), np.isnan(x)
         wanted, *values = (np.broadcast_to(v, x.shape)[missing] for v in (logsf, *params.values()))
         x[missing] = solve_logsf(family, wanted, dict(zip(params, values, strict=True)))
-    _count_work(family, x, _FORMULAS_PER_QUANTILE)
+    _count_work(family, x, _FORMULAS_PER_QUANTILE if family.cost > 1 else 1)
     if ((logsf == 0) | (logsf == -np.inf)).any():
         lower, upper = family.bounds(**params)
         x = np.where(logsf == 0, lower, np.where(logsf == -np.inf, upper, x))

@@ -37,7 +37,7 @@ _LIVES = 4
 _RESTARTS, _TURNBULL, _STAGGERED = 10, 20, 10
 # What those rules let through can still be slow, since a badly determined fit needs many steps.
 # So a summary counts its work (see `effort`). This is about six times an ordinary summary's.
-_ALLOWANCE = 650_000
+_ALLOWANCE = 620_000
 # It grows in proportion beyond this many values x parameters, and beyond this slowness.
 _SMALL_WORK, _SLOWEST_PLAIN = 1000, 5
 # Formulas that are rescued, or made from several others, are about this much longer.

@@ -11,9 +11,9 @@ from stressfit.likelihood.formulas import log_probability
 from stressfit.numerics.arrays import Values, quiet
 from stressfit.numerics.calculus import Derivative, is_smooth, total
 from stressfit.numerics.domain import Domain
-from stressfit.numerics.negations import fewer_negations
 from stressfit.numerics.program import Program
 from stressfit.numerics.rounding import rounding_error
+from stressfit.numerics.shortening import shortened
 from stressfit.numerics.tracing import Graph, Node, Untraceable
 
 # The rounding error, relative to 1 + |log|, above which a record's log tail is left to the family
@@ -80,7 +80,7 @@ class TracedTerm:
                 nodes += [by[j](slopes[i]) for i in range(len(by)) for j in range(i, len(by))]
             if self._summed:
                 nodes = [total(node, self._inputs[-1], self._unit_weights) for node in nodes]
-            return Program(self._inputs, fewer_negations([graph.lift(node) for node in nodes]))
+            return Program(self._inputs, shortened([graph.lift(node) for node in nodes]))
         except (Untraceable, RecursionError):
             return None
 

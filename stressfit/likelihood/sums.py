@@ -66,6 +66,13 @@ def pack(
     return Packed(formula, ends, weights.compress(used, axis=1) * chosen)
 
 
+def _as_slice(rows: Array) -> Array | slice:
+    """Consecutive rows as a slice, which spares a copy of their records."""
+    first, last = int(rows[0]), int(rows[-1])
+    consecutive = last - first == len(rows) - 1 and every(rows[1:] > rows[:-1])
+    return slice(first, last + 1) if consecutive else rows
+
+
 class FormulaSum:
     """One formula's weighted sum over records, as a function of its population's coordinates."""
 
@@ -157,7 +164,7 @@ class FormulaSum:
         for columns in self.columns:
             width = columns.stop - columns.start
             for part in blocks(len(rows), width):
-                chosen = rows[part] if self.batched else slice(None)
+                chosen = _as_slice(rows[part]) if self.batched else slice(None)
                 inputs = self._inputs(points[part].T[:, :, None], chosen, columns)
                 outputs = self._directly(*inputs) if program is None else program(*inputs)
                 for place, output in enumerate(outputs):

@@ -2,6 +2,7 @@
 
 import functools
 import operator
+from contextlib import suppress
 
 import numpy as np
 
@@ -13,6 +14,8 @@ _SINGULAR_PIVOT = 1e-14
 _ZERO_VARIANCE = 1e-15
 # Up to this size, one system is solved sooner without NumPy.
 MOST_IN_FLOATS = 5
+# Beyond this size, LAPACK is quicker even at a call for each matrix.
+_MOST_ACROSS_BATCH = 30
 
 Rows = list[list[float]]
 
@@ -30,6 +33,8 @@ def solve_definite(matrices: Array, right: Array) -> tuple[Array, Array]:
     if len(matrices) == 1 and 0 < size <= MOST_IN_FLOATS:
         if (solved := solve_small(matrices[0].tolist(), right[0].tolist())) is not None:
             return np.array([solved]), np.array([True])
+    if size > _MOST_ACROSS_BATCH:
+        return _solve_each(matrices, right)
     work = np.concatenate([matrices, right], axis=2).transpose(1, 2, 0).copy()
     definite = np.ones(len(matrices), dtype=bool)
     for j in range(size):
@@ -38,6 +43,20 @@ def solve_definite(matrices: Array, right: Array) -> tuple[Array, Array]:
         work -= work[:, j, None] * pivot_row
         work[j] = pivot_row
     return work[:, size:].transpose(2, 0, 1), definite
+
+
+def _solve_each(matrices: Array, right: Array) -> tuple[Array, Array]:
+    """`solve_definite` by LAPACK. The squares of Cholesky's diagonal are the pivots."""
+    solved, definite = np.full(right.shape, np.nan), np.zeros(len(matrices), dtype=bool)
+    for row, matrix in enumerate(matrices):
+        with suppress(np.linalg.LinAlgError):
+            pivots = np.linalg.cholesky(matrix).diagonal() ** 2
+            if (pivots > _SINGULAR_PIVOT * matrix.diagonal()).all():
+                # Coordinates in very different units would mislead the choice of pivots.
+                scale = matrix.diagonal()[:, None] ** -0.5
+                solved[row] = scale * np.linalg.solve(scale * matrix * scale.T, scale * right[row])
+                definite[row] = True
+    return solved, definite
 
 
 def solve_small(matrix: Rows, right: Rows) -> Rows | None:

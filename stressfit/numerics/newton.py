@@ -30,8 +30,8 @@ _NEGATIVE_CURVATURE = 1e-5
 _SADDLE_STEP = 0.3
 # Stands in for an eigenvalue of 0, to avoid 0 / 0.
 _LEAST_CURVATURE = 1e-300
-# The NumPy calls of one step, besides the objective's; see `effort`.
-_CALLS_PER_STEP = 300
+# The NumPy calls of one step, besides the objective's, and the worth of one eigenvalue; see `effort`.
+_CALLS_PER_STEP, _CALLS_PER_EIGENVALUE = 300, 1.5
 
 
 class Objective(Protocol):
@@ -295,6 +295,7 @@ def _restricted_steps(
     Newton's with the eigenvalue's absolute value, so that it ascends (eigenvalue modification:
     Nocedal and Wright, section 3.4), and is cut off at the radius.
     """
+    spend(_CALLS_PER_EIGENVALUE * gradient.size)
     scaled = information * scales[:, :, None] * scales[:, None, :]
     curvature, axes = np.linalg.eigh(scaled if np.isfinite(scaled).all() else np.nan_to_num(scaled))
     rotated_gradient = np.vecdot(axes.mT, (gradient * scales)[:, None, :])

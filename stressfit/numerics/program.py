@@ -10,13 +10,17 @@ from stressfit.numerics.arrays import Values
 from stressfit.numerics.tracing import Graph, Node
 
 # One step that is not plain arithmetic, such as exp or `log1mexp`, is worth this many that are.
-_CALLS_PER_UFUNC, _CALLS_PER_PRIMITIVE = 3, 15
+_CALLS_PER_UFUNC, _CALLS_PER_FUNCTION = 3, 12
 
 
 def _calls_in(op: Any) -> int:
-    if hasattr(op, "derivative"):
-        return _CALLS_PER_PRIMITIVE
-    return _CALLS_PER_UFUNC if isinstance(op, np.ufunc) else 1
+    if isinstance(op, np.ufunc):
+        return _CALLS_PER_UFUNC
+    return (
+        _CALLS_PER_FUNCTION
+        if getattr(op, "__module__", "").endswith(("special", "incomplete"))
+        else 1
+    )
 
 
 class Program:

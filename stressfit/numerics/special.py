@@ -10,6 +10,7 @@ _LOG_ROOT_2PI = float(np.log(2 * np.pi) / 2)
 
 # exp(-40) is below the machine precision, so beyond this one term of a sum is the whole of it.
 _NEGLIGIBLE_LOG = 40.0
+_NEGLIGIBLE_ONE = float(np.exp(_NEGLIGIBLE_LOG))
 # Below these sizes the direct formulas cancel, and the Taylor series given are more accurate.
 _LOG1PMX_SERIES = 0.03
 _EXPREL_SERIES = 0.05
@@ -28,6 +29,11 @@ def expit(x: Values) -> Values:
 def softplus(x: Values) -> Values:
     """log(1 + exp(x))."""
     return np.maximum(np.log1p(np.exp(np.minimum(x, _NEGLIGIBLE_LOG))), x)
+
+
+def softplus_given_exp(x: Values, growth: Values) -> Values:
+    """`softplus`, where exp(x) is at hand."""
+    return np.maximum(np.log1p(np.minimum(growth, _NEGLIGIBLE_ONE)), x)
 
 
 @primitive(lambda x, result: -np.exp(x - result))

@@ -61,4 +61,7 @@ def decide_status(found: Evidence) -> str:
 
 def decide_statuses(evidence: Sequence[Evidence]) -> Array:
     """The status of each data set of a batch."""
-    return np.array([decide_status(found) for found in evidence], dtype=object)
+    # Most data sets of a batch share one record.
+    distinct = {id(found): found for found in evidence}
+    statuses = {key: decide_status(found) for key, found in distinct.items()}
+    return np.array([statuses[id(found)] for found in evidence], dtype=object)

@@ -1,15 +1,21 @@
-"""Take the negations out of a traced formula, whose derivatives are full of them.
+"""Shorten a traced formula once its derivatives are taken.
 
-Signs move outwards through products and sums, which changes no digit of any result.
+They are full of negations, so signs move outwards through products and sums, which changes no
+digit. And `softplus` and its derivatives come to share one exponential.
 """
 
 import operator
 from collections.abc import Sequence
 
+import numpy as np
+
+from stressfit.numerics.special import expit, softplus, softplus_given_exp
 from stressfit.numerics.tracing import Node
 
+_EXPIT, _SOFTPLUS = expit.__wrapped__, softplus.__wrapped__  # type: ignore[attr-defined]
 
-def fewer_negations(outputs: Sequence[Node]) -> list[Node]:
+
+def shortened(outputs: Sequence[Node]) -> list[Node]:
     """Nodes with the same values as `outputs`, and fewer steps."""
     known: dict[int, tuple[Node, bool]] = {}
 
@@ -35,6 +41,13 @@ def fewer_negations(outputs: Sequence[Node]) -> list[Node]:
             if minus_a == (minus_b != (node.op is operator.sub)):
                 return node.with_step(operator.add, a, b), minus_a
             return node.with_step(operator.sub, *((b, a) if minus_a else (a, b))), False
+        if node.op is _SOFTPLUS:
+            x = whole(node.args[0])
+            return node.with_step(softplus_given_exp, x, node.with_step(np.exp, x)), False
+        if node.op is _EXPIT:
+            x, negative = signed(node.args[0])
+            growth = node.graph.apply(np.exp, x)
+            return node.graph.lift(1 / (1 + (growth if negative else 1 / growth))), False
         return node.with_step(node.op, *map(whole, node.args)), False
 
     return [whole(node) for node in outputs]
