@@ -80,3 +80,9 @@ def test_a_summarised_sample_has_no_rows():
     table = {"load": LOADS, "z": np.arange(6)}
     with pytest.raises(sf.InputError, match="summarised sample has no rows"):
         sf.fit("normal > weibull(scale ~ z)", sf.summarised(150, 20, 12), "load", data=table)
+
+
+@pytest.mark.parametrize("scheme", ["records(entry=5)", "records(cutoff=30)", "records(3)"])
+def test_records_are_not_truncated(scheme):
+    with pytest.raises(sf.SpecError, match="It takes no arguments"):
+        sf.fit("weibull", TIMES, censoring=scheme)

@@ -101,6 +101,9 @@ def plain(value: Value) -> Any:
 
 def construct(cls: type, args: Sequence[Any], keywords: Mapping[str, Any]) -> Any:
     """Call a plugin class, turning a wrong argument into an error that shows the right ones."""
+    # Without an __init__ of its own, a class that has a __new__ ignores any argument.
+    if (args or keywords) and cls.__init__ is object.__init__:  # type: ignore[misc]
+        _check_arguments(cls, args, keywords)
     try:
         return cls(*args, **keywords)
     except TypeError:
