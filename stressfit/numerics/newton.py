@@ -30,7 +30,7 @@ _NEGATIVE_CURVATURE = 1e-5
 _SADDLE_STEP = 0.3
 # Stands in for an eigenvalue of 0, to avoid 0 / 0.
 _LEAST_CURVATURE = 1e-300
-# The NumPy calls of one step, besides the objective's, and the worth of one eigenvalue; see `effort`.
+# The work of one step, besides the objective's, and of one eigenvalue; see `effort`.
 _CALLS_PER_STEP, _CALLS_PER_EIGENVALUE = 300, 1.5
 
 

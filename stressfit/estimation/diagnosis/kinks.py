@@ -27,6 +27,9 @@ _MISMATCH = 0.1
 _MAXIMUM_GAIN, _PROFILE_GAIN = 1e-11, 1e-7
 # A width away, the profile must be lower by this: far more than the error of its maximisation.
 _LEAST_FALL = 1e-4
+# This far from the start on a log scale, a kink is that of a smooth family's limit. It is then too
+# sharp for a profile to follow, so a fall shows nothing.
+_DEGENERATE = 12.0
 # Kinks can part local maxima, so a single fit also restarts from each profile this many widths
 # away. A long sample does not: its kinks are too slight.
 _RESTART_WIDTHS = (0.5, 1, 2, 4, 8, 16)
@@ -94,6 +97,8 @@ def reach_maxima(search: Search, rows: Array) -> Array:
             found.points[:] = in_order(search.model, found.points)
         points[active], highest = _highest_of_profiles(search, rows[active], found.points)
         falls = found.peak & (highest < found.values - _LEAST_FALL)
+        moves = (found.points - search.start_points[rows[active]]) * search.model.unitless
+        falls &= (np.abs(moves) < _DEGENERATE).all(axis=1)
         if falls.any():
             confirmed[active[falls]] = True
             _keep_centre(search, rows[active[falls]], found.take(falls))
