@@ -101,17 +101,6 @@ def plain(value: Value) -> Any:
 
 def construct(cls: type, args: Sequence[Any], keywords: Mapping[str, Any]) -> Any:
     """Call a plugin class, turning a wrong argument into an error that shows the right ones."""
-    # Without an __init__ of its own, a class that has a __new__ ignores any argument.
-    if (args or keywords) and cls.__init__ is object.__init__:  # type: ignore[misc]
-        _check_arguments(cls, args, keywords)
-    try:
-        return cls(*args, **keywords)
-    except TypeError:
-        _check_arguments(cls, args, keywords)
-        raise
-
-
-def _check_arguments(cls: type, args: Sequence[Any], keywords: Mapping[str, Any]) -> None:
     name = cls.name  # type: ignore[attr-defined]
     accepted = parameters_of(cls.__init__)  # type: ignore[misc]
     names = list(accepted.parameters)
@@ -123,6 +112,7 @@ def _check_arguments(cls: type, args: Sequence[Any], keywords: Mapping[str, Any]
         hint = suggest(unknown[0], names, most=0) if unknown else ""
         usage = f"It takes {', '.join(names) or 'no arguments'}."
         raise SpecError(" ".join(f"{name}: {problem}. {hint} {usage}".split())) from None
+    return cls(*args, **keywords)
 
 
 def scheme(name: str, *args: Any, **keywords: Any) -> Scheme:

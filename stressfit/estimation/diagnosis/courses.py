@@ -55,7 +55,9 @@ def follow(search: Search, diverging: Array) -> Course:
     direction = _away_from_start(search, spreads, scales)
     ahead, height = _walk(search, direction, scales)
     level = abs(height - best) < _LEVEL and _level_back_to_start(search, -direction, scales)
-    if height < best - _LEVEL:
+    # Far out the values are noisier.
+    noise = SAME_VALUE if ridges.is_far_from_start(search, search.best.points[0]) else _LEVEL
+    if height < best - noise:
         # The ridge falls away from the start, so its supremum may lie the other way.
         behind, height_behind = _walk(search, -direction, scales)
         if height_behind > height:
