@@ -19,6 +19,7 @@ import time
 import tracemalloc
 import warnings
 from contextlib import suppress
+from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -52,6 +53,18 @@ def timed(work, runs):
     return min(times), answer
 
 
+def in_turn(rounds, *measures):
+    """The least time and the last answer of each. Taking turns, they meet the same machine."""
+    found = [[measure() for measure in measures] for _ in range(rounds)]
+    return [(min(t for t, _ in own), own[-1][1]) for own in zip(*found, strict=True)]
+
+
+def averaged(work, calls):
+    """As R's timer needs it: the least of five means of so many calls."""
+    seconds, answers = timed(lambda: [work() for _ in range(calls)], 5)
+    return seconds / calls, answers[-1]
+
+
 def show(seconds):
     return next(
         f"{seconds / size:.3g} {unit}"
@@ -62,7 +75,7 @@ def show(seconds):
 
 def report(work, ours, peer, theirs, faster=None, within=None):
     ratio = theirs / ours
-    result = f"{ratio:.1f} times faster" if ratio >= 1 else f"{1 / ratio:.1f} times as long"
+    result = f"{ratio:.1f} times faster" if ratio >= 2 else f"{1 / ratio:.2f} times as long"
     target = f"{faster} times faster" if faster else f"within {within} times" if within else "-"
     met = ratio >= faster if faster else 1 / ratio <= within if within else None
     verdict = "" if met is None else ": met" if met else ": MISSED"
@@ -128,17 +141,21 @@ def by_survreg(times, failed, runs):
 
 
 def weibull():
-    for count, runs in ((100, 30), (100_000, 2)):
+    for count, calls, rounds in ((100, 50, 6), (100_000, 1, 2)):
         data = censored_weibull(count)
-        ours, answer = timed(lambda data=data: our_weibull(*data), 10 * runs)
-        peers = {name: timed(work, runs) for name, work in weibull_peers(*data).items()}
-        fastest = min(peers, key=lambda name: peers[name][0])
-        work = f"Weibull, {count:,} values, 30 % censored"
-        report(work, ours, f"{fastest} (fastest of {len(peers)})", peers[fastest][0])
+        peers = {name: partial(timed, work, 2) for name, work in weibull_peers(*data).items()}
+        python = list(peers)
         if shutil.which("Rscript"):
-            peers["R"] = by_survreg(*data, 3 * runs if count == 100 else 1)
-            report(work, ours, "R's survreg", peers["R"][0], within=0.8 if count == 100 else None)
-        for name, (_, theirs) in peers.items():
+            peers["R"] = partial(by_survreg, *data, calls)
+        mine = partial(averaged, partial(our_weibull, *data), calls)
+        (ours, answer), *others = in_turn(rounds, mine, *peers.values())
+        found = dict(zip(peers, others, strict=True))
+        fastest = min(python, key=lambda name: found[name][0])
+        work = f"Weibull, {count:,} values, 30 % censored"
+        report(work, ours, f"{fastest} (fastest of {len(python)})", found[fastest][0])
+        if "R" in found:
+            report(work, ours, "R's survreg", found["R"][0], within=0.8 if count == 100 else None)
+        for name, (_, theirs) in found.items():
             np.testing.assert_allclose(answer, theirs, rtol=1e-3, err_msg=name)
 
 
@@ -154,11 +171,15 @@ def bootstrap():
         found = refit(result.estimator, result.model, samples, result.estimate.point, rng)
         return quantity(result.model, "R")(found.points)
 
-    ours, answer = timed(refits, 9)
-    loop, looped = timed(
-        lambda: [pl_loop(x, y, start) for x, y in zip(xs[:200], ys, strict=False)], 3
+    def looping():
+        return [pl_loop(x, y, start) for x, y in zip(xs[:200], ys, strict=False)]
+
+    (ours, answer), (hand, by_hand), (loop, looped) = in_turn(
+        6,
+        partial(timed, refits, 4),
+        partial(timed, partial(pl_newton, xs, ys, start), 4),
+        partial(timed, looping, 1),
     )
-    hand, by_hand = timed(lambda: pl_newton(xs, ys, start), 9)
     np.testing.assert_allclose(answer[:200], pl_reliability(np.array(looped)), atol=1e-5)
     np.testing.assert_allclose(answer, by_hand, atol=1e-6)
     work = "A bootstrap refit of PL with R, one of 2,000"
@@ -181,10 +202,13 @@ def bootstrap():
 def study():
     truth = {"alpha_x": 2.0, "alpha_y": 1.9, "lam_x": 3.7, "lam_y": 3.8}
     options = {"n": (20, 20), "quantities": "R", "replicates": 10_000, "seed": 1}
-    ours, table = timed(lambda: sf.simulate("PHL", truth, **options), 3)
     sets = [sf.sample("PHL", truth, (20, 20), seed=seed).samples for seed in range(200)]
     start = np.log(list(truth.values()))
-    loop, looped = timed(lambda: [phl_loop(x, y, start) for x, y in sets], 2)
+    (ours, table), (loop, looped) = in_turn(
+        4,
+        partial(timed, lambda: sf.simulate("PHL", truth, **options), 1),
+        partial(timed, lambda: [phl_loop(x, y, start) for x, y in sets], 1),
+    )
     np.testing.assert_allclose([sf.fit("PHL", x, y).R for x, y in sets], looped, atol=1e-3)
     assert abs(table.rows()[0]["mean"] - np.mean(looped)) < 4 * np.std(looped) / np.sqrt(200)
     report(
@@ -244,19 +268,32 @@ def growth():
 
 def printing():
     """Every bundled family on every bundled data set that it accepts, beside the README's fit."""
-    readme, _ = timed(lambda: str(sf.fit("PL", X, Y)), 5)
-    seconds, names = {}, [name for name in dataset_names() if name in sys.argv]
-    for family, name in product(registry().of_kind("distribution"), names or dataset_names()):
+
+    def printed(family, name):
         data, start = sf.dataset(name), time.process_time()
+        text = str(sf.fit(family, *data.samples, censoring=data.censoring))
+        return time.process_time() - start, text
+
+    readme, found = partial(printed, "PL", "carbon_fibre"), {}
+    usual = in_turn(5, readme)[0][0]
+    names = [name for name in dataset_names() if name in sys.argv] or dataset_names()
+    for family, name in product(registry().of_kind("distribution"), names):
+        case = partial(printed, family.plugin.name, name)
         with suppress(sf.StressfitError):
-            str(sf.fit(family.plugin.name, *data.samples, censoring=data.censoring))
-            seconds[f"{family.plugin.name} on {name}"] = time.process_time() - start
-    ranked = sorted(seconds, key=seconds.get, reverse=True)
-    over = [case for case in ranked if seconds[case] > 10 * readme]
-    for case in over or ranked[:1]:
-        report(f"Fitting and printing {case}", seconds[case], "the README's", readme, within=10)
-    middle = seconds[ranked[len(ranked) // 2]]
-    report(f"The median of {len(ranked)} such fits", middle, "the README's", readme)
+            (seconds, text), beside = case(), usual
+            if seconds > 7 * usual:
+                # The machine's speed drifts, so a slow case is timed again beside the example.
+                (beside, _), (seconds, _) = in_turn(3, readme, case)
+            found[f"{family.plugin.name} on {name}"] = seconds, beside, text
+    ranked = sorted(found, key=lambda case: found[case][0] / found[case][1], reverse=True)
+    over = [case for case in ranked if found[case][0] > 10 * found[case][1]]
+    for case in ranked[: len(over) + 3]:
+        seconds, beside, _ = found[case]
+        report(f"Fitting and printing {case}", seconds, "the README's", beside, within=10)
+    middle = found[ranked[len(ranked) // 2]]
+    report(f"The median of {len(ranked)} such fits", middle[0], "the README's", middle[1])
+    for words in ("default interval", "The calibration is from", "Calibrated p-values would"):
+        print(f"{sum(words in text for *_, text in found.values())} summaries say {words!r}.")
 
 
 def command():
