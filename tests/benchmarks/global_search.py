@@ -12,6 +12,7 @@ from tabulate import tabulate
 
 import stressfit as sf
 from stressfit.data.bundled import dataset_names
+from stressfit.families.moving import moving_ends
 from stressfit.hosting.registry import registry
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
@@ -41,6 +42,8 @@ def judge(label, spec, samples, removals, counts):
 def bundled_cases():
     for name in dataset_names():
         data = sf.dataset(name)
+        if not isinstance(data.censoring, list | tuple | None):
+            continue
         samples = [np.sort(x) for x in data.samples]
         removals = [np.array(data.censoring or [0] * len(x), dtype=int) for x in samples]
         yield name, samples, removals
@@ -55,8 +58,11 @@ def main(count):
         for case in range(count):
             samples, removals = random_case(family, np.random.default_rng([number, case]))
             judge(f"case {case}", family, samples, removals, counts)
-    counts = groups["every family, every data set"] = Counter()
+    counts = groups["fixed supports, bundled data"] = Counter()
     for entry in registry().of_kind("distribution"):
+        # Where a support moves the likelihood may be unbounded; thresholds.py covers that.
+        if any(moving_ends(entry.plugin)):
+            continue
         for label, samples, removals in bundled_cases():
             judge(label, entry.plugin.name, samples, removals, counts)
     keys = ["fits", *STATUSES, "refused", "beaten", "beaten, no claim"]
