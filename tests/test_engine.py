@@ -1,3 +1,5 @@
+import operator
+
 import mpmath
 import numpy as np
 import pytest
@@ -10,7 +12,10 @@ from stressfit.data.observations import Observations
 from stressfit.likelihood.total import Likelihood
 from stressfit.model.building import build_model
 from stressfit.numerics.calculus import Derivative
+from stressfit.numerics.linalg import solve_definite
 from stressfit.numerics.program import Program
+from stressfit.numerics.shortening import shortened
+from stressfit.numerics.special import expit
 from stressfit.numerics.tracing import Graph
 from stressfit.plugin import POSITIVE, REAL, Family, log1mexp, log1pmx, log_exprel, softplus
 from support import samples
@@ -146,3 +151,32 @@ def test_hazards_at_the_ends():
     fit = sf.fit("weibull", X)
     shape, scale = fit.params.values()
     assert fit.estimate("hazard(5000)") == approx(shape / scale * (5000 / scale) ** (shape - 1))
+
+
+@pytest.mark.parametrize("size", [3, 40])
+def test_definite_systems_in_wild_units_are_solved_and_others_told_apart(size):
+    rng = np.random.default_rng(size)
+    root, truth = rng.normal(size=(size, 2 * size)), rng.normal(size=(size, 1))
+    units = 10.0 ** rng.uniform(-40, 40, (size, 1))
+    good, singular = root @ root.T, root[:, 1:size] @ root[:, 1:size].T
+    singular[-1], singular[:, -1] = 0, 0
+    matrices = np.array([good, -good, singular]) * units * units.T
+    with np.errstate(all="ignore"):
+        solved, definite = solve_definite(matrices, np.array([units * (good @ truth)] * 3))
+    assert definite.tolist() == [True, False, False]
+    np.testing.assert_allclose(solved[0] * units, truth, atol=1e-10)
+
+
+def test_a_shortened_formula_has_fewer_steps_and_the_same_values():
+    def formula(x, a):
+        return -(softplus(-x) - -(a * -x) / -a) + expit(x) * -expit(-x) - (-x - a)
+
+    graph = Graph()
+    leaves = graph.input("x", per_unit=True), graph.input("a")
+    node = graph.lift(formula(*leaves))
+    short, x = Program(leaves, shortened([node])), np.array([-700, -30, -1e-9, 0, 2.5, 45, 800])
+    assert operator.neg in Program(leaves, [node]).operations
+    assert expit.__wrapped__ not in short.operations
+    expected = -np.logaddexp(0, -x) - special.expit(x) * special.expit(-x) + 3
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(short(x, np.float64(3))[0], expected, rtol=1e-12)

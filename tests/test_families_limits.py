@@ -117,3 +117,32 @@ def test_reliability_keeps_its_digits_across_a_kink():
     with np.errstate(all="ignore"):
         failure = 1 / (1 + np.exp(log_odds_by_quadrature(*members)))
     assert failure == approx((2 + shift) / 4 * np.exp(-shift), rel=1e-8)
+
+
+@pytest.mark.parametrize("shift", [0.0, -0.7, 3.0, 200.0])
+@pytest.mark.parametrize("scale", [0.01, 1.0, 1 + 1e-12, 2.5])
+def test_laplace_reliability_for_any_two_scales(shift, scale):
+    def failing(y):
+        z = y - shift
+        return (
+            mp.exp(-abs(y) / scale) / (2 * scale) * (mp.exp(z) / 2 if z < 0 else 1 - mp.exp(-z) / 2)
+        )
+
+    strength = sf.distribution("laplace", location=shift, scale=1)
+    stress = sf.distribution("laplace", location=0, scale=scale)
+    with mp.workdps(30):
+        top = failing(0) + failing(mp.mpf(shift))
+        ends = sorted({-mp.inf, -1, -0.1, 0, 0.1, 1, shift / 2, shift, shift + 5, mp.inf})
+        expected = float(top * mp.quad(lambda y: failing(y) / top, ends))
+    assert sf.reliability(stress, strength) == approx(expected, rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("ends", "expected"),
+    [((0, 1), 1 / 2), ((0.5, 2.5), 15 / 16), ((0.25, 0.5), 3 / 8), ((-3, 1e-9), 1e-18 / 6)]
+    + [((2, 3), 1), ((-2, -1), 0), ((-1, 3), 5 / 8)],
+)
+def test_uniform_reliability_is_an_area(ends, expected):
+    strength = sf.distribution("uniform", min=ends[0], max=ends[1])
+    found = sf.reliability(strength, sf.distribution("uniform", min=0, max=1))
+    assert found == approx(expected, rel=1e-9, abs=0)

@@ -7,7 +7,7 @@ from scipy import stats
 
 import stressfit as sf
 from slow_search import TRUTHS, best_loglik, quiet_fit, random_case
-from stressfit.plugin import POSITIVE, Family
+from stressfit.plugin import POSITIVE, Estimate, Estimator, Family
 from support import flat, reference, samples, unwarned
 
 X, Y = samples("carbon_fibre")
@@ -215,3 +215,30 @@ def test_a_formula_that_cannot_take_arrays_is_named(formula):
 
     with pytest.raises(sf.PluginError, match="logpdf of product fails on arrays"):
         sf.fit(Slip, X)
+
+
+def test_a_false_claim_to_be_stable_is_found_out():
+    class Claiming(Textbook):
+        stable = True
+
+    x = stats.exponweib.rvs(2, 1, 0, 10, size=60, random_state=0)
+    with pytest.warns(sf.FitWarning, match="should remove `stable = True`"):
+        assert sf.fit(Claiming, x).status == "not converged"
+
+
+def test_the_kink_of_a_degenerate_limit_is_no_maximum():
+    # As c grows, the family tends to one that starts at the first failure.
+    data = sf.dataset("motorettes")
+    with pytest.warns(sf.FitWarning, match="no maximum.*c grows"):
+        sf.fit("TBXII", *data.samples, censoring=data.censoring)
+
+
+def test_an_estimator_that_leaves_a_value_outside_the_support_is_warned_of():
+    class Fixed(Estimator):
+        name = "fixed"
+
+        def estimate(self, model, samples, start, rng):
+            return Estimate(model.encode(np.array([2.0, 2.0])))
+
+    with pytest.warns(sf.FitWarning, match="impossible at these estimates"):
+        sf.fit("pareto", [1.5, 2.5, 3, 7], method=Fixed())

@@ -274,7 +274,8 @@ class Inputs:
         return list(as_pairs(samples, rows)) if self.paired and samples[1:] else samples
 
     def _of_values(self, role: str, scheme: Any, weights: Any, values: Any) -> Sample:
-        check_indexes(values, paired_with_values(scheme, weights))
+        if not isinstance(values, np.ndarray):
+            check_indexes(values, paired_with_values(scheme, weights))
         what = describe_role(role, "")
         cells = as_cells(values, what)
         measure = read_measure(cells, "", what) or Measure("", cells)

@@ -33,10 +33,27 @@ _MISMATCH = 0.01
 def checked(
     objective: Objective, model: Model, samples: Sequence[Observations], start_points: Array
 ) -> Objective:
-    """The objective with the check, unless its families are `stable` and so need none."""
+    """The objective with the check, unless its families are `stable`; see `falsely_stable`."""
     if all(is_stable(population.family) for population in model.sampled):
         return objective
     return CheckedObjective(objective, model, samples, start_points)
+
+
+def falsely_stable(
+    objective: Objective, model: Model, samples: Sequence[Observations], starts: Array, point: Array
+) -> str | None:
+    """A warning if a single fit's unchecked search has ended where the check fails."""
+    if not all(is_stable(population.family) for population in model.sampled):
+        return None
+    check = CheckedObjective(objective, model, samples, starts)
+    if check.screen(np.zeros(1), point, np.zeros(1, dtype=int))[0] == 0:
+        return None
+    names = " or ".join(dict.fromkeys(population.family.name for population in model.sampled))
+    return (
+        f"The density and the survival function of {names} disagree where the search ended, so "
+        "their digits are lost and these values mean nothing. The family's author should remove "
+        "`stable = True`."
+    )
 
 
 class CheckedObjective:
@@ -73,9 +90,10 @@ class CheckedObjective:
         """The formulas as they are now. Looking them up traces them again, which is slow."""
         return [population.family._current() for population in self._model.sampled]
 
-    def _check(self, values: Array, points: Array, rows: Array) -> Array:
+    def screen(self, values: Array, points: Array, rows: Array) -> Array:
+        """The values, with minus infinity at the points that fail the check."""
         far = np.abs((points - self._start_points[rows]) * self.unitless) > _UNCHECKED_DISTANCE
-        if far.any():
+        if np.count_nonzero(far):
             index = np.flatnonzero(far.any(axis=1) & (values > -np.inf))
             for population, family, (x, conditions) in zip(
                 self._model.sampled, self._families, self._largest_failures, strict=True
@@ -89,12 +107,12 @@ class CheckedObjective:
 
     def value(self, points: Array, rows: Array) -> Array:
         """The objective's values, or minus infinity where they fail the check."""
-        return self._check(self.unchecked.value(points, rows), points, rows)
+        return self.screen(self.unchecked.value(points, rows), points, rows)
 
     def derivatives(self, points: Array, rows: Array) -> Derivatives:
         """The same, with gradients and Hessians."""
         values, gradient, hessian = self.unchecked.derivatives(points, rows)
-        return self._check(values, points, rows), gradient, hessian
+        return self.screen(values, points, rows), gradient, hessian
 
 
 def _untrustworthy(family: Family, params: Params, x: Array) -> Array:

@@ -6,11 +6,13 @@ from functools import partial
 import numpy as np
 
 from stressfit.data.observations import Observations
+from stressfit.estimation.consistency import falsely_stable
 from stressfit.estimation.diagnosis import diagnose, messages, singularities
 from stressfit.estimation.estimator import (
     BOUNDARY,
     CONVERGED,
     NO_MAXIMUM,
+    NOT_CONVERGED,
     Estimate,
     Estimates,
     Estimator,
@@ -71,6 +73,10 @@ class Maximiser(Estimator):
         search = run_search(model, criterion, samples, start, True, self.bounded)
         diagnosis = diagnose(search)
         found = diagnosis.estimates
+        if fault := falsely_stable(
+            search.unchecked, model, samples, search.start_points, found.points
+        ):
+            return Estimate(found.points[0], NOT_CONVERGED, alerts=(fault,))
         spacings = found.status[0] == NO_MAXIMUM and not self.bounded
         spacings = spacings and has_spacings(model, samples)
         alerts = messages.alerts(search, diagnosis, self.criterion, spacings)

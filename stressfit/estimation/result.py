@@ -101,6 +101,12 @@ class Result:
         """The bad news, worst first."""
         return self.cautions + sample_alerts(self.samples)
 
+    def _leaves_values_out(self) -> bool:
+        """A criterion other than the likelihood need not notice an end of the support."""
+        if self.estimator.maximises_likelihood or self.estimator.bayesian or not self.usable:
+            return False
+        return bool(moving_coordinates(self.model)) and self.loglik == -np.inf
+
     @property
     def cautions(self) -> tuple[str, ...]:
         """The bad news that is this model's own, and would not hold for another."""
@@ -113,6 +119,11 @@ class Result:
             found += unseen_end_cautions(self.model, self.observations, self.estimate)
         if not self.model.names and self.loglik == -np.inf:
             found.append("The data are impossible under the fixed parameters; check their values.")
+        elif self._leaves_values_out():
+            found.append(
+                f"The data are impossible at these estimates: {self.estimator.name} has left a "
+                "value outside the support. Use another method, or fix the end of the support."
+            )
         for sample, population in zip(self.samples, self.model.sampled, strict=True):
             data, table = sample.observations, population.covariates
             for predictor in population.predictors.values():

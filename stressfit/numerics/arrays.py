@@ -29,10 +29,13 @@ def every(flags: Array) -> bool:
 
 
 def read_only(array: Array, shape: tuple[int, ...]) -> Array:
-    """`np.broadcast_to`, sooner where the array needs no repeating."""
-    if array.size != math.prod(shape):
+    """`np.broadcast_to`, sooner for one number, or an array that needs no repeating."""
+    if array.size == math.prod(shape):
+        view = array.reshape(shape)
+    elif array.size == 1:
+        view = np.ndarray(shape, array.dtype, array.copy(), strides=(0,) * len(shape))
+    else:
         return np.broadcast_to(array, shape)
-    view = array.reshape(shape)
     view.flags.writeable = False
     return view
 
