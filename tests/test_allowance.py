@@ -54,7 +54,7 @@ def test_a_fit_without_a_quicker_interval_says_why_it_has_none(monkeypatch):
 
 
 def test_a_calibration_that_stops_early_says_from_how_many_samples(monkeypatch):
-    monkeypatch.setattr(affordable, "_ALLOWANCE", 110_000)
+    monkeypatch.setattr(affordable, "_ALLOWANCE", 95_000)
     fit = sf.fit("PL", X, Y)
     text = flat(fit)
     count = int(re.search(r"calibration is from (\d+) simulated samples", text)[1])
