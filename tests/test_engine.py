@@ -1,4 +1,6 @@
+import gc
 import operator
+import weakref
 
 import mpmath
 import numpy as np
@@ -9,6 +11,7 @@ from scipy import special, stats
 import stressfit as sf
 from stressfit.api.specs import read_spec
 from stressfit.data.observations import Observations
+from stressfit.inference.holder import result_of
 from stressfit.likelihood.total import Likelihood
 from stressfit.model.building import build_model
 from stressfit.numerics.calculus import Derivative
@@ -180,3 +183,13 @@ def test_a_shortened_formula_has_fewer_steps_and_the_same_values():
     expected = -np.logaddexp(0, -x) - special.expit(x) * special.expit(-x) + 3
     with np.errstate(all="ignore"):
         np.testing.assert_allclose(short(x, np.float64(3))[0], expected, rtol=1e-12)
+
+
+def test_a_dropped_fit_leaves_no_covariates_in_memory():
+    fit = sf.fit(
+        "right(hours, failed) ~ weibull(scale ~ arrhenius(celsius))", data=sf.dataset("motorettes")
+    )
+    model = weakref.ref(result_of(fit).model)
+    del fit
+    gc.collect()
+    assert model() is None

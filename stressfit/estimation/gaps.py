@@ -9,7 +9,7 @@ The end of a mixture's component is an *inner* one: values may lie beyond it. It
 
 import copy
 from collections.abc import Iterator, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from attrs import define, evolve, frozen
@@ -21,7 +21,7 @@ from stressfit.families.moving import failure_bounds, moving_ends
 from stressfit.families.quantiles import evaluate_roughly
 from stressfit.likelihood.compiled import compile_term
 from stressfit.model.components import Components, components_of
-from stressfit.model.model import Model
+from stressfit.model.model import Model, kept_with_model
 from stressfit.model.population import Population
 from stressfit.numerics import differences
 from stressfit.numerics.arrays import Array
@@ -104,7 +104,7 @@ def coordinates_of(model: Model, population: Population, bases: Sequence[str]) -
     return found
 
 
-@lru_cache(maxsize=64)
+@kept_with_model
 def _outer_moves(model: Model) -> list[tuple[int, int, list[int]]]:
     """Each moving end of a sample's or a mode's support: its index, its side, and what moves it."""
     return [
@@ -115,7 +115,7 @@ def _outer_moves(model: Model) -> list[tuple[int, int, list[int]]]:
     ]
 
 
-@lru_cache(maxsize=64)
+@kept_with_model
 def inner_moves(model: Model) -> list[tuple[tuple[Components, int], int, list[int]]]:
     """Each moving end of a component's support: the component, its side, and what moves it."""
     found = []

@@ -4,7 +4,6 @@ Exchanging two components that have one family and the same settings changes no 
 such components are kept in order of their medians, which makes their parameters identifiable.
 """
 
-import functools
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 import numpy as np
@@ -16,7 +15,7 @@ from stressfit.families.modes import Modes
 from stressfit.families.moving import moving_ends
 from stressfit.families.quantiles import quantile_of_failures
 from stressfit.families.written import as_given
-from stressfit.model.model import Model
+from stressfit.model.model import Model, kept_with_model
 from stressfit.model.population import Population
 from stressfit.numerics.arrays import Array, quiet
 
@@ -87,7 +86,7 @@ class Components:
         return model.fixed.get(population.names[base]), users
 
 
-@functools.lru_cache(maxsize=64)
+@kept_with_model
 def all_components(model: Model) -> tuple[Components, ...]:
     """Every unlabelled construction in the samples' families, each after those inside it."""
     found: list[Components] = []
@@ -130,7 +129,7 @@ def components_of(model: Model) -> list[Components]:
     return [one for one in components_with_data(model) if not one.path]
 
 
-@functools.lru_cache(maxsize=64)
+@kept_with_model
 def _exchangeable(model: Model) -> list[tuple[Sequence[Components], list[list[int]]]]:
     """Samples that must be relabelled together, with their classes of exchangeable components."""
     owned = [j for population in model.sampled for j in model.coordinates(population)]

@@ -1,9 +1,9 @@
 """A model: populations, with their parameters shared, separate or fixed."""
 
 import sys
-from collections.abc import Mapping, Sequence
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, wraps
+from typing import Any, TypeVar
 
 import numpy as np
 from attrs import Factory, field, frozen
@@ -19,6 +19,8 @@ from stressfit.model.predictor import Predictor
 from stressfit.model.writing import write_spec
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.domain import Domain
+
+T = TypeVar("T")
 
 
 @frozen
@@ -260,6 +262,19 @@ class Model:
     def spec(self) -> str:
         """A spec that gives this model whatever the families' conventions are."""
         return write_spec(self.sampled, self.known, self.fixed)
+
+
+def kept_with_model(function: Callable[[Model], T]) -> Callable[[Model], T]:
+    """Work a function out once for each model. A global cache would keep its covariates alive."""
+
+    @wraps(function)
+    def wrapper(model: Model) -> T:
+        if (name := function.__name__) not in vars(model):
+            vars(model)[name] = function(model)
+        found: T = vars(model)[name]
+        return found
+
+    return wrapper
 
 
 def _back_substitute(triangle: Array, values: Array) -> Array:
