@@ -36,8 +36,8 @@ _LIVES = 4
 # again when truncation gives each unit intervals of its own.
 _RESTARTS, _TURNBULL, _STAGGERED = 10, 20, 10
 # What those rules let through can still be slow, since a badly determined fit needs many steps.
-# So a summary counts its work (see `effort`). This is about six times an ordinary summary's.
-_ALLOWANCE = 620_000
+# So a summary counts its work (see `effort`). This is about five times an ordinary summary's.
+_ALLOWANCE = 580_000
 # It grows in proportion beyond this many values x parameters, and beyond this slowness.
 _SMALL_WORK, _SLOWEST_PLAIN = 1000, 5
 # Formulas that are rescued, or made from several others, are about this much longer.
@@ -163,7 +163,8 @@ def summary_allowance(analysis: Analysis) -> float:
     """The work after which a summary leaves out what it can, or uses quicker methods."""
     model, slowness = analysis.result.model, analysis.slowness
     families = [population.family for population in model.sampled]
-    simple = all(is_stable(f) and not isinstance(f, Construction) for f in families)
+    several = any(isinstance(f, Construction) and len(f.parts) > 1 for f in families)
+    simple = all(map(is_stable, families)) and not several
     size = max(1, _likelihood_work(analysis) / slowness / _SMALL_WORK)
     factor = 1 if simple and model.copula is None else _LONGER_FORMULAS
     return _ALLOWANCE * size * max(factor, slowness / _SLOWEST_PLAIN)

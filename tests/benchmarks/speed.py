@@ -292,8 +292,9 @@ def printing():
         report(f"Fitting and printing {case}", seconds, "the README's", beside, within=10)
     middle = found[ranked[len(ranked) // 2]]
     report(f"The median of {len(ranked)} such fits", middle[0], "the README's", middle[1])
-    for words in ("default interval", "The calibration is from", "Calibrated p-values would"):
-        print(f"{sum(words in text for *_, text in found.values())} summaries say {words!r}.")
+    texts = [" ".join(text.split()) for *_, text in found.values()]
+    for words in ("a while here; ask with", "The calibration is from", "Calibrated p-values would"):
+        print(f"{sum(words in text for text in texts)} summaries say {words!r}.")
 
 
 def command():
