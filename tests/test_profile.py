@@ -263,3 +263,12 @@ def test_rstar_gives_way_to_students_interval_in_a_large_sample():
 def test_a_fixed_parameter_is_its_own_interval():
     found = sf.fit("normal(sd=3)", X).confint("sd", "rstar")
     assert (found, found.method, found.notes) == ((3, 3), "rstar", ())
+
+
+def test_a_maximisation_that_did_not_converge_sets_no_limit():
+    """As the threshold recedes the family tends to the logistic, which the data do not reject."""
+    (x,) = sf.dataset("lisbon_wind").samples
+    fit = sf.fit("loglogistic3", x)
+    assert fit.loglik - stats.logistic.logpdf(x, *stats.logistic.fit(x)).sum() < 0.3
+    with pytest.warns(sf.FitWarning, match="no lower limit"):
+        assert fit.confint("threshold").lower == -np.inf

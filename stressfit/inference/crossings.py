@@ -31,6 +31,9 @@ _FIRST_TOLERANCE = 1e-6
 _MOST_REFINEMENT = 0.01
 # A bracket of this relative width that still misses the tolerance holds a jump in the statistic.
 _NARROWEST_BRACKET = 1e-5
+# A doubtful overshoot is tried again from this share of its target, if the statistic is still this
+# far short there.
+_NEAR_SHARE, _WELL_SHORT = 0.9, 0.2
 # A target that must shrink by this factor is on a branch that lies wholly outside the interval.
 _MOST_SHRINKAGE = 1000
 # The profile is level if the statistic changes by less than _LEVEL_RISE while the target grows by
@@ -154,6 +157,8 @@ class _Search:
     # The targets that bracket the crossing. `high` is infinite until a trial overshoots.
     low: Array
     high: Array
+    # Whether `high` rests on one maximisation that did not converge, and so overstated the fall.
+    doubtful: Array
     last_target: Array
     last_distance: Array
     last_excess: Array
@@ -169,6 +174,7 @@ class _Search:
             least_target=target / _MOST_SHRINKAGE,
             low=np.zeros(count),
             high=np.full(count, np.inf),
+            doubtful=np.zeros(count, dtype=bool),
             last_target=np.zeros(count),
             last_distance=np.zeros(count),
             last_excess=np.full(count, np.nan),
@@ -179,10 +185,11 @@ class _Search:
         return _Search(*(getattr(self, field.name)[chosen] for field in fields(_Search)))
 
     def update_bracket(self, trial: _Trial) -> None:
-        """Make the present target one end of the bracket."""
-        short = trial.excess < 0
+        """Make the present target one end of the bracket. At `high` itself, it is a second try."""
+        short, again = trial.excess < 0, self.target == self.high
+        self.doubtful = np.where(short, self.doubtful, ~trial.maxima.optima.peak) & ~again
         self.low = np.where(short, self.target, self.low)
-        self.high = np.where(short, self.high, self.target)
+        self.high = np.where(short, np.where(again, np.inf, self.high), self.target)
 
     def advance(self, trial: _Trial) -> None:
         """Take the secant step if it stays in the bracket; else bisect, or grow without one."""
@@ -195,7 +202,14 @@ class _Search:
         safeguard = np.where(unbracketed, largest, (self.low + self.high) / 2)
         self.last_target, self.last_distance = self.target, trial.maxima.distance
         self.last_excess = trial.excess
-        self.target = np.where(use_secant, np.minimum(secant, largest), safeguard)
+        retry = self.disputes(trial) & (self.low > _NEAR_SHARE * self.high)
+        self.target = np.select(
+            [retry, use_secant], [self.high, np.minimum(secant, largest)], safeguard
+        )
+
+    def disputes(self, trial: _Trial) -> Array:
+        """Whether a converged trial falls well short, and only a doubtful one has overshot."""
+        return np.asarray(self.doubtful & trial.maxima.optima.peak & (trial.excess < -_WELL_SHORT))
 
 
 def _outcome(search: _Search, trial: _Trial, overflows: Array) -> tuple[Array, Array]:
@@ -210,7 +224,7 @@ def _outcome(search: _Search, trial: _Trial, overflows: Array) -> tuple[Array, A
     out_of_steps = trial.iteration == _MOST_ITERATIONS - 1
     stays_below = np.isinf(search.high) & ~crossed & (_is_level(search, trial) | out_of_steps)
     far = distance > _POLE_STDERRS * search.stderr
-    at_pole = far & (jumps | (crossed & ~trial.maxima.optima.peak))
+    at_pole = far & (jumps | (crossed & ~trial.maxima.optima.peak) | search.disputes(trial))
     unbounded = stays_below | at_pole | overflows
 
     refined = trial.secant(distance, search.last_distance)
