@@ -124,7 +124,8 @@ def find_crossings(
         done, distance = _outcome(search, trial, _overflows(penalised, maxima))
         crossings.distance[active[done]] = distance[done]
         crossings.target[active] = search.target
-        crossings.converged[active] = maxima.optima.peak
+        # A jump from a converged trial to a doubtful one is no better known than that one.
+        crossings.converged[active] = maxima.optima.peak & ~search.disputes(trial)
         search.advance(trial)
         if done.any():
             search = search.take(~done)
@@ -222,10 +223,11 @@ def _outcome(search: _Search, trial: _Trial, overflows: Array) -> tuple[Array, A
 
     # Three signs that the data set no limit. A ratio has a pole where its denominator is 0.
     out_of_steps = trial.iteration == _MOST_ITERATIONS - 1
-    stays_below = np.isinf(search.high) & ~crossed & (_is_level(search, trial) | out_of_steps)
+    stays_below = np.isinf(search.high) & _is_level(search, trial)
+    stays_below |= out_of_steps & (np.isinf(search.high) | search.doubtful)
     far = distance > _POLE_STDERRS * search.stderr
     at_pole = far & (jumps | (crossed & ~trial.maxima.optima.peak) | search.disputes(trial))
-    unbounded = stays_below | at_pole | overflows
+    unbounded = (stays_below & ~crossed) | at_pole | overflows
 
     refined = trial.secant(distance, search.last_distance)
     trusted = crossed & (np.abs(refined - distance) < _MOST_REFINEMENT * np.abs(distance))

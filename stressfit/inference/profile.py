@@ -194,7 +194,7 @@ def _limits(method: str, penalised: PenalisedProfile, crossings: Crossings) -> L
         )
     limits.note(
         f"At a limit of {quantity.name} the other parameters have no sharp maximum, so that limit "
-        "is approximate.",
+        "is approximate, and may lie further out.",
         (~crossings.converged & ~unbounded).reshape(shape),
     )
     return limits
