@@ -19,6 +19,8 @@ from stressfit.render.page import Block, Lines
 from stressfit.render.table import Column, Table, limit_columns
 
 LIVES = ("mean", "B1", "B10", "median")
+# The order in which they come to a summary's allowance. The mean is by far the slowest.
+_BY_PRIORITY = ("B10", "B1", "median", "mean")
 # A length in this many metres or more is a distance travelled, not a size.
 _DISTANCE = 1000
 
@@ -44,8 +46,8 @@ def life_blocks(analysis: Analysis, level: float) -> list[Block]:
     rows: list[dict[str, Any]] = [
         {"name": name} | dict.fromkeys(("estimate", "lower", "upper")) for name in LIVES
     ]
-    # The mean is by far the slowest, so it comes last to any allowance.
-    notes = [note for row in (*rows[1:], rows[0]) for note in _fill(row, analysis, level)]
+    by_priority = sorted(rows, key=lambda row: _BY_PRIORITY.index(row["name"]))
+    notes = [note for row in by_priority for note in _fill(row, analysis, level)]
     heading = noun_for_values(result).capitalize()
     unit = result.samples[0].unit
     columns = [Column("name", heading + (f" ({unit.name})" if unit else ""))]
