@@ -63,3 +63,9 @@ def test_a_calibration_that_stops_early_says_from_how_many_samples(monkeypatch):
     whole = [row["p_calibrated"] for row in fit.gof().rows() if row["test"] == "KS"]
     # Three Monte Carlo errors of 99 samples at p = 0.98.
     assert list(map(float, shown)) == approx(whole, abs=0.042)
+
+
+def test_the_test_between_groups_is_calibrated_whatever_the_allowance(monkeypatch):
+    monkeypatch.setattr(affordable, "_ALLOWANCE", 0)
+    table = {"v": X[:18], "g": list("abc") * 6}
+    assert "(calibrated: " in flat(sf.fit("v ~ weibull | g", data=table))

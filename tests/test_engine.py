@@ -193,3 +193,11 @@ def test_a_dropped_fit_leaves_no_covariates_in_memory():
     del fit
     gc.collect()
     assert model() is None
+
+
+def test_each_fit_has_its_own_known_side():
+    x = np.array([1.0, 2.0, 4.0, 9.0])
+    for rate in (0.5, 3.0):
+        fit = sf.fit(("exponential", sf.distribution("exponential", rate=rate)), x)
+        assert fit.R == approx(rate / (rate + 1 / x.mean()))
+        assert sf.fit(("exponential", rate), x).R == approx(np.exp(-rate / x.mean()))

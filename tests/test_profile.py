@@ -272,3 +272,9 @@ def test_a_maximisation_that_did_not_converge_sets_no_limit():
     assert fit.loglik - stats.logistic.logpdf(x, *stats.logistic.fit(x)).sum() < 0.3
     with pytest.warns(sf.FitWarning, match="no lower limit"):
         assert fit.confint("threshold").lower == -np.inf
+
+
+def test_a_threshold_whose_profile_never_falls_is_limited_by_the_least_value():
+    x = np.round(np.random.default_rng(5).weibull(2, 20) * 10, 2)
+    with pytest.warns(sf.FitWarning):
+        assert sf.fit("gamma3", x).confint("threshold").upper == approx(x.min())

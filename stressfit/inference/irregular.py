@@ -46,8 +46,7 @@ def allowing_for_support(name: str, method: Method, from_profile: bool) -> Metho
             "the others. Only those nearby are integrated over, so this interval is approximate.",
             (closed & [end.inner for end in gaps.ends]).any(axis=1, keepdims=True),
         )
-        if not from_profile:
-            _cut_at_the_data(found, fitted, quantity, gaps)
+        _cut_at_the_data(found, fitted, quantity, gaps, from_profile)
         if from_profile and quantity.domain == PROBABILITY:
             found.note(
                 "The support does not reach that far at any plausible parameters, so this limit "
@@ -88,8 +87,13 @@ def _leave_no_doubt(found: Limits, fitted: FitBatch, quantity: Quantity, request
     return np.asarray(extreme & (found.values == (request.scores < 0)))
 
 
-def _cut_at_the_data(found: Limits, fitted: FitBatch, quantity: Quantity, gaps: Gaps) -> None:
-    """Keep the limits of a parameter that alone sets an end to values that the data allow."""
+def _cut_at_the_data(
+    found: Limits, fitted: FitBatch, quantity: Quantity, gaps: Gaps, from_profile: bool
+) -> None:
+    """Keep the limits of a parameter that alone sets an end to values that the data allow.
+
+    A profile keeps to them by itself, unless it never falls far enough and so gives no limit.
+    """
     points, rows = fitted.estimates.points, np.arange(len(fitted))
     for e, end in enumerate(gaps.ends):
         if end.inner or not end.alone or quantity.parameter != fitted.model.names[end.pivot]:
@@ -99,6 +103,8 @@ def _cut_at_the_data(found: Limits, fitted: FitBatch, quantity: Quantity, gaps: 
         furthest = fitted.model.parameters[end.pivot].domain.decode(touching[:, [end.pivot]])
         slope = gaps.slopes(points, rows, chosen, gaps.measure(points, rows, chosen))[:, 0]
         impossible = slope * (found.values - furthest) < 0
+        if from_profile:
+            impossible &= ~quantity.domain.contains(found.values)
         found.values = np.where(impossible, furthest, found.values)
         found.note(
             f"A limit of {quantity.name} is cut at the nearest value, which the support must hold.",

@@ -2,7 +2,6 @@
 
 import math
 import re
-from functools import lru_cache
 from typing import NoReturn, TypeAlias
 
 from attrs import evolve, field, frozen
@@ -13,7 +12,7 @@ from stressfit.language.terms import Terms, parse_terms
 
 MOST_CHARACTERS = 100_000
 MOST_VALUES = 1_000_000
-_SHORT = 500
+_SHORT = 100
 # In place of a family, it stands for the default candidates of a comparison.
 ANY_FAMILY = "*"
 
@@ -31,10 +30,7 @@ Value: TypeAlias = "float | Call | Terms | list[Value]"
 
 @frozen
 class Call:
-    """A name, with the arguments in the brackets after it if there are any.
-
-    Parsed calls are shared, so copy their lists and dicts before changing them.
-    """
+    """A name, with the arguments in the brackets after it if there are any."""
 
     name: str
     args: list[Value] = field(factory=list)
@@ -209,29 +205,25 @@ class _Parser:
         return self.call(depth)
 
 
+def _is_plain_name(text: object) -> bool:
+    """Most texts are, and they need no tokens."""
+    return isinstance(text, str) and text.isascii() and text.isidentifier() and len(text) < _SHORT
+
+
 def parse_call(text: str, what: str) -> Call:
     """Read `name` or `name(arguments)`; `what` says in errors what the text should be."""
-    return (_remembered_call if _is_short(text) else _parse_call)(text, what)
-
-
-def parse_spec(text: str) -> Spec:
-    """Read a model spec."""
-    return (_remembered_spec if _is_short(text) else _parse_spec)(text)
-
-
-def _is_short(text: object) -> bool:
-    """Whether to remember what it means. A repeat such as 0*99999 would be too large to keep."""
-    return isinstance(text, str) and len(text) < _SHORT and "*" not in text
-
-
-def _parse_call(text: str, what: str) -> Call:
+    if _is_plain_name(text):
+        return Call(text, place=Place(text, 0))
     parser = _Parser(text, what)
     call = parser.call()
     parser.finish()
     return call
 
 
-def _parse_spec(text: str) -> Spec:
+def parse_spec(text: str) -> Spec:
+    """Read a model spec."""
+    if _is_plain_name(text):
+        return Spec((parse_call(text, "spec"),), texts=(text,))
     parser = _Parser(text, "spec")
     texts = []
 
@@ -258,9 +250,6 @@ def _parse_spec(text: str) -> Spec:
         group = Call(parser.name(), place=place)
     parser.finish()
     return Spec(tuple(families), response, group, tuple(texts[-len(families) :]))
-
-
-_remembered_call, _remembered_spec = lru_cache(_parse_call), lru_cache(_parse_spec)
 
 
 def write_name(name: object) -> str:

@@ -1,6 +1,6 @@
 """Build a model from the sides of a spec and the settings that they give."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import lru_cache
 from itertools import zip_longest
 
@@ -11,7 +11,7 @@ from stressfit.data.covariates import Covariates
 from stressfit.errors import InputError, SpecError, suggest
 from stressfit.families.family import Family
 from stressfit.families.modes import as_modes
-from stressfit.language.parser import Call, write_call
+from stressfit.language.parser import Call
 from stressfit.language.place import Place
 from stressfit.language.terms import Terms
 from stressfit.model.arrangement import Conditions, Side, arrange
@@ -36,17 +36,18 @@ def build_model(
 ) -> Model:
     """The model for so many samples, or for samples of these levels, with their covariates."""
     levels = [{}] * samples if isinstance(samples, int) else samples
-    if causes is None and not any(levels) and all(table is None for table in tables):
-        written = tuple((family, write_call(call), call.known) for family, call in sides)
+    from_data = causes is not None or any(levels) or any(table is not None for table in tables)
+    if not from_data and not any(call.args or call.keywords or call.known for _, call in sides):
+        written = tuple((family, call.name, *family.shared) for family, call in sides)
         return _remembered_model(_PlainSides(written, sides), len(levels))
     return _build(sides, levels, tables, causes)
 
 
 @frozen
 class _PlainSides:
-    """Sides that are equal if they have the same families and are written alike."""
+    """Sides without settings, which are equal if they have the same families and conventions."""
 
-    written: tuple[tuple[Family, str, bool], ...]
+    written: tuple[tuple[Hashable, ...], ...]
     sides: Sequence[Side] = field(eq=False)
 
 

@@ -14,7 +14,6 @@ from stressfit.inference.analysis import Analysis
 from stressfit.inference.dependence import sample_tau, share_holding
 from stressfit.model.dependence import dependence_of, estimates_dependence
 from stressfit.model.quantities import KENDALL_TAU
-from stressfit.numerics.effort import AllowanceSpent, optional
 from stressfit.render.numbers import level_words, span
 from stressfit.render.overlap import distribution_free_lines
 from stressfit.render.page import Block, Lines
@@ -81,7 +80,7 @@ def _test(analysis: Analysis) -> list[str]:
     if len(test.notes) > hypothesis.edges:
         return [f"{line} (only a guide: a fit has no inner maximum)"]
     if affords_calibration(analysis) and test.p_value > 1 / goodness.REPLICATES**2:
-        with suppress(StressfitError, AllowanceSpent), optional():
+        with suppress(StressfitError):
             calibrated = hypothesis.calibrated_p_value(goodness.REPLICATES, result.seed)
             least = calibrated < 2 / (goodness.REPLICATES + 1)
             return [f"{line} (calibrated: {'at most ' * least}{calibrated:.3f})"]

@@ -34,7 +34,7 @@ from stressfit.model.population import ROLES, STRENGTH
 from stressfit.model.writing import write_side
 from stressfit.numerics.arrays import quiet
 from stressfit.numerics.domain import Domain
-from stressfit.numerics.effort import AllowanceSpent, allowance, optional
+from stressfit.numerics.effort import allowance
 from stressfit.progress import shows_elapsed_time
 from stressfit.render.bounds import estimates_beside, no_failure_bounds
 from stressfit.render.dependence import copula_heading, dependence_blocks
@@ -255,7 +255,7 @@ def _test(analysis: Analysis, hypothesis: Hypothesis) -> str:
     if test.notes:
         return f"{line} (only a guide: a fit has no inner maximum)"
     if result.model.has_groups and affords_calibration(analysis):
-        with suppress(StressfitError, AllowanceSpent), optional():
+        with suppress(StressfitError):
             calibrated = hypothesis.calibrated_p_value(goodness.REPLICATES, result.seed)
             least = calibrated < 2 / (goodness.REPLICATES + 1)
             return f"{line} (calibrated: {'at most ' * least}{calibrated:.3f})"
