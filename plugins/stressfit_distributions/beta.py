@@ -16,6 +16,7 @@ from stressfit.plugin import (
     log1mexp,
     log1pmx,
 )
+from stressfit_distributions.gamma import NEARLY_ALL
 from stressfit_distributions.remainders import LOG_ROOT_2PI, exp_remainder, stirling_remainder
 
 _NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(24)
@@ -73,9 +74,12 @@ def _tails(x: Values, a: Values, b: Values) -> tuple[Values, Values]:
     usual = least <= np.where(outer, _LARGE, _HUGE)
     below = np.ones(x.shape)
     below[usual] = betainc(a[usual], b[usual], x[usual])
-    lower[usual], tail[usual] = below[usual] < 0.5, np.log(below[usual])
-    upper = usual & ~lower
-    tail[upper] = np.log(betaincc(a[upper], b[upper], x[upper]))
+    lower[usual], tail[usual] = below[usual] < 0.5, np.log(np.minimum(below, 1 - below)[usual])
+    # SciPy's upper tail is far slower. From x = 1/2, 1 - x is exact and its lower tail serves.
+    small = usual & (below > NEARLY_ALL)
+    mirrored, direct = small & (x >= 0.5), small & (x < 0.5)
+    tail[mirrored] = np.log(betainc(b[mirrored], a[mirrored], 1 - x[mirrored]))
+    tail[direct] = np.log(betaincc(a[direct], b[direct], x[direct]))
     if (central := ~usual & ~outer).any():
         skew = (b - a) / (a + b) * np.sqrt(1 / a + 1 / b) / 3
         z = (np.sign(gap) * np.sqrt(-2 * _log_fall(x, a, b)) + skew)[central]

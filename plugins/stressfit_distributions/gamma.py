@@ -18,7 +18,7 @@ _NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(24)
 # Above this shape, SciPy's incomplete gamma functions lose digits in the tails.
 _LARGE = 1e4
 # Up to this probability, its complement keeps all but one digit.
-_NEARLY_ALL = 0.9
+NEARLY_ALL = 0.9
 
 
 def _log_kernel(x: Values, shape: Values, rate: Values) -> Values:
@@ -43,7 +43,7 @@ def smaller_tail(x: Values, shape: Values, rate: Values) -> tuple[Values, Values
     lower = np.array(below < 0.5)
     tail = np.array(np.log(np.where(lower, below, 1 - below)))
     # SciPy's upper tail is up to 100 times slower, so it is used only where 1 - below loses digits.
-    small = below > _NEARLY_ALL
+    small = below > NEARLY_ALL
     tail[small] = np.log(gammaincc(shape[small], z[small]))
     gap = z - shape
     far = (gap * gap > 16 * z) & ((tail < -680) | (shape > _LARGE) | (z < 1e-300))

@@ -23,7 +23,7 @@ from stressfit.families.family import Family
 from stressfit.families.rescue import Rescued
 from stressfit.likelihood.compiled import with_digits
 from stressfit.likelihood.formulas import Contribution, contributions
-from stressfit.likelihood.sums import pack
+from stressfit.likelihood.packing import pack
 from stressfit.likelihood.term import Samples
 from stressfit.model.dependence import dependence_at
 from stressfit.model.model import Model

@@ -16,8 +16,9 @@ from stressfit.likelihood.causes import (
 from stressfit.likelihood.design import Design, empirical_source, source
 from stressfit.likelihood.endless import ended
 from stressfit.likelihood.formulas import log_probability
+from stressfit.likelihood.packing import merge_ties, pack
 from stressfit.likelihood.regression import RegressionSum
-from stressfit.likelihood.sums import FormulaSum, pack
+from stressfit.likelihood.sums import FormulaSum
 from stressfit.likelihood.term import Samples, Summand
 from stressfit.model.model import Model
 from stressfit.model.population import Population
@@ -49,6 +50,9 @@ class IndependentRecords:
             kind = RegressionSum if own.predictors else FormulaSum
             conditions = sample.condition_rows if own.predictors else None
             if (records := pack(part, sample.weights, conditions)) is not None:
+                # Censored units often share their ages, and a tail can cost far more than a sort.
+                if own.family.cost > 1 and records.formula != "logpdf":
+                    records = merge_ties(records)
                 found.append(kind(self.model, own, records))
             if part.log_widths is not None:
                 constant += part.sign * (sample.weights * part.log_widths).sum(axis=1)

@@ -5,7 +5,8 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from stressfit.likelihood.sums import FormulaSum, Packed
+from stressfit.likelihood.packing import Packed
+from stressfit.likelihood.sums import FormulaSum
 from stressfit.model.model import Model
 from stressfit.model.population import Population
 from stressfit.numerics.arrays import Array, Values, blocks

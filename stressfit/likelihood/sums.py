@@ -4,12 +4,12 @@ import math
 from typing import Any
 
 import numpy as np
-from attrs import evolve, frozen
 
 from stressfit.families.quantiles import CALLS_PER_FORMULA
 from stressfit.families.rescue import Rescued
 from stressfit.likelihood.compiled import LINKED, Free, forget_term, parameter_value, traced_term
-from stressfit.likelihood.formulas import Contribution, log_probability
+from stressfit.likelihood.formulas import log_probability
+from stressfit.likelihood.packing import Packed
 from stressfit.model.model import Model
 from stressfit.model.population import Population
 from stressfit.numerics import differences
@@ -26,44 +26,6 @@ _HELD_RECORDS, _HELD_TOLERANCE = 200, 1e-7
 _OFF_START = 0.0137
 # The NumPy calls around one program; see `effort`.
 _CALLS_PER_SUM = 40
-
-
-@frozen(eq=False)
-class Packed:
-    """The records that one formula is summed over. `weights` is None when all are 1."""
-
-    formula: str
-    ends: tuple[Array, ...]
-    weights: Array | None
-    conditions: Array | None = None
-
-
-def pack(
-    contribution: Contribution, weights: Array, conditions: Array | None = None
-) -> Packed | None:
-    """Just the records that count, of any sample of the batch; None if there are none."""
-    if conditions is not None:
-        found = pack(evolve(contribution, ends=(*contribution.ends, conditions)), weights)
-        return found and evolve(found, ends=found.ends[:-1], conditions=found.ends[-1])
-    formula, ends, chosen = contribution.formula, contribution.ends, contribution.chosen
-    weights = weights if contribution.sign > 0 else -weights
-    plain = every((weights[:1, :1] if not any(weights.strides) else weights) == 1)
-    if not plain:
-        chosen = weights != 0 if chosen is None else chosen & (weights != 0)
-    if chosen is None or every(chosen):
-        return Packed(formula, ends, None if plain else weights)
-    used = chosen[0] if len(chosen) == 1 else chosen.any(axis=0)
-    if not np.count_nonzero(used):
-        return None
-    chosen, ends = chosen.compress(used, axis=1), tuple(e.compress(used, axis=1) for e in ends)
-    if every(chosen):
-        kept = None if plain else weights.compress(used, axis=1)
-        return Packed(formula, ends, None if kept is None or (kept == 1).all() else kept)
-    # A record that this row does not use repeats one that it does, so the formula stays finite.
-    rows = np.where(chosen.any(axis=1), np.arange(len(chosen)), chosen.any(axis=1).argmax())
-    stand_in = (rows, chosen.argmax(axis=1)[rows])
-    ends = tuple(np.where(chosen, end, end[stand_in][:, None]) for end in ends)
-    return Packed(formula, ends, weights.compress(used, axis=1) * chosen)
 
 
 def _as_slice(rows: Array) -> Array | slice:
