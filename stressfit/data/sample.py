@@ -21,6 +21,8 @@ from stressfit.numerics.arrays import Array
 from stressfit.numerics.domain import Domain
 
 MOST_EXPANDED = 20_000_000
+# Values that share more leading digits than this leave too few floats between them for a fit.
+_MOST_COMMON_DIGITS = 12
 
 
 class MissingEntry(InputError):
@@ -86,6 +88,12 @@ class Sample:
         """What the user must be told about how the sample was read."""
         cautions = [c for test in self.tests or [self] for c in test.scheme.cautions(test.values)]
         alerts = [f"Sample {self.name}: {caution}" for caution in dict.fromkeys(cautions)]
+        if _differ_only_by_rounding(self.values):
+            alerts.append(
+                f"Sample {self.name}: the values agree in their first {_MOST_COMMON_DIGITS} "
+                "digits, so their spread is lost in rounding, and so are any intervals. If the "
+                "differences are real, subtract the part that the values have in common."
+            )
         single = sum(len(test.values) == 1 for test in self.tests)
         if 2 * single > len(self.tests) and not (self.system_rows or self.observations.non_iid):
             alerts.append(
@@ -193,6 +201,13 @@ class Sample:
             "treat a value too small to measure as left-censored at the detection limit, or "
             "choose a family whose support holds it."
         )
+
+
+def _differ_only_by_rounding(values: Array) -> bool:
+    if len(values) == 0:
+        return False
+    least, greatest = float(values.min()), float(values.max())
+    return 0 < greatest - least < 10.0**-_MOST_COMMON_DIGITS * abs(greatest)
 
 
 def sample_alerts(samples: Sequence[Sample]) -> tuple[str, ...]:

@@ -73,9 +73,8 @@ class Maximiser(Estimator):
         search = run_search(model, criterion, samples, start, True, self.bounded)
         diagnosis = diagnose(search)
         found = diagnosis.estimates
-        if fault := falsely_stable(
-            search.unchecked, model, samples, search.start_points, found.points
-        ):
+        fault = falsely_stable(search.unchecked, model, samples, search.start_points, found.points)
+        if fault := fault or messages.lost_in_rounding(model, found):
             return Estimate(found.points[0], NOT_CONVERGED, alerts=(fault,))
         spacings = found.status[0] == NO_MAXIMUM and not self.bounded
         spacings = spacings and has_spacings(model, samples)

@@ -26,7 +26,7 @@ from stressfit.inference.batch import FitBatch
 from stressfit.model.quantities import Quantity
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.differences import Derivatives, differences, exact_steps
-from stressfit.numerics.linalg import principal_curvatures
+from stressfit.numerics.linalg import inverses, principal_curvatures
 from stressfit.numerics.newton import Optima, maximise, step_scales
 
 # The penalty weight over the profile's curvature at the estimate. A quadratic profile then gets
@@ -100,7 +100,8 @@ class PenalisedProfile:
         self.stderr = _rough_stderr(quantity, mle, estimate, axes)[owners]
         self._weight = _RELATIVE_WEIGHT / self.stderr**2
         self._difference_steps = exact_steps(mle, axes, _DERIVATIVE_STEP)[owners]
-        self._inverse_steps = np.linalg.inv(self._difference_steps)
+        # A step rounds to 0 where a standard error is below the spacing of floats.
+        self._inverse_steps = inverses(self._difference_steps)
 
         self.points, self.target = mle[owners], np.zeros(len(owners))
 
@@ -126,7 +127,7 @@ class PenalisedProfile:
         self.stderr[tasks] = _rough_stderr(self.quantity, points, estimate, axes)
         self._weight = _RELATIVE_WEIGHT / self.stderr**2
         self._difference_steps[tasks] = exact_steps(points, axes, _DERIVATIVE_STEP)
-        self._inverse_steps = np.linalg.inv(self._difference_steps)
+        self._inverse_steps = inverses(self._difference_steps)
 
     def first_target(self, root: Array) -> Array:
         """The target that would give this signed root if the profile were quadratic."""

@@ -91,6 +91,13 @@ def covariance(information: Array, held: Array | None = None) -> Array:
     return inverse
 
 
+def inverses(matrices: Array) -> Array:
+    """The inverses of a stack of any square matrices; NaN for those that are singular."""
+    singular = (np.linalg.slogdet(matrices).sign == 0)[:, None, None]
+    found = np.linalg.inv(np.where(singular, _identity(matrices.shape[1]), matrices))
+    return np.where(singular, np.nan, found)
+
+
 def diagonal(matrices: Array) -> Array:
     """The diagonals (m, p) of a stack of matrices."""
     return matrices.diagonal(0, -2, -1)

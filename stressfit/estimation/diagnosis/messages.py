@@ -27,6 +27,8 @@ CLOSE_LOGLIK = 1.92
 _EDGE_DECIMALS = 9
 # A finite limit is extrapolated, so it is printed to few digits.
 _LIMIT_DIGITS = 3
+# A peak whose standard error spans fewer floats than this was made by rounding.
+_LEAST_FLOATS_PER_ERROR = 10
 
 _RESCALE = " If the values are far from 1, give them in another unit."
 _DECLARE_BOUNDS = "If a parameter sets an end of the support, the family must give `bounds`. "
@@ -100,6 +102,21 @@ def kink(diagnosis: Diagnosis, criterion: str) -> tuple[str, ...]:
     return (
         f"The {criterion} has kinks at or beside its maximum, so its curvature gives no standard "
         "errors. Profile and percentile intervals do not need them.",
+    )
+
+
+def lost_in_rounding(model: Model, estimates: Estimates) -> str | None:
+    """A warning if a single fit's peak is too narrow for floating-point numbers to show."""
+    errors = np.sqrt(np.diagonal(estimates.cov[0]))
+    resolution = np.spacing(np.maximum(np.abs(estimates.points[0]), model.unitless))
+    lost = (errors > 0) & (errors < _LEAST_FLOATS_PER_ERROR * resolution)
+    if not lost.any():
+        return None
+    names = [name for name, own in zip(model.names, lost, strict=True) if own]
+    return (
+        f"The search has not converged: its peak in {_listing(names)} is no wider than rounding "
+        "error, so do not rely on these values. This happens when a sample's values are all "
+        "equal. If they were rounded, give them as intervals; or fix the spread in the spec."
     )
 
 
