@@ -122,6 +122,13 @@ def test_traces_and_densities_show_every_chain(sampled, ax):
     assert [axis.get_xlabel() for axis in figure.axes[1::2]] == ["rate_x", "rate_y", "R"]
 
 
+def test_an_axis_is_not_named_for_the_start_of_an_interval(ax):
+    sf.fit("interval(start, end) ~ weibull", data={"start": T, "end": T + 2}).plot(
+        "survival", ax=ax
+    )
+    assert ax.get_xlabel() == "Value"
+
+
 def test_candidates_are_overlaid_on_each_sample():
     comparison = sf.compare(["exponential", "weibull", "absent"], T, T / 3)
     figure = comparison.plot(ax=Figure().subplots(1, 2))

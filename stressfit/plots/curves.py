@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
+from stressfit.data.meaning.names import Role, role_of_name
 from stressfit.data.sample import Sample
 from stressfit.errors import InputError
 from stressfit.families.shape import log_hazard
@@ -221,7 +222,7 @@ def value_name(samples: Sequence[Sample], word: str = "Value") -> str:
     names = list(dict.fromkeys(sample.column for sample in samples))
     if len(samples) == 1:
         names = [names[0] or samples[0].label]
-    if not all(names) or len(names) > 2 or tuple(names) == ROLES:
+    if not all(names) or len(names) > 2 or tuple(names) == ROLES or any(map(_of_ends, samples)):
         return with_unit(word, samples)
     unit, *others = {sample.unit for sample in samples}
     if len(names) == 2 and unit is not None and not others:
@@ -229,6 +230,11 @@ def value_name(samples: Sequence[Sample], word: str = "Value") -> str:
         if all(name.endswith(ending) for name in names):
             names[0] = names[0].removesuffix(ending)
     return " and ".join(map(shortened, names))
+
+
+def _of_ends(sample: Sample) -> bool:
+    """Whether its column is named for the start of an interval, and not for what was measured."""
+    return not sample.observations.only_right_censored and role_of_name(sample.column) is Role.LOWER
 
 
 def quantity_name(quantity: Quantity, samples: Sequence[Sample]) -> str:
