@@ -126,7 +126,8 @@ def _adaptive_differences(
 ) -> tuple[Array, Derivatives]:
     """Step lengths (m, p) that suit the function, and its `differences` with those steps."""
     size = points.shape[1]
-    largest = np.where(unitless, _LARGEST_UNITLESS_STEP, np.inf)
+    largest = np.where(unitless, _LARGEST_UNITLESS_STEP, np.full(points.shape, np.inf))
+    too_short, too_long = np.zeros(points.shape), np.full(points.shape, np.inf)
     lengths = np.where(unitless, _UNITLESS_STEP, _RELATIVE_STEP * (np.abs(points) + (points == 0)))
     values, gradients = np.empty(len(rows)), np.empty_like(points)
     hessians = np.empty((*points.shape, size))
@@ -137,12 +138,23 @@ def _adaptive_differences(
             function, points[todo], rows[todo], lengths[todo, :, None] * np.eye(size)
         )
         values[todo], gradients[todo], hessians[todo] = found
-        factors = np.minimum(_step_factors(*found, count), largest / lengths[todo])
+        tried = lengths[todo]
+        factors = np.minimum(_step_factors(*found, count), largest[todo] / tried)
+        # A step that leaves the function's domain says nothing of how steep it is.
+        steep = (factors < low) & np.isfinite(found[1])
         again = ((factors < low) | (factors > high)).any(axis=1) & np.isfinite(values[todo])
         if attempt == _ATTEMPTS or not again.any():
             break
-        todo = todo[again]
-        lengths[todo] *= factors[again]
+        todo, tried, factors, steep = todo[again], tried[again], factors[again], steep[again]
+        short = too_short[todo] = np.where(factors > high, tried, too_short[todo])
+        long = too_long[todo] = np.where(steep, tried, too_long[todo])
+        # A function that is level here and steep further off, as a mixture is in the location of a
+        # distant component, suits no step. Only the short one is local.
+        wanted = tried * factors
+        unsuited = (short > 0) & (long < np.inf) & ((wanted < high * short) | (wanted > low * long))
+        unsuited &= (factors < low) | (factors > high)
+        largest[todo] = np.where(unsuited, short, largest[todo])
+        lengths[todo] = np.where(unsuited, short, wanted)
     return lengths, (values, gradients, hessians)
 
 
@@ -175,7 +187,11 @@ def _remeasure_ridges(
     # Richardson extrapolation removes the false curvature of a straight step on a curved ridge.
     near, far = (differences(function, points[ridge], rows[ridge], k * steps) for k in (1, 2))
     new_gradients, new_hessians = (8 * near[1] - far[1]) / 6, (16 * near[2] - far[2]) / 12
-    good = np.isfinite(new_hessians).all(axis=(1, 2))
+    # The short steps' slopes are right to within a second difference. Long steps that disagree
+    # have left the neighbourhood, as when they carry a mixture's distant component onto the data.
+    change = np.abs(new_gradients / stretch - np.vecdot(axes[ridge].mT, gradients[ridge, None]))
+    local = change.max(axis=1) <= np.abs(curvature[ridge]).max(axis=1)
+    good = local & np.isfinite(new_hessians).all(axis=(1, 2))
     new_inverse = inverse[ridge] @ axes[ridge] / stretch[:, None, :]
     ridge = ridge[good]
     gradients[ridge], hessians[ridge] = new_gradients[good], new_hessians[good]
