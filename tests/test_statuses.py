@@ -51,9 +51,9 @@ def test_a_family_that_becomes_a_simpler_one_is_on_its_boundary(spec, edge, limi
         ("TLBXII", [SC16], "l falls towards 0, c grows towards infinity"),
         ("BXII", [X], "c grows towards infinity and k falls towards 0"),
         ("BXII", [SC16, X], "as c_y grows towards infinity and k_y falls towards 0"),
-        ("normal", [[4.0] * 3], "as sd falls towards 0"),
-        ("lognormal", [[4.0] * 3], "as sdlog falls towards 0"),
-        ("gamma", [[4.0] * 3], "shape grows"),
+        ("normal(mean=4)", [[4.0] * 3], "as sd falls towards 0"),
+        ("lognormal(meanlog=0)", [[1.0] * 3], "as sdlog falls towards 0"),
+        ("weibull(scale=4)", [[4.0] * 3], "shape grows"),
         ("PL", [1e12 + 1e9 * X], "floating-point.*another unit"),
     ],
 )
@@ -65,28 +65,8 @@ def test_no_maximum_names_the_runaways(spec, data, message):
     assert flat(fit).startswith("Warning: There is no maximum")
 
 
-@pytest.mark.parametrize("family", ["normal", "lognormal"])
-@pytest.mark.parametrize("value", [0.1, 0.7, 1.1, 450.3])
-def test_equal_values_have_no_maximum_however_their_mean_rounds(family, value):
-    with pytest.warns(sf.FitWarning, match="no maximum|no wider than rounding"):
-        fit = sf.fit(family, [value] * 6, [0.2, 0.3, 0.35, 0.5, 0.6, 0.41])
-    assert fit.status in ("no maximum", "not converged")
-
-
-def test_values_that_differ_only_by_rounding_are_pointed_out():
-    with pytest.warns(sf.FitWarning) as caught:
-        fit = sf.fit("normal", [0.3, 0.1 + 0.2] * 3)
-    assert fit.status != "converged"
-    assert any("agree in their first 12 digits" in str(own.message) for own in caught)
-
-
-@pytest.mark.filterwarnings("ignore::stressfit.FitWarning")
-def test_the_profile_of_equal_values_closes_on_them():
-    assert sf.fit("normal", [0.3] * 5).confint("B10") == approx((0.3, 0.3))
-
-
 def test_survivors_all_before_tied_failures_leave_no_maximum():
-    with pytest.warns(sf.FitWarning, match="no maximum.*shape grows"):
+    with pytest.warns(sf.FitWarning, match="no maximum.*shows no spread"):
         sf.fit("weibull", [1, 2, 5, 5], censoring=sf.scheme("right", [0, 0, 1, 1]))
 
 

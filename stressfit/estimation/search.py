@@ -175,15 +175,15 @@ class Search:
         self.rows = np.arange(len(samples[0]))
         self._iterations = _THOROUGH_ITERATIONS if thorough else _REFIT_ITERATIONS
         self._most_parameters = model.most_parameters
-        self._samples = self._thinned(samples)
+        self.samples = self._thinned(samples)
 
         # The check measures distance from the starting points, so they are chosen without it.
-        self.unchecked = criterion(self._samples)
+        self.unchecked = criterion(self.samples)
         self.objective: Objective = self.unchecked
         self.start_points = self._choose_start_points(start)
         self.objective = self._checked()
 
-        self.regular = RegularPeaks(self, self._samples) if all_components(model) else None
+        self.regular = RegularPeaks(self, self.samples) if all_components(model) else None
         self.best = self._sifted(self.rows, self._maximise(self.start_points, self.rows))
         self.runner_up = self.best.take(self.rows)
         self.runner_up.peak[:] = False
@@ -193,7 +193,7 @@ class Search:
             self._iterations = _REFIT_ITERATIONS
 
         self._restart_where_needed(dense=thorough or start is None)
-        if any(whole is not part for whole, part in zip(samples, self._samples, strict=True)):
+        if any(whole is not part for whole, part in zip(samples, self.samples, strict=True)):
             self.regular = self.regular and RegularPeaks(self, samples)
             self._refine_on_all_data(criterion(samples))
         if self.regular:
@@ -245,14 +245,14 @@ class Search:
 
     def _checked(self) -> Objective:
         """The objective, undefined far out wherever it has lost its digits."""
-        context = (self.model, self._samples, self.start_points)
+        context = (self.model, self.samples, self.start_points)
         return guarded(checked(self.unchecked, *context), *context)
 
     def _choose_start_points(self, start: Array | None) -> Array:
         """The caller's start, or else the families' own, or else the best scattered point."""
         if start is not None and np.isfinite(start).all():
             return np.array(np.broadcast_to(start, (len(self.rows), len(self.model.names))))
-        points = own_starts(self.model, sketch_samples(self.model, self._samples))
+        points = own_starts(self.model, sketch_samples(self.model, self.samples))
         lacking = self.rows[~np.isfinite(points).all(axis=1)]
         for part in blocks(len(lacking), 1, _SCATTER_BLOCK):
             points[lacking[part]] = self._scatter(lacking[part], 1)[:, 0]
@@ -287,7 +287,7 @@ class Search:
         """`keep` of many scattered points for each row, shaped (rows, keep, p), the best first."""
         per_parameter = _MANY_CANDIDATES if self._many_restarts else _FEW_CANDIDATES
         count = per_parameter * self._most_parameters
-        sketches = sketch_samples(self.model, [sample.take(rows) for sample in self._samples])
+        sketches = sketch_samples(self.model, [sample.take(rows) for sample in self.samples])
         points = scattered_starts(self.model, sketches, np.arange(len(rows)), count)
         own = own_starts(self.model, sketches)
         points[:, 0] = np.where(np.isfinite(own), own, points[:, 0])

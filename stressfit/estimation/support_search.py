@@ -130,7 +130,7 @@ class SupportSearch(Search):
             super()._restart_where_needed(dense)
         sharp = best.peak & self._sharp() & self.gaps.traced
         self.outcomes[sharp] = Outcome.INNER
-        short = all(sample.lower.shape[1] <= 2 * THINNED for sample in self._samples)
+        short = all(sample.lower.shape[1] <= 2 * THINNED for sample in self.samples)
         cheap = self.thorough and short and self.gaps.traced and self.gaps.alone.all()
         rows = self.rows[~best.peak | (cheap & ~sharp)]
         # A point far along a ridge is a poor start, but only it shows which ends are in play.
@@ -278,7 +278,7 @@ class InnerEndSearch(SupportSearch):
         own = np.where(self.thorough, best.points, self.start_points)
         if self.thorough or not ends.jumps.any():
             Search._restart_where_needed(self, dense)
-        for block in blocks(len(rows), self._samples[0].lower.shape[1], _INNER_BLOCK):
+        for block in blocks(len(rows), self.samples[0].lower.shape[1], _INNER_BLOCK):
             owners, starts = self.regular.partitions(part := rows[block])
             ends.climb(np.append(part, owners), np.vstack([own[part], starts]))
             ends.scan(part)

@@ -9,6 +9,7 @@ import numpy as np
 from stressfit.errors import ComputationError, InputError, StressfitError, suggest
 from stressfit.estimation.estimator import NOT_CONVERGED, Estimator
 from stressfit.estimation.gaps import support_moves
+from stressfit.estimation.spread import no_spread
 from stressfit.inference import bootstrap, expansion, mixtures, profile, wald
 from stressfit.inference.batch import FitBatch, Limits, Request
 from stressfit.inference.beside_failures import Unfailed
@@ -161,6 +162,11 @@ def confidence_interval(
     status = fitted.estimates.status[0]
     if status == NOT_CONVERGED:
         raise ComputationError(f"The fit has not converged, so {quantity.name} has no interval.")
+    cause = None if fitted.estimates.usable[0] else no_spread(fitted.model, fitted.samples)
+    if cause and method not in (*_FROM_STANDARD_ERRORS, EXACT, POISSON):
+        # Any method would close on the one value, as if it were known without error.
+        note = f"{cause} So this fit gives no limits on {quantity.name}, and its range is given."
+        return Interval((quantity.domain.lower, quantity.domain.upper), method, (note,))
     limits = METHODS[method](fitted, quantity, request)
     notes = tuple(limits.notes) + mixtures.component_cautions(fitted)
     if method != EXACT:

@@ -187,8 +187,10 @@ def _limits(method: str, penalised: PenalisedProfile, crossings: Crossings) -> L
     limits = Limits.by(method, quantity.natural(values).reshape(shape))
     unbounded = np.isinf(crossings.distance)
     for direction, word in ((-1, "lower"), (1, "upper")):
+        # Without a maximum to start from, the search can miss a limit that the data do set.
+        subject = "The data set" if penalised.fitted.estimates.usable.all() else "The search found"
         limits.note(
-            f"The data set no {word} limit on {quantity.name} at this level, so the edge of its "
+            f"{subject} no {word} limit on {quantity.name} at this level, so the edge of its "
             "range is given.",
             (unbounded & (penalised.directions == direction)).reshape(shape),
         )

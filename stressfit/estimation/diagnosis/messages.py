@@ -16,6 +16,7 @@ from stressfit.estimation.estimator import (
     Estimates,
 )
 from stressfit.estimation.search import Search
+from stressfit.estimation.spread import COMMON_DIGITS, has_large_offset, no_spread
 from stressfit.families.family import Family
 from stressfit.families.written import gives, is_stable
 from stressfit.model.model import Model, Parameter
@@ -31,6 +32,19 @@ _LIMIT_DIGITS = 3
 _LEAST_FLOATS_PER_ERROR = 10
 
 _RESCALE = " If the values are far from 1, give them in another unit."
+_SUBTRACT = (
+    f" The values agree in their first {COMMON_DIGITS} digits, which can be the cause too: "
+    "subtract the part that they have in common, or use a family with a location."
+)
+_WITHOUT_PEAK = {
+    NO_MAXIMUM: "There is no maximum",
+    NOT_IDENTIFIED: "The model is not identified",
+    NOT_CONVERGED: "The search has not converged",
+}
+_SUPPLY_SPREAD = (
+    "The values shown are only where the search stopped. Fix its shape or spread from experience, "
+    "share that with other samples, or leave the sample out."
+)
 _DECLARE_BOUNDS = "If a parameter sets an end of the support, the family must give `bounds`. "
 _NEEDS_CONDITIONS = (
     "Remove a term, or try another family. If the failures lie at only some of the conditions, "
@@ -44,6 +58,8 @@ def alerts(search: Search, diagnosis: Diagnosis, criterion: str, spacings: bool)
     `criterion` names what was maximised, and `spacings` says whether `mps` is a remedy to offer.
     """
     model, status = search.model, diagnosis.estimates.status[0]
+    if not diagnosis.estimates.usable[0] and (cause := no_spread(model, search.samples)):
+        return (f"{_WITHOUT_PEAK[status]}. {cause} {_SUPPLY_SPREAD}",)
     if about_support := supports.alert(search, diagnosis.evidence[0], criterion, spacings):
         return (about_support,)
     if diagnosis.evidence[0].held_narrow:
@@ -85,7 +101,8 @@ def alerts(search: Search, diagnosis: Diagnosis, criterion: str, spacings: bool)
             "covariates move an end that meets the data, or when the density has a cusp. "
             f"{_DECLARE_BOUNDS * any(_may_hide_an_end(p.family) for p in model.sampled)}"
             "Try start=, fix a parameter, or try another family."
-            f"{_RESCALE * _beyond_float_range(search)}",
+            f"{_RESCALE * _beyond_float_range(search)}"
+            f"{_SUBTRACT * any(map(has_large_offset, search.samples))}",
         )
     return ()
 
@@ -116,7 +133,7 @@ def lost_in_rounding(model: Model, estimates: Estimates) -> str | None:
     return (
         f"The search has not converged: its peak in {_listing(names)} is no wider than rounding "
         "error, so do not rely on these values. This happens when a sample's values are all "
-        "equal. If they were rounded, give them as intervals; or fix the spread in the spec."
+        "equal. Fix its shape or spread from experience, or share that with other samples."
     )
 
 
