@@ -30,6 +30,12 @@ from stressfit_estimators.priors import Priors
 from stressfit_estimators.priors.catalogue import Prior
 from stressfit_estimators.priors.default import default_priors
 
+# The distances, relative to a link's size, at which a width is looked for.
+_TRIAL_DISTANCES = np.geomspace(1e-14, 1e2, 55)
+# The falls in log density that give a cliff's two widths. The far one spans a plateau, such as
+# truncation leaves below every entry; its level is unknown, and taken as halfway down.
+_NEAR_FALL, _FAR_FALL = 0.5, 20.0
+
 
 @frozen(eq=False)
 class Peak:
@@ -216,13 +222,43 @@ class Posterior:
                 found.append(
                     Peak(link, heights[row], self._root(link, ends.information[row]), smooth)
                 )
+        if on_cliff := self._cliff_peaks():
+            found = on_cliff + [peak for peak in found if np.isfinite(peak.height)]
         return sorted(found, key=lambda peak: -peak.log_mass)
+
+    @property
+    def _has_cliff(self) -> bool:
+        """Whether the likelihood is highest where the support meets a value, and 0 beyond."""
+        return bool(
+            self.best.attained(self.model)[0] and (self.best.edge & ~self.model.folded).any()
+        )
+
+    def _cliff_peaks(self) -> list[Peak]:
+        """The top of the likelihood's cliff, if it has one and the prior allows it.
+
+        A climb stalls short of it, and there is no curvature to give its widths. So each is that
+        of a normal density which falls as far as this one does on its gentler side.
+        """
+        if not self._has_cliff:
+            return []
+        link = self.links(self.best.points)[0]
+        if not np.isfinite(top := self(link[None])[0]):
+            return []
+        sizes = np.where(self.unitless | (link == 0), 1.0, np.abs(link))
+        moves = np.multiply.outer(_TRIAL_DISTANCES, np.diag(sizes)).reshape(-1, len(link))
+        gentler = np.maximum(self(link + moves), self(link - moves)).reshape(-1, len(link))
+        peaks = []
+        for fall, height in ((_NEAR_FALL, top), (_FAR_FALL, top - _FAR_FALL / 2)):
+            fallen = gentler < top - fall
+            fallen[-1] = True
+            widths = sizes * _TRIAL_DISTANCES[fallen.argmax(axis=0)] / np.sqrt(2 * fall)
+            peaks.append(Peak(link, height, np.diag(widths), smooth=False))
+        return peaks
 
     def _starts(self, start: Array | None) -> Array:
         model, best = self.model, self.best
         size = model.most_parameters
-        # Where the support meets a value the posterior has a cliff, and no width can be measured.
-        attained = best.attained(model) & ~(best.edge & ~model.folded).any(axis=1)
+        attained = best.attained(model) & (not self._has_cliff)
         plain = attained[0] and size <= 2 and all(p.domain.ends < 2 for p in model.parameters)
         points = [best.points[attained]]
         if not plain:

@@ -106,7 +106,8 @@ class Bayes(Estimator):
                 draws[..., own] = _values(part, links)
                 tails += [tail.within(own) for tail in found]
                 checks |= dict(zip(own, mixed, strict=True))
-                top[own], swamped = peaks[0].link, swamped or hopeless
+                top[own] = max(peaks, key=lambda peak: peak.height).link
+                swamped = swamped or hopeless
                 advance(1)
         unmixed = _mixing_alerts(model, [checks[j] for j in sorted(checks)])
         thinning = f", one in {self.thin} kept" * (self.thin > 1)
