@@ -183,8 +183,9 @@ def test_a_plugin_needs_only_bounds():
     assert (fit.status, fit.params) == ("boundary", approx(expected))
 
 
-def test_a_closed_gap_together_with_an_open_edge():
-    x = stats.wrapcauchy.rvs(0.03, size=200, random_state=np.random.default_rng(1))
+@pytest.mark.parametrize("rounding", [0, 2e-13, 3e-13])
+def test_a_closed_gap_together_with_an_open_edge(rounding):
+    x = stats.wrapcauchy.rvs(0.03, size=200, random_state=np.random.default_rng(1)) * (1 + rounding)
     fit = sf.fit("scipy.wrapcauchy", x)
     # At c = 0 it is uniform.
     assert (fit.status, fit.loglik) == ("boundary", approx(-200 * np.log(x.max())))

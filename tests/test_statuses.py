@@ -226,11 +226,12 @@ def test_a_false_claim_to_be_stable_is_found_out():
         assert sf.fit(Claiming, x).status == "not converged"
 
 
-def test_the_kink_of_a_degenerate_limit_is_no_maximum():
+@pytest.mark.parametrize("rounding", [0, 1e-13, 2e-13])
+def test_the_kink_of_a_degenerate_limit_is_no_maximum(rounding):
     # As c grows, the family tends to one that starts at the first failure.
     data = sf.dataset("motorettes")
-    with pytest.warns(sf.FitWarning, match="no maximum.*c grows"):
-        sf.fit("TBXII", *data.samples, censoring=data.censoring)
+    with pytest.warns(sf.FitWarning, match="no maximum.*as c grows towards infinity and k falls"):
+        sf.fit("TBXII", data.samples[0] * (1 + rounding), censoring=data.censoring)
 
 
 def test_an_estimator_that_leaves_a_value_outside_the_support_is_warned_of():

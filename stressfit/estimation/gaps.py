@@ -339,33 +339,44 @@ class Gaps:
         chosen: Array,
         gaps: Array,
         iterations: int,
+        fixed: Sequence[int] = (),
     ) -> Optima:
-        """Maximise with the `chosen` gaps held. The pivots' information is that of the identity."""
+        """Maximise with the `chosen` gaps held, and with them any `fixed` coordinates.
+
+        The information of what is held is that of the identity.
+        """
         if not len(chosen):
             return maximise(objective, starts, rows, None, iterations)
         starts, size = self.place(starts, rows, chosen, gaps), starts.shape[1]
-        held = np.isin(np.arange(size), self.pivots[chosen])
+        held = np.isin(np.arange(size), [*self.pivots[chosen], *fixed])
         if self.traced and self.alone[chosen].all() and not held.all():
             return maximise(objective, starts, rows, np.tile(held, (len(rows), 1)), iterations)
         information = np.tile(np.eye(size), (len(rows), 1, 1))
         if held.all():
             values = objective.value(starts, rows)
             return Optima(starts, values, information, values > -np.inf)
-        rest, tasks = _Remaining(self, objective, starts, rows, chosen, gaps), np.arange(len(rows))
+        rest = _Remaining(self, objective, starts, rows, chosen, gaps, ~held)
+        tasks = np.arange(len(rows))
         found = maximise(rest, starts[:, ~held], tasks, None, iterations)
         information[np.ix_(tasks, ~held, ~held)] = found.information
         return Optima(rest.whole(found.points, tasks), found.values, information, found.peak)
 
 
 class _Remaining:
-    """An objective in the coordinates other than the pivots, which follow to keep the gaps."""
+    """An objective in the `free` coordinates. The pivots follow them, to keep the gaps."""
 
     def __init__(
-        self, ends: Gaps, inner: Objective, starts: Array, rows: Array, chosen: Array, gaps: Array
+        self,
+        ends: Gaps,
+        inner: Objective,
+        starts: Array,
+        rows: Array,
+        chosen: Array,
+        gaps: Array,
+        free: Array,
     ) -> None:
         self._ends, self._inner, self._starts = ends, inner, starts
-        self._rows, self._chosen, self._gaps = rows, chosen, gaps
-        self._free = ~np.isin(np.arange(starts.shape[1]), ends.pivots[chosen])
+        self._rows, self._chosen, self._gaps, self._free = rows, chosen, gaps, free
         self.count, self.unitless = inner.count, inner.unitless[self._free]
 
     def whole(self, points: Array, tasks: Array) -> Array:

@@ -34,6 +34,10 @@ _SINGULAR_POWER = 0.99
 # If a closed gap ten times as wide loses this much, the distribution has collapsed onto the value
 # that it meets, and that is a singularity.
 _COLLAPSED_LOSS = 0.1
+# A parameter whose link is beyond this is within a share of 5e-5 of its end.
+_NEAR_OPEN_END = 10
+# The information of a coordinate in which the objective is level: none, but invertible.
+_LEVEL_INFORMATION = 1e-12
 
 
 def run_search(
@@ -204,6 +208,7 @@ class SupportSearch(Search):
                 self.objective, points[index], own, met, closed, self._iterations
             )
             if len(met):
+                self._hold_on_open_edges(found, own, met)
                 opened = self.gaps.place(found.points, own, met, 10 * closed)
                 found.peak &= found.values - self.objective.value(opened, own) < _COLLAPSED_LOSS
             # A maximisation that was running away must be higher than a peak to count against it.
@@ -214,6 +219,38 @@ class SupportSearch(Search):
                 self.keep_best(own, found)
             best &= found.peak
             self.outcomes[np.ix_(own[best], chosen)] = outcomes[index[best]]
+
+    def _hold_on_open_edges(self, found: Optima, rows: Array, met: Array) -> None:
+        """Finish the maximisations that stalled as a parameter all but reached an open end.
+
+        The objective is level there, so its curvature is rounding and can show no peak.
+        """
+        asked = (np.abs(found.points) > _NEAR_OPEN_END) & self.model.unitless & ~found.peak[:, None]
+        asked[:, self.gaps.pivots[met]] = False
+        for index, level in by_pattern(self.on_open_edges(found, rows, asked)):
+            if len(level):
+                own, starts = rows[index], found.points[index]
+                closed = self.gaps.closed[np.ix_(own, met)]
+                rest = self.gaps.maximise(
+                    self.objective, starts, own, met, closed, self._iterations, level.tolist()
+                )
+                rest.information[:, level, level] = _LEVEL_INFORMATION
+                found.put(index[rest.peak], rest.take(rest.peak))
+
+    def on_open_edges(self, at: Optima, rows: Array, asked: Array) -> Array:
+        """Which `asked` coordinates can go on towards a finite end without changing the objective.
+
+        The general probe would maximise again, and step across the closed gap.
+        """
+        found = np.zeros(asked.shape, dtype=bool)
+        for j in np.flatnonzero(asked.any(axis=0) & ~self.model.folded):
+            index, domain = np.flatnonzero(asked[:, j]), self.model.parameters[j].domain
+            further = at.points[index]
+            finite = np.isfinite(np.where(further[:, j] > 0, domain.upper, domain.lower))
+            further[:, j] *= 2
+            change = self.objective.value(further, rows[index]) - at.values[index]
+            found[index, j] = finite & (np.abs(change) < SAME_VALUE)
+        return found
 
     def _record_endless(self, points: Array, rows: Array, chosen: Array, outcomes: Array) -> None:
         """Keep a point that shows where the objective rises, unless a peak beats it."""

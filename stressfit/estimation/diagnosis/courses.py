@@ -28,6 +28,8 @@ _BEYOND_START = 2
 _OVERSHOOT = 3
 # It is then halved: down to this length, and in this many steps in all.
 _SHORTEST_STEP, _MOST_STEPS = 0.1, 40
+# Far from the start, a smaller rise than this may be rounding.
+_CLEAR_RISE = 10 * SAME_VALUE
 # A coordinate has a finite limit if each of its moves is at most this share of the one before.
 _SETTLING_RATIO = 0.7
 # A move of fewer scales than this is the error of a maximisation.
@@ -56,12 +58,14 @@ def follow(search: Search, diverging: Array) -> Course:
     ahead, height = _walk(search, direction, scales)
     level = abs(height - best) < _LEVEL and _level_back_to_start(search, -direction, scales)
     # Far out the values are noisier.
-    noise = SAME_VALUE if ridges.is_far_from_start(search, search.best.points[0]) else _LEVEL
-    if height < best - noise:
+    far = ridges.is_far_from_start(search, search.best.points[0])
+    if height < best - (SAME_VALUE if far else _LEVEL):
         # The ridge falls away from the start, so its supremum may lie the other way.
         behind, height_behind = _walk(search, -direction, scales)
         if height_behind > height:
-            ahead, height = behind, height_behind
+            # If it is only level that way, the search climbed it, and rounding made the fall.
+            climbed = far and height_behind < best + _CLEAR_RISE
+            ahead, height = behind[::-1] if climbed else behind, height_behind
     if height < best - SAME_VALUE:
         return Course(False, False, diverging, np.full(len(scales), np.nan))
     return Course(True, level, *_trend(search, ahead, scales, diverging))

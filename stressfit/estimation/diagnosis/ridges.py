@@ -229,11 +229,11 @@ def _moved_within_range(search: Search, points: Array, share: float) -> Array:
 
 
 def _has_settled(search: Search, rows: Array, at: _Position, ahead: Optima) -> Array:
-    """The coordinates with a unit that have left the start, but all but stop along the ridge."""
+    """The coordinates that have left the start, but all but stop along the ridge."""
     step, whole = (at.best.points - other for other in (ahead.points, search.start_points[rows]))
     still = np.abs(step) < _SETTLED_SHARE * np.abs(whole)
     near = np.abs(at.displacement) < _MOVED_WITH_UNIT
-    return np.asarray(still & near & ~at.profiled & ~search.model.unitless & ahead.peak[:, None])
+    return np.asarray(still & near & ~at.profiled & ahead.peak[:, None])
 
 
 def _diverging(search: Search, at: _Position, flat: Array) -> Array:

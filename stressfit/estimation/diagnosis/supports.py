@@ -5,7 +5,7 @@ import numpy as np
 from stressfit.estimation.diagnosis.evidence import Evidence, record
 from stressfit.estimation.diagnosis.ridges import UNDETERMINED_ERROR
 from stressfit.estimation.gap_profile import Outcome
-from stressfit.estimation.search import SAME_VALUE, Search
+from stressfit.estimation.search import Search
 from stressfit.estimation.support_search import SupportSearch
 from stressfit.numerics.arrays import Array
 from stressfit.numerics.linalg import covariance, diagonal
@@ -20,7 +20,8 @@ def probe(search: Search, evidence: list[Evidence], edge: Array) -> tuple[Array,
     held[:, pivots] = outcomes != Outcome.UNKNOWN
     determined = diagonal(covariance(best.information, held)) < UNDETERMINED_ERROR**2
     doubtful = ~determined & search.model.unitless
-    open_edge = _on_open_edges(search, doubtful & (best.peak & search.at_an_end)[:, None])
+    asked = doubtful & (best.peak & search.at_an_end)[:, None]
+    open_edge = search.on_open_edges(best, search.rows, asked)
     maximum = held.any(axis=1) & best.peak & ~(doubtful & ~open_edge).any(axis=1)
     settled = search.rows[maximum | (outcomes > Outcome.MET).any(axis=1)]
     for row, own in zip(settled, outcomes[settled].tolist(), strict=True):
@@ -35,22 +36,6 @@ def probe(search: Search, evidence: list[Evidence], edge: Array) -> tuple[Array,
     edge[np.ix_(settled, pivots)] |= outcomes[settled] == Outcome.MET
     # The scan can mistake a nearby end for a kink, so an exact Newton peak is taken as it is.
     return settled, settled[search.at_an_end[settled] | search.gaps.traced]
-
-
-def _on_open_edges(search: Search, asked: Array) -> Array:
-    """Which `asked` coordinates can go on towards a finite end without changing the objective.
-
-    The general probe would maximise again, and step across the closed gap.
-    """
-    found = np.zeros(asked.shape, dtype=bool)
-    for j in np.flatnonzero(asked.any(axis=0) & ~search.model.folded):
-        rows, domain = np.flatnonzero(asked[:, j]), search.model.parameters[j].domain
-        further = search.best.points[rows]
-        finite = np.isfinite(np.where(further[:, j] > 0, domain.upper, domain.lower))
-        further[:, j] *= 2
-        change = search.objective.value(further, rows) - search.best.values[rows]
-        found[rows, j] = finite & (np.abs(change) < SAME_VALUE)
-    return found
 
 
 def check_inside(search: Search, evidence: list[Evidence]) -> None:
