@@ -62,6 +62,19 @@ def test_an_end_that_truncation_hides_is_warned_of(family, window, warning):
     assert "be seen" not in said(sf.fit(family, LIVES, censoring="complete(entry=12, cutoff=26)"))
 
 
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e5])
+def test_the_plateau_below_every_entry_is_no_peak(unit):
+    # The likelihood is level in min below the entries, and rises from there to the least value.
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        entry = rng.uniform(0, 0.5 * unit, 70)
+        x = rng.uniform(entry, unit)
+        scheme = sf.scheme("complete", entry=entry)
+        fit = sf.fit(f"uniform(max={1.1 * unit})", x, censoring=scheme)
+        best = -np.log(1.1 * unit - np.maximum(entry, x.min())).sum()
+        assert (fit.status, fit.loglik) == ("boundary", approx(best, abs=1e-6))
+
+
 def test_a_posterior_that_reaches_below_every_entry_is_warned_of():
     fit = sf.fit("pareto(shape=3)", LIVES, censoring="complete(entry=12)", method="bayes")
     assert "rests on the prior" in said(fit)

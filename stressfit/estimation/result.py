@@ -102,8 +102,8 @@ class Result:
         return self.cautions + sample_alerts(self.samples)
 
     def _leaves_values_out(self) -> bool:
-        """A criterion other than the likelihood need not notice an end of the support."""
-        if self.estimator.maximises_likelihood or self.estimator.bayesian or not self.usable:
+        """Whether an estimate that claims to be usable puts a value beyond an end."""
+        if self.estimator.bayesian or not self.usable:
             return False
         return bool(moving_coordinates(self.model)) and self.loglik == -np.inf
 

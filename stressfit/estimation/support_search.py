@@ -34,6 +34,8 @@ _SINGULAR_POWER = 0.99
 # If a closed gap ten times as wide loses this much, the distribution has collapsed onto the value
 # that it meets, and that is a singularity.
 _COLLAPSED_LOSS = 0.1
+# An end is not determined if its standard error, the rest being known, is this many spreads.
+_LEVEL_ERROR = 1e3
 # A parameter whose link is beyond this is within a share of 5e-5 of its end.
 _NEAR_OPEN_END = 10
 # The information of a coordinate in which the objective is level: none, but invertible.
@@ -91,6 +93,17 @@ class SupportSearch(Search):
         before = self.best.values.copy()
         super().keep_best(rows[kept], optima.take(kept))
         self.outcomes[self.best.values > before + SAME_VALUE] = Outcome.UNKNOWN
+
+    def _sifted(self, rows: Array, optima: Optima) -> Optima:
+        """The optima, with no peak where the objective is level in an end.
+
+        It is so beyond every unit's entry or cutoff, where rounding can pass for curvature.
+        """
+        optima, pivots = super()._sifted(rows, optima), self.gaps.pivots
+        sizes = np.where(self.model.unitless[pivots], 1.0, self.gaps.spread[rows])
+        curvature = optima.information[:, pivots, pivots] * sizes**2
+        optima.peak[(curvature < _LEVEL_ERROR**-2).any(axis=1)] = False
+        return optima
 
     def _stalled_at_kink(self) -> bool:
         # The scan can mistake a nearby end for a kink.
@@ -298,7 +311,7 @@ class InnerEndSearch(SupportSearch):
         return np.asarray(near & (self.gaps.powers(points, rows) < _SINGULAR_POWER))
 
     def _sifted(self, rows: Array, optima: Optima) -> Optima:
-        optima = super()._sifted(rows, optima)
+        optima = Search._sifted(self, rows, optima)
         unbounded = self._unbounded_ends(optima.points, rows).any(axis=1)
         index = np.flatnonzero(unbounded & (optima.values > self._singular.values[rows]))
         # In rising order, so that a data set's highest is the last to be assigned.
