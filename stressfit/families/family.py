@@ -60,7 +60,7 @@ class Family:
     def bounds(self, *args: Any, **params: Any) -> tuple[Values, Values]:
         """The ends of the support, for a family in which they move with the parameters.
 
-        Its formulas must then hold for every x in `support`, beyond these ends too.
+        If it is `stable`, its formulas must hold for every x in `support`, beyond these ends too.
         """
         return self.support.lower, self.support.upper
 
