@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import stats
 
 import stressfit as sf
 from stressfit.plugin import POSITIVE, Family
@@ -73,6 +74,15 @@ def test_the_plateau_below_every_entry_is_no_peak(unit):
         fit = sf.fit(f"uniform(max={1.1 * unit})", x, censoring=scheme)
         best = -np.log(1.1 * unit - np.maximum(entry, x.min())).sum()
         assert (fit.status, fit.loglik) == ("boundary", approx(best, abs=1e-6))
+
+
+def test_a_tail_that_levels_off_below_the_entries_loses_to_the_closed_gap():
+    x = np.array([3.7, 3.5, 3.3, 8.9, 2.6, 2.8, 6.0, 5.3])
+    entry = np.array([2.1, 2.7, 2.8, 2.1, 2.3, 2.1, 3.0, 3.4])
+    fit = sf.fit("shifted(halflogistic)", x, censoring=sf.scheme("complete", entry=entry))
+    law = stats.halflogistic(x.min(), np.linspace(1, 2, 2001)[:, None])
+    best = (law.logpdf(x) - law.logsf(entry)).sum(axis=1).max()
+    assert (fit.status, fit.loglik) == ("boundary", approx(best, abs=1e-6))
 
 
 def test_a_posterior_that_reaches_below_every_entry_is_warned_of():

@@ -324,6 +324,20 @@ class Gaps:
         return slopes
 
     @cached_property
+    def visible(self) -> Array:
+        """The gaps (data sets, ends) beyond which truncation hides an end; infinite without it."""
+        widest = np.full(self.spread.shape, np.inf)
+        for column, end in zip(widest.T, self.ends, strict=True):
+            if end.alone and not end.inner:
+                nearest = np.hstack([limit.values for limit in end.limits]).min(axis=1)
+                entries = [
+                    np.where(limit.sample.weights > 0, limit.entries, np.inf)
+                    for limit in end.limits
+                ]
+                column[:] = nearest - np.hstack(entries).min(axis=1)
+        return widest
+
+    @cached_property
     def traced(self) -> bool:
         """Whether the families have exact derivatives. Differences would step across an end."""
         return all(

@@ -74,7 +74,8 @@ def unseen_end_cautions(
                 f"The end of the support ({model.names[end.pivot]}) "
                 f"{'may lie' if drawn else 'lies'} at or {where}, where no value could be seen. "
                 f"So it rests on {'the prior and ' * drawn}the family's form, as does any "
-                "quantity of the whole population. Fix it in the spec if it is known."
+                "quantity of the whole population; some forms do not determine it at all. Fix it "
+                "in the spec if it is known."
             )
     return found
 

@@ -145,13 +145,17 @@ class SupportSearch(Search):
         few = self._most_parameters <= FEW_PARAMETERS + 1 and not self.model.folded.any()
         if not few:
             super()._restart_where_needed(dense)
-        sharp = best.peak & self._sharp() & self.gaps.traced
+        # Entries put kinks in the profile, and beyond them all it may level off like a peak.
+        truncated = np.isfinite(self.gaps.visible).any(axis=1)
+        hidden = (self.gaps.measure(best.points, self.rows) > self.gaps.visible).any(axis=1)
+        doubtful = truncated if self.thorough else hidden
+        sharp = best.peak & self._sharp() & self.gaps.traced & ~doubtful
         self.outcomes[sharp] = Outcome.INNER
         short = all(sample.lower.shape[1] <= 2 * THINNED for sample in self.samples)
         cheap = self.thorough and short and self.gaps.traced and self.gaps.alone.all()
-        rows = self.rows[~best.peak | (cheap & ~sharp)]
+        rows = self.rows[~best.peak | (cheap & ~sharp) | doubtful]
         # A point far along a ridge is a poor start, but only it shows which ends are in play.
-        afresh = ~best.peak[rows] & self.gaps.alone.all()
+        afresh = (~best.peak | hidden)[rows] & self.gaps.alone.all()
         points = np.where(afresh[:, None], self.start_points[rows], best.points[rows])
         profiled = np.zeros(self.outcomes[rows].shape, dtype=bool)
         # Closing one gap can lead the other parameters to another end, so there is a second pass.
