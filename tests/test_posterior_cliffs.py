@@ -29,6 +29,19 @@ def test_a_threshold_does_not_blame_the_default_prior(unit):
     assert x.min() - fit.params["threshold"] == approx((x.mean() - x.min()) / COUNT, rel=0.06)
 
 
+def test_a_prior_that_fights_the_data_beside_a_cliff_is_warned_of():
+    x = [2.1, 2.3, 2.4, 2.8, 3.0, 3.5, 4.1, 5.2]
+    with pytest.warns(sf.FitWarning, match="conflicts with the data.*rate"):
+        sf.fit("exponential2", x, method="bayes", prior={"rate": "gamma(100, 10000)"}, draws=2000)
+
+
+@pytest.mark.parametrize("unit", [1e-5, 1e6])
+def test_a_thresholds_default_prior_follows_the_unit(unit):
+    x = unit * np.array([2.1, 2.3, 2.4, 2.8, 3.0, 3.5, 4.1, 5.2])
+    fit = sf.fit("exponential2", x, method="bayes", draws=2000)
+    assert f"{10 * x.std():.3g})" in str(fit)
+
+
 @pytest.mark.filterwarnings("ignore::stressfit.FitWarning")
 @pytest.mark.parametrize("fall", [3, 7])
 def test_the_plateau_below_the_entry_gets_its_share(fall):

@@ -241,7 +241,10 @@ class Posterior:
         """
         if not self._has_cliff:
             return []
-        link = self.links(self.best.points)[0]
+        # The prior moves the other coordinates along the cliff's edge.
+        start, edge = self.links(self.best.points), self.best.edge
+        along = self.criterion(lambda links: self(np.where(edge, start, links)))
+        link = maximise(along, start, np.zeros(1, int), edge, 80, 1e-5).points[0]
         if not np.isfinite(top := self(link[None])[0]):
             return []
         sizes = np.where(self.unitless | (link == 0), 1.0, np.abs(link))

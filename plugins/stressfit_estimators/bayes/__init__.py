@@ -103,10 +103,10 @@ class Bayes(Estimator):
                 attempts = 1 if hopeless or len(own) > FEW_PARAMETERS else ATTEMPTS
                 mixed = self._sample(part, peaks, attempts, links, rng)
                 found += propriety.sampled_tails(part, peaks[0], links.reshape(-1, len(own)))
+                top[own] = _highest(part, peaks, links)
                 draws[..., own] = _values(part, links)
                 tails += [tail.within(own) for tail in found]
                 checks |= dict(zip(own, mixed, strict=True))
-                top[own] = max(peaks, key=lambda peak: peak.height).link
                 swamped = swamped or hopeless
                 advance(1)
         unmixed = _mixing_alerts(model, [checks[j] for j in sorted(checks)])
@@ -170,6 +170,12 @@ class Bayes(Estimator):
                 weights = np.full(len(visited), 1 / len(visited))
                 proposal = Proposal.fitted(posterior, visited, weights, 10, rng)
         return checks
+
+
+def _highest(posterior: Posterior, peaks: list[Peak], links: Array) -> Array:
+    """The highest of the peaks and the chains' last links. A climb can stall against a cliff."""
+    seen = np.vstack([[peak.link for peak in peaks], links[:, -1]])
+    return np.asarray(seen[posterior(seen).argmax()])
 
 
 def _values(posterior: Posterior, links: Array) -> Array:

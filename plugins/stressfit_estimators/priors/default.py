@@ -86,11 +86,11 @@ def default_priors(
             continue
         if domain.ends == 0:
             one_observation = np.sqrt(likelihood.count / abs(curvatures[j]))
-            if attained and np.isnan(best.cov[0, j, j]):
-                # At a kink, curvature says nothing of the spread.
+            if attained and (np.isnan(best.cov[0, j, j]) or best.edge[0, j]):
+                # At a kink or an edge, curvature says nothing of the spread.
                 one_observation = _spread(samples)
             if not 0 < one_observation < np.inf:
-                one_observation = 1 + abs(values[j])
+                one_observation = _usual_size(samples, model.unitless[j], values[j])
             priors[j] = _normal(domain, values[j], WIDTH * max(errors[j], one_observation))
         elif domain.ends == 1:
             distance = _distance(domain, values[j])
@@ -106,8 +106,9 @@ def default_priors(
             one_observation = np.sqrt(likelihood.count / abs(curvatures[span].mean()))
             if attained and np.isnan(best.cov[0, span, span]).any():
                 one_observation = _spread(samples)
-            usable = 0 < one_observation < np.inf
-            sd = max(sd, WIDTH * (one_observation if usable else 1 + abs(point[span]).max()))
+            if not 0 < one_observation < np.inf:
+                one_observation = _usual_size(samples, False, abs(point[span]).max())
+            sd = max(sd, WIDTH * one_observation)
         for j in range(span.start, span.stop):
             density = partial(_log_density, model.parameters[j].domain, point[j], sd)
             priors[j] = Prior(f"g-prior(sd {sd:.3g})", density, is_default=True)
@@ -116,6 +117,12 @@ def default_priors(
 
 def _spread(samples: Sequence[Observations]) -> float:
     return max(float(np.std(sample.typical_values())) for sample in samples)
+
+
+def _usual_size(samples: Sequence[Observations], unitless: bool, value: float) -> float:
+    """A scale for a parameter in which the likelihood has no curvature."""
+    spread = 0.0 if unitless else _spread(samples)
+    return spread or float(unitless + abs(value)) or 1.0
 
 
 def _normal(domain: Domain, centre: float, sd: float) -> Prior:
