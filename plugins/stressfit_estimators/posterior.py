@@ -30,6 +30,8 @@ from stressfit_estimators.priors import Priors
 from stressfit_estimators.priors.catalogue import Prior
 from stressfit_estimators.priors.default import default_priors
 
+# A climb's Newton iterations, and the gain at which it has reached a peak.
+_ITERATIONS, _GAIN = 80, 1e-5
 # The distances, relative to a link's size, at which a width is looked for.
 _TRIAL_DISTANCES = np.geomspace(1e-14, 1e2, 55)
 # The falls in log density that give a cliff's two widths. The far one spans a plateau, such as
@@ -203,12 +205,14 @@ class Posterior:
     def peaks(self, start: Array | None) -> list[Peak]:
         """The distinct peaks, most massive first."""
         starts = self._starts(start)
-        ends = maximise(self.criterion(), starts, np.zeros(len(starts), int), None, 80, 1e-5)
+        ends = maximise(
+            self.criterion(), starts, np.zeros(len(starts), int), None, _ITERATIONS, _GAIN
+        )
         if not ends.peak.any():
             # A prior that is far from the data can leave their estimate on a sheer wall.
             shrunk = np.multiply.outer([0.0, 0.1, 0.5], starts[0])
             starts = np.vstack([ends.points[[ends.values.argmax()]], shrunk])
-            ends = maximise(self.criterion(), starts, np.zeros(len(starts), int), None, 200, 1e-5)
+            ends = maximise(self.criterion(), starts, np.zeros(len(starts), int), None, 200, _GAIN)
         heights = self(ends.points)
         # As in the likelihood, a regular peak beats a component that collapses onto a few values.
         fallen = collapsed(self.model, self.samples, self.points(ends.points))
@@ -244,7 +248,7 @@ class Posterior:
         # The prior moves the other coordinates along the cliff's edge.
         start, edge = self.links(self.best.points), self.best.edge
         along = self.criterion(lambda links: self(np.where(edge, start, links)))
-        link = maximise(along, start, np.zeros(1, int), edge, 80, 1e-5).points[0]
+        link = maximise(along, start, np.zeros(1, int), edge, _ITERATIONS, _GAIN).points[0]
         if not np.isfinite(top := self(link[None])[0]):
             return []
         sizes = np.where(self.unitless | (link == 0), 1.0, np.abs(link))

@@ -88,6 +88,12 @@ class End:
         return len(self.coordinates) == 1
 
     @property
+    def first_entry(self) -> Array:
+        """Each data set's least entry, as in `Limit.entries`."""
+        entries = [np.where(own.sample.weights > 0, own.entries, np.inf) for own in self.limits]
+        return np.asarray(np.hstack(entries).min(axis=1))
+
+    @property
     def inner(self) -> bool:
         """Whether it is a component's, so that values may lie beyond it."""
         return self.limits[0].component is not None
@@ -330,11 +336,7 @@ class Gaps:
         for column, end in zip(widest.T, self.ends, strict=True):
             if end.alone and not end.inner:
                 nearest = np.hstack([limit.values for limit in end.limits]).min(axis=1)
-                entries = [
-                    np.where(limit.sample.weights > 0, limit.entries, np.inf)
-                    for limit in end.limits
-                ]
-                column[:] = nearest - np.hstack(entries).min(axis=1)
+                column[:] = nearest - end.first_entry
         return widest
 
     @cached_property

@@ -65,7 +65,7 @@ def unseen_end_cautions(
     measured, anchors = gaps.measure(points, rows), gaps.anchors(points, rows)
     for end, widths, anchor in zip(gaps.ends, measured.T, anchors.T, strict=True):
         nearest = anchor if end.inner else min(limit.values.min() for limit in end.limits)
-        first = min(limit.entries[limit.sample.weights > 0].min() for limit in end.limits)
+        first = end.first_entry.min()
         if not end.alone or first == -np.inf:
             continue
         if np.mean(np.isfinite(nearest) & (widths >= nearest - first)) > _UNSEEN_SHARE:

@@ -46,8 +46,6 @@ def held_to_bounds(family: Family, method: str, formula: Formula) -> Formula:
 @quiet
 def _wrong_sides(family: Family, method: str) -> tuple[bool, ...]:
     """Whether the method is ever wrong below the lower end, and above the upper."""
-    if getattr(family.bounds, "__func__", None) is Family.bounds:
-        return False, False
     rng, support = np.random.default_rng(0), family.support
     try:
         params = {

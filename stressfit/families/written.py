@@ -8,7 +8,7 @@ import numpy as np
 from attrs import field, frozen
 
 from stressfit.errors import PluginError
-from stressfit.families.beyond_ends import held_to_bounds
+from stressfit.families.beyond_ends import Formula, held_to_bounds
 from stressfit.families.family import Family, Params
 from stressfit.numerics.arrays import Values
 from stressfit.numerics.tracing import Graph, Node, Untraceable
@@ -61,13 +61,16 @@ def written_methods(family: Family) -> dict[str, str]:
     return found
 
 
+def _within_bounds(family: Family, method: str, formula: Formula) -> Formula:
+    return held_to_bounds(as_given(family), method, formula) if gives(family, "bounds") else formula
+
+
 def call_written(family: Family, method: str, x: Values, params: Params) -> Values:
     """Call the author's method on copies, so that changing an argument in place does no harm."""
     copies = {name: v.copy() if isinstance(v, np.ndarray) else v for name, v in params.items()}
     x = np.array(x, dtype=float) if np.ndim(x) else np.float64(x)
     try:
-        given = as_given(family)
-        return held_to_bounds(given, method, getattr(given, method))(x, **copies)
+        return _within_bounds(family, method, getattr(as_given(family), method))(x, **copies)
     except (NameError, TypeError) as error:
         is_caret = "bitwise_xor" in str(error) or "for ^" in str(error)
         if not (is_caret or isinstance(error, NameError)):
@@ -98,9 +101,8 @@ def trace(family: Family, method: str, substitute: bool = False) -> Trace | None
     params = {name: graph.input(f"parameter {name}") for name in family.parameters}
     try:
         with np.errstate(all="ignore"):
-            formula = held_to_bounds(
-                family, method, substituted(formula) if substitute else formula
-            )
+            formula = substituted(formula) if substitute else formula
+            formula = _within_bounds(family, method, formula)
             result = graph.lift(formula(x.copy(), **{n: p.copy() for n, p in params.items()}))
         if result.constant is not None:
             raise Untraceable("the formula ignores its arguments")

@@ -85,12 +85,14 @@ def default_priors(
         if parameter.within is not None:
             continue
         if domain.ends == 0:
-            one_observation = np.sqrt(likelihood.count / abs(curvatures[j]))
-            if attained and (np.isnan(best.cov[0, j, j]) or best.edge[0, j]):
-                # At a kink or an edge, curvature says nothing of the spread.
-                one_observation = _spread(samples)
-            if not 0 < one_observation < np.inf:
-                one_observation = _usual_size(samples, model.unitless[j], values[j])
+            rough = attained and (np.isnan(best.cov[0, j, j]) or best.edge[0, j])
+            one_observation = _one_observation(
+                samples,
+                likelihood.count / abs(curvatures[j]),
+                rough,
+                model.unitless[j],
+                abs(values[j]),
+            )
             priors[j] = _normal(domain, values[j], WIDTH * max(errors[j], one_observation))
         elif domain.ends == 1:
             distance = _distance(domain, values[j])
@@ -103,11 +105,14 @@ def default_priors(
         if model.unitless[span.start]:
             sd = max(sd, LEAST_LOG_SD)
         else:
-            one_observation = np.sqrt(likelihood.count / abs(curvatures[span].mean()))
-            if attained and np.isnan(best.cov[0, span, span]).any():
-                one_observation = _spread(samples)
-            if not 0 < one_observation < np.inf:
-                one_observation = _usual_size(samples, False, abs(point[span]).max())
+            rough = bool(attained and np.isnan(best.cov[0, span, span]).any())
+            one_observation = _one_observation(
+                samples,
+                likelihood.count / abs(curvatures[span].mean()),
+                rough,
+                False,
+                abs(point[span]).max(),
+            )
             sd = max(sd, WIDTH * one_observation)
         for j in range(span.start, span.stop):
             density = partial(_log_density, model.parameters[j].domain, point[j], sd)
@@ -119,10 +124,19 @@ def _spread(samples: Sequence[Observations]) -> float:
     return max(float(np.std(sample.typical_values())) for sample in samples)
 
 
-def _usual_size(samples: Sequence[Observations], unitless: bool, value: float) -> float:
-    """A scale for a parameter in which the likelihood has no curvature."""
-    spread = 0.0 if unitless else _spread(samples)
-    return spread or float(unitless + abs(value)) or 1.0
+def _one_observation(
+    samples: Sequence[Observations], variance: float, rough: bool, unitless: bool, size: float
+) -> float:
+    """The spread that one observation leaves in a parameter of this `size`.
+
+    `variance` is from the curvature, which says nothing at a kink or an edge: a `rough` point.
+    """
+    spread = _spread(samples) if rough else np.sqrt(variance)
+    if 0 < spread < np.inf:
+        return float(spread)
+    if unitless:
+        return 1 + size
+    return _spread(samples) or size or 1.0
 
 
 def _normal(domain: Domain, centre: float, sd: float) -> Prior:

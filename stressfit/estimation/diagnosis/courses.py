@@ -28,8 +28,6 @@ _BEYOND_START = 2
 _OVERSHOOT = 3
 # It is then halved: down to this length, and in this many steps in all.
 _SHORTEST_STEP, _MOST_STEPS = 0.1, 40
-# Far from the start, a smaller rise than this may be rounding.
-_CLEAR_RISE = 10 * SAME_VALUE
 # A coordinate has a finite limit if each of its moves is at most this share of the one before.
 _SETTLING_RATIO = 0.7
 # A move of fewer scales than this is the error of a maximisation.
@@ -64,7 +62,7 @@ def follow(search: Search, diverging: Array) -> Course:
         behind, height_behind = _walk(search, -direction, scales)
         if height_behind > height:
             # If it is only level that way, the search climbed it, and rounding made the fall.
-            climbed = far and height_behind < best + _CLEAR_RISE
+            climbed = far and height_behind < best + ridges.CLEAR_CHANGE
             ahead, height = behind[::-1] if climbed else behind, height_behind
     if height < best - SAME_VALUE:
         return Course(False, False, diverging, np.full(len(scales), np.nan))

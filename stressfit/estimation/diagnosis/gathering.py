@@ -214,6 +214,8 @@ def _probe_open_edges(search: Search, rows: Array, findings: _Findings) -> None:
     """Where a flat ridge seems to have no maximum, see whether it ends at a finite edge."""
     evidence = [findings.evidence[row] for row in rows]
     rows = rows[[found.flat_ridge and decide_status(found) == NO_MAXIMUM for found in evidence]]
+    if not len(rows):
+        return
     # A population that narrows to a point is at no edge of its family.
     rows = rows[~lacks_spread(search.model, search.samples)[:, rows].any(axis=0)]
     on_edge = edges.reach_open_edges(search, rows, findings.diverging[rows])

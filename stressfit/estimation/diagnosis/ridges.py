@@ -41,11 +41,11 @@ _LEAST_MOVE = 1e-3
 _ITERATIONS_PER_STEP = 30
 _REFINING_ITERATIONS = 5
 
-# The profile falls ahead only if it falls by this: further out, its values are noisier.
-_FALL_AHEAD = 10 * SAME_VALUE
+# Far out along a ridge the values are noisier, and a smaller change than this may be rounding.
+CLEAR_CHANGE = 10 * SAME_VALUE
 # A fall bears the information out if it is at least this share of the one predicted.
 PREDICTED_SHARE = 0.25
-# A local maximum may be too wide for one step to lose _FALL_AHEAD. If the step bears the
+# A local maximum may be too wide for one step to lose CLEAR_CHANGE. If the step bears the
 # information out, the profile is taken again this share of a standard error away, where it should
 # have fallen by 0.00125; but no more than halfway to the floating-point limit.
 _WIDTH_SHARE = 0.05
@@ -91,7 +91,7 @@ def probe(search: Search, rows: Array) -> tuple[list[Evidence], Array, Array]:
     singular = np.asarray(at.undetermined.any(axis=1))
     flat = singular & (ahead.values < best.values + _FLAT_GAIN) & ~at.near_float_limit
     _profile_wide_maxima(search, rows, at, forward, ahead, behind)
-    falls_ahead = ahead.values < best.values - _FALL_AHEAD
+    falls_ahead = ahead.values < best.values - CLEAR_CHANGE
     falls_behind = behind < best.values - SAME_VALUE
     evidence = [Evidence()] * len(rows)
     record(
